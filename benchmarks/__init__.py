@@ -1,0 +1,1 @@
+"""Speed, memory and calibration beside the peers."""

@@ -1,0 +1,1 @@
+"""Market risk for the Indonesia Stock Exchange."""

@@ -1,0 +1,1 @@
+"""Forecasting models, each walked forward one traded day at a time."""

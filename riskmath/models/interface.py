@@ -1,0 +1,115 @@
+"""What every forecasting model is given, and what it gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from riskmath.arrays import Dates, Floats, Labels
+
+if TYPE_CHECKING:
+    from riskmath.factors.market import Market
+
+MIN_RETURNS = 250
+"""A model is asked only about days on which the stock has at least this many returns."""
+
+
+@dataclass(frozen=True)
+class History:
+    """One stock's traded days that have a return, oldest first. NaN marks an unknown value.
+
+    `high` and `low` are on the scale of `returns`: measured from the day's reference price, so
+    no split shows in them. `tick` is the loss from a fall of one price tick after that close.
+    """
+
+    dates: Dates
+    returns: Floats
+    high: Floats
+    low: Floats
+    close: Floats
+    volume: Floats
+    tick: Floats
+
+    @classmethod
+    def from_returns(cls, dates: Dates, returns: Floats) -> History:
+        """A series with no prices behind it, such as a factor's or a portfolio's returns."""
+        unknown = np.full(len(returns), np.nan)
+        return cls(dates, returns, unknown, unknown, unknown, unknown, np.zeros(len(returns)))
+
+
+@dataclass(frozen=True)
+class Request:
+    """Forecasts wanted at the close of days `start <= i < stop`, each from `history[: i + 1]`.
+
+    `checkpoint` is the one that this model returned for day `start - 1` on the same data, if
+    there is one. It only saves time: the figures are the same without it.
+    """
+
+    history: History
+    start: int
+    stop: int
+    confidences: tuple[float, ...]
+    window: int = 1000
+    market: Market | None = None
+    checkpoint: Floats | None = None
+
+    @property
+    def days(self) -> int:
+        return self.stop - self.start
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """One row a requested day; risk figures have one column a confidence, in rising order.
+
+    A day that the model cannot forecast has NaN figures, and the caller falls back on a simpler
+    model. `reason` is None where the model ran as specified, else it says what was done instead.
+    `parameters` has a column for each of `parameter_names`, NaN where a day's model lacks it.
+    The ten-day figures are NaN on days that were not simulated.
+    """
+
+    mean: Floats
+    sigma: Floats
+    var: Floats
+    mvar: Floats
+    es: Floats
+    mvar_method: Labels
+    reason: Labels
+    specification: Labels
+    loglikelihood: Floats
+    parameter_names: tuple[str, ...]
+    parameters: Floats
+    ten_day_var: Floats
+    ten_day_es: Floats
+    checkpoint: Floats | None = None
+
+    @classmethod
+    def blank(cls, request: Request, parameter_names: tuple[str, ...] = ()) -> Forecasts:
+        """Rows of NaN and None, for a model to fill in."""
+        days = request.days
+        by_confidence = (days, len(request.confidences))
+        return cls(
+            mean=np.full(days, np.nan),
+            sigma=np.full(days, np.nan),
+            var=np.full(by_confidence, np.nan),
+            mvar=np.full(by_confidence, np.nan),
+            es=np.full(by_confidence, np.nan),
+            mvar_method=np.full(days, None, dtype=object),
+            reason=np.full(days, None, dtype=object),
+            specification=np.full(days, None, dtype=object),
+            loglikelihood=np.full(days, np.nan),
+            parameter_names=parameter_names,
+            parameters=np.full((days, len(parameter_names)), np.nan),
+            ten_day_var=np.full(by_confidence, np.nan),
+            ten_day_es=np.full(by_confidence, np.nan),
+        )
+
+
+class Model(Protocol):
+    """A frozen dataclass. Its `repr` identifies it: when that changes, its history is refitted."""
+
+    def walk(self, request: Request) -> Forecasts:
+        """Forecast each requested day. A day's row must not depend on `start` or `stop`."""
+        ...

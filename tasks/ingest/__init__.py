@@ -1,0 +1,1 @@
+"""From users' files and feeds to validated rows in the warehouse."""
