@@ -1,0 +1,63 @@
+"""The decorators for compiled code: numba, without the GIL, cached on disk.
+
+numba copies a callee's code into its caller, yet checks a cached function against its own file
+only, so an upgrade or an edit elsewhere would leave old code running. Here a cached function is
+checked against its file and every riskmath file that it imports at the top, directly or not.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^(?:from|import) (riskmath[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+
+
+def compiled(function: Function) -> Function:
+    """Compile on the first call. Division by zero gives inf or NaN, as in NumPy."""
+    return _compile(function, fastmath=False)
+
+
+def vectorized(function: Function) -> Function:
+    """As `compiled`, and sums may be reordered for SIMD. NaN and inf keep their meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.jit(function, nopython=True, fastmath=fastmath, **options)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT=1, for a debugger
+        return function
+    try:
+        disk: Any = FunctionCache(function)
+    except RuntimeError:  # no folder is writable: compile in each process
+        return cast(Function, dispatcher)
+    disk._cache_file._source_stamp = _fingerprint(Path(function.__code__.co_filename))
+    dispatcher._cache = disk
+    return cast(Function, dispatcher)
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """A hash of the file's text and of the riskmath files that it depends on."""
+    sources = [source]
+    for path in sources:
+        sources.extend(found for found in _imported_files(path) if found not in sources)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+@cache
+def _imported_files(source: Path) -> list[Path]:
+    modules = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        modules += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
+    paths = (_ROOT / f"{module.replace('.', '/')}.py" for module in modules)
+    return [path for path in paths if path.is_file()]
