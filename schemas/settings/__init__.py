@@ -1,0 +1,47 @@
+"""The settings in idxrisk.toml. Each section is one file here and one field of `Settings`."""
+
+import tomllib
+
+from pydantic import Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from schemas.errors import InputError
+from schemas.home import Home
+from schemas.settings.forecasts import ForecastSettings
+from schemas.settings.section import Section
+from schemas.settings.template import settings_template
+
+
+class Settings(Section):
+    simulated: bool = Field(
+        False, description="Labels every summary, page and report as made from simulated data."
+    )
+    forecasts: ForecastSettings = ForecastSettings()
+
+
+def load_settings(home: Home) -> Settings:
+    """Read the home's settings. The first use makes the folder and a file of commented defaults."""
+    path = home.settings_file
+    if not path.exists():
+        home.create()
+        path.write_text(settings_template(Settings), encoding="utf-8")
+    try:
+        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not UTF-8 text; save it again as UTF-8") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+    except ValidationError as error:
+        raise InputError(f"{path}: " + "; ".join(map(_explain, error.errors()))) from error
+
+
+def _explain(fault: ErrorDetails) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        return f"{key} is not a setting; correct its spelling or remove it"
+    message = fault["msg"].removeprefix("Value error, ")
+    if not key:
+        return message
+    if isinstance(fault["input"], dict):
+        return f"{key}: {message}"
+    return f"{key} = {fault['input']!r}: {message}"

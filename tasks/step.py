@@ -1,0 +1,40 @@
+"""A step is a function of a `Run`: a Prefect task inside a flow, and a plain call elsewhere."""
+
+from collections.abc import Callable
+from functools import wraps
+from time import perf_counter
+from typing import Concatenate, ParamSpec, TypeVar
+
+from tasks.progress import activity
+from tasks.run import Run
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Step = Callable[Concatenate[Run, Arguments], Result]
+
+
+def step(name: str) -> Callable[[Step[Arguments, Result]], Step[Arguments, Result]]:
+    def decorate(function: Step[Arguments, Result]) -> Step[Arguments, Result]:
+        @wraps(function)
+        def timed(run: Run, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            def work() -> Result:
+                return function(run, *args, **kwargs)
+
+            started = perf_counter()
+            try:
+                with activity(name):
+                    return _as_task(name, work) if run.in_flow else work()
+            finally:
+                run.step_seconds[name] = run.step_seconds.get(name, 0) + perf_counter() - started
+
+        return timed
+
+    return decorate
+
+
+def _as_task(name: str, work: Callable[[], Result]) -> Result:
+    """The arguments stay in the closure, where Prefect neither hashes nor walks through them."""
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+
+    return task(work, name=name, task_run_name=name, cache_policy=NO_CACHE)()

@@ -1,0 +1,50 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from schemas.home import Home
+from tasks.run import start_run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real market data, which may not be kept in the project."""
+    if not DATA.is_dir():
+        why = f"the real market data is not at {DATA}"
+        pytest.fail(why) if os.environ.get("CI") else pytest.skip(why)
+    return DATA
+
+
+@pytest.fixture
+def home(tmp_path):
+    return Home.locate(tmp_path / "home").create()
+
+
+@pytest.fixture
+def run(home):
+    """An open run on a new warehouse. Steps called with it do not use Prefect."""
+    with start_run(home, "test") as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs the installed command: `command(home, "sql", "SELECT 1")` gives a CompletedProcess."""
+
+    def run_command(home, *arguments, **options):
+        program = Path(sys.executable).with_name("idxrisk")
+        return subprocess.run(
+            [program, "--home", home.root, *map(str, arguments)],
+            **{"capture_output": True, "text": True, "timeout": 600, **options},
+        )
+
+    return run_command
