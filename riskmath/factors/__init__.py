@@ -1,0 +1,1 @@
+"""Market-wide factors: their memory, their daily models, and how stocks load on them."""
