@@ -23,6 +23,24 @@ def sql_literal(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def sql_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def to_frame(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    """Polars has no type for an interval, which may hold months, so one comes as text."""
+    if "INTERVAL" in map(str, result.types):
+        result = result.project(
+            ", ".join(
+                f"#{position}{'::VARCHAR' if str(kind) == 'INTERVAL' else ''} AS {sql_name(name)}"
+                for position, (name, kind) in enumerate(
+                    zip(result.columns, result.types, strict=True), start=1
+                )
+            )
+        )
+    return result.pl()
+
+
 class Warehouse:
     """Statements name values as `$name`. A frame given as a parameter is a table of that name."""
 
@@ -39,7 +57,8 @@ class Warehouse:
 
     def frame(self, sql: str, /, **parameters: object) -> pl.DataFrame:
         with self._bound(parameters) as values:
-            return pl.DataFrame(self.connection.execute(sql, values).to_arrow_table())
+            result = self.connection.sql(sql, params=values or None)
+            return pl.DataFrame() if result is None else to_frame(result)
 
     def scalar(self, sql: str, /, **parameters: object) -> Any:
         """The first value of the first row, or None where there is no row."""
