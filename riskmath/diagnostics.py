@@ -69,14 +69,17 @@ def correlogram(values: Floats, lags: int = 20) -> Correlogram:
     )
 
 
-def dickey_fuller(values: Floats, series: str, lags: int | None = None) -> Finding:
-    """The augmented test with a constant. Without `lags`, AIC chooses how many."""
-    statistic, p_value, used, *_ = adfuller(values, lags, autolag="AIC" if lags is None else None)
+def dickey_fuller(values: Floats, series: str, *, augmented: bool) -> Finding:
+    """With a constant and lags chosen by AIC; or with neither, as Widiarti et al. run it."""
+    if augmented:
+        outcome = adfuller(values, result_object=True)
+    else:
+        outcome = adfuller(values, 0, regression="n", autolag=None, result_object=True)
     return _finding(
-        f"ADF, {used} lags" + (" by AIC" if lags is None else ""),
+        f"ADF, {outcome.lags} lags by AIC" if augmented else "ADF, no lags",
         series,
-        statistic,
-        p_value,
+        outcome.statistic,
+        outcome.pvalue,
         rejected="Stationary: the series returns to its mean.",
         kept="A unit root cannot be ruled out: the series may wander without a mean.",
     )
@@ -98,7 +101,7 @@ def ljung_box(values: Floats, series: str, fitted_terms: int = 0, lags: int = 10
 
 def arch_lm(residuals: Floats, series: str, lags: int = 8) -> Finding:
     """Engle's test: n R^2 from the regression of squared residuals on their own lags."""
-    statistic, p_value, *_ = het_arch(residuals / residuals.std(), nlags=lags)
+    statistic, p_value, *_ = het_arch(residuals / residuals.std(), lags, result_object=True)
     return _finding(
         f"ARCH-LM, {lags} lags",
         series,

@@ -7,7 +7,9 @@ from pydantic_core import ErrorDetails
 
 from schemas.errors import InputError
 from schemas.home import Home
+from schemas.settings.factors import FactorSettings
 from schemas.settings.forecasts import ForecastSettings
+from schemas.settings.models import ModelSettings
 from schemas.settings.section import Section
 from schemas.settings.template import settings_template
 
@@ -17,6 +19,8 @@ class Settings(Section):
         False, description="Labels every summary, page and report as made from simulated data."
     )
     forecasts: ForecastSettings = ForecastSettings()
+    models: ModelSettings = ModelSettings()
+    factors: FactorSettings = FactorSettings()
 
 
 def load_settings(home: Home) -> Settings:

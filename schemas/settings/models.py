@@ -1,0 +1,135 @@
+"""Choices within the built-in models, and the models that users put together themselves."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from schemas.settings.section import Section
+
+BUILT_IN_MODELS = (
+    "calibrated",
+    "arma_garch",
+    "arma_gjr",
+    "capm_armax",
+    "apt_lagged",
+    "historical",
+    "ewma",
+)
+ARCH_PACKAGE_VOLATILITIES = ("egarch", "aparch", "figarch")
+
+Order = Annotated[int, Field(ge=0, le=5)]
+Criterion = Literal["bic", "aic", "aicc"]
+Distribution = Literal["normal", "t", "skewt"]
+Volatility = Literal["garch", "gjr", "arch", "egarch", "aparch", "figarch"]
+Kurtosis = Literal["residuals", "implied"]
+
+
+class ModelDefinition(Section):
+    mean: Literal["arma", "capm"] = Field(
+        "arma", description="arma, or capm: the premium on IHSG's premium, with ARMA terms."
+    )
+    arma: tuple[Order, Order] | None = Field(
+        None, examples=[(1, 1)], description="Fixed AR and MA orders, in place of a search."
+    )
+    fractional: bool = Field(False, description="Estimate a fractional difference d (ARFIMA).")
+    in_mean: bool = Field(False, description="Put the volatility in the mean (GARCH-M).")
+    volatility: Volatility = Field(
+        "garch", description="garch, gjr or arch; or egarch, aparch or figarch, which are slow."
+    )
+    volatility_order: tuple[Order, Order] = Field(
+        (1, 1), description="Lags of the shock and of the variance. arch has only the first."
+    )
+    distribution: Distribution = Field("normal", description="normal, t or skewt.")
+    kurtosis: Kurtosis = Field(
+        "residuals",
+        description="MVaR's moments: the residuals' own, or implied by the GARCH parameters.",
+    )
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        shocks, variances = self.volatility_order
+        if shocks == 0:
+            raise ValueError("volatility_order has no lag of the shock; start it with 1 or more")
+        if self.kurtosis == "implied" and (shocks > 1 or variances > 1):
+            raise ValueError(
+                "the implied kurtosis is known for volatility_order 1,1 only; "
+                "lower the order, or take the kurtosis of the residuals"
+            )
+        if self.volatility in ARCH_PACKAGE_VOLATILITIES:
+            self._check_arch_package()
+        return self
+
+    def _check_arch_package(self) -> None:
+        lacking = {
+            "the capm mean": self.mean == "capm",
+            "MA terms": self.arma is not None and self.arma[1] > 0,
+            "a fractional difference": self.fractional,
+            "volatility in the mean": self.in_mean,
+            "the implied kurtosis": self.kurtosis == "implied",
+            "a volatility_order above 1,1": self.volatility == "figarch"
+            and max(self.volatility_order) > 1,
+        }
+        for term, is_asked in lacking.items():
+            if is_asked:
+                raise ValueError(
+                    f"{self.volatility} cannot be fitted with {term}; "
+                    "do without that, or choose the volatility garch or gjr"
+                )
+
+
+class ModelSettings(Section):
+    criterion: Criterion = Field("bic", description="What chooses the orders: bic, aic or aicc.")
+    max_arma: tuple[Order, Order] = Field(
+        (2, 2), description="The largest AR and MA orders that the search tries."
+    )
+    distribution: Distribution = Field(
+        "normal", description="Errors of arma_garch, arma_gjr and capm_armax: normal, t or skewt."
+    )
+    kurtosis: Kurtosis = Field(
+        "residuals",
+        description="MVaR's moments in arma_garch and arma_gjr: the standardised residuals' own "
+        "(residuals), or no skewness and the kurtosis that the GARCH parameters imply (implied).",
+    )
+    capm_kurtosis: Kurtosis = Field("implied", description="The same for capm_armax.")
+    capm_in_mean: bool = Field(False, description="Give capm_armax GARCH-M errors.")
+    apt_factors: tuple[str, ...] | None = Field(
+        None,
+        min_length=1,
+        examples=[("IHSG", "USDIDR")],
+        description="The factors of apt_lagged, in place of all but BI_RATE.",
+    )
+    apt_max_lags: int = Field(
+        3, ge=0, le=10, description="The most lags of a factor in apt_lagged."
+    )
+    disabled: tuple[str, ...] = Field(
+        (), description="Models that run only when asked for by name."
+    )
+    custom: dict[str, ModelDefinition] = Field(
+        {},
+        examples=["my_model"],
+        description="Your own models, one table each. They run and are scored like the others.",
+    )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*BUILT_IN_MODELS, *self.custom)
+
+    @field_validator("custom")
+    @classmethod
+    def _well_named(cls, custom: dict[str, ModelDefinition]) -> dict[str, ModelDefinition]:
+        for name in custom:
+            if name in BUILT_IN_MODELS:
+                raise ValueError(f"{name} is a built-in model; give yours another name")
+            if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+                raise ValueError(f"write {name!r} in small letters, digits and _, as in gjr_t")
+        return custom
+
+    @model_validator(mode="after")
+    def _disabled_exist(self) -> Self:
+        if "calibrated" in self.disabled:
+            raise ValueError("calibrated gives the headline figure; take it out of disabled")
+        for name in self.disabled:
+            if name not in self.names:
+                raise ValueError(f"disabled names {name!r}; the models are {', '.join(self.names)}")
+        return self
