@@ -7,17 +7,23 @@ from pydantic_core import ErrorDetails
 
 from schemas.errors import InputError
 from schemas.home import Home
+from schemas.settings.data import DataSettings
+from schemas.settings.exchange import ExchangeSettings
 from schemas.settings.factors import FactorSettings
 from schemas.settings.forecasts import ForecastSettings
 from schemas.settings.models import ModelSettings
 from schemas.settings.section import Section
 from schemas.settings.template import settings_template
+from schemas.settings.yahoo import YahooSettings
 
 
 class Settings(Section):
     simulated: bool = Field(
         False, description="Labels every summary, page and report as made from simulated data."
     )
+    data: DataSettings = DataSettings()
+    yahoo: YahooSettings = YahooSettings()
+    exchange: ExchangeSettings = ExchangeSettings()
     forecasts: ForecastSettings = ForecastSettings()
     models: ModelSettings = ModelSettings()
     factors: FactorSettings = FactorSettings()

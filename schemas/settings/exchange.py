@@ -1,0 +1,86 @@
+"""The exchange's rules and calendar, which change at short notice and so can be edited."""
+
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat, model_validator
+
+from schemas.settings.section import Section
+
+
+class Rule(BaseModel):
+    """From the day `since`, `values[i]` holds for prices from `prices[i]` up to the next."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    since: date
+    prices: tuple[int, ...] = (0,)
+    values: tuple[PositiveFloat, ...]
+
+    @model_validator(mode="after")
+    def _has_a_value_for_every_price(self) -> Self:
+        if self.prices[:1] != (0,) or any(low >= high for low, high in pairwise(self.prices)):
+            raise ValueError("prices start at 0 and rise")
+        if len(self.prices) != len(self.values):
+            raise ValueError("there is one value for each of the prices")
+        return self
+
+
+def _in_order(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+    if len({rule.since for rule in rules}) < len(rules):
+        raise ValueError("two rules start on the same day")
+    return tuple(sorted(rules, key=lambda rule: rule.since))
+
+
+def _fractions(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+    if any(value >= 1 for rule in rules for value in rule.values):
+        raise ValueError("a limit is a fraction below 1, such as 0.15 for 15%")
+    return rules
+
+
+Rules = Annotated[tuple[Rule, ...], Field(min_length=1), AfterValidator(_in_order)]
+Limits = Annotated[Rules, AfterValidator(_fractions)]
+_ALWAYS = date(1990, 1, 1)
+
+
+def _by_price(since: date) -> Rule:
+    return Rule(since=since, prices=(0, 201, 5001), values=(0.35, 0.25, 0.20))
+
+
+class ExchangeSettings(Section):
+    closed: tuple[date, ...] = Field(
+        (), description='Days off that the built-in calendar lacks, such as ["2028-01-27"].'
+    )
+    open: tuple[date, ...] = Field(
+        (), description="Trading days that the built-in calendar has as holidays or weekends."
+    )
+    lot: int = Field(100, ge=1, description="Shares in a lot.")
+    ticks: Rules = Field(
+        (Rule(since=_ALWAYS, prices=(0, 200, 500, 2000, 5000), values=(1, 2, 5, 10, 25)),),
+        description="Price steps in rupiah. From the day `since`, each of the values holds from "
+        "the matching price up to the next. Add an entry when the exchange changes a rule.",
+    )
+    upper_limits: Limits = Field(
+        (_by_price(_ALWAYS),), description="The most that a price may rise in a day."
+    )
+    lower_limits: Limits = Field(
+        (
+            _by_price(_ALWAYS),
+            Rule(since=date(2020, 3, 10), values=(0.10,)),
+            Rule(since=date(2020, 3, 13), values=(0.07,)),
+            Rule(since=date(2023, 6, 5), values=(0.15,)),
+            _by_price(date(2023, 9, 4)),
+            Rule(since=date(2025, 4, 8), values=(0.15,)),
+            Rule(since=date(2026, 10, 19), values=(0.07,)),
+            Rule(since=date(2027, 1, 1), values=(0.15,)),
+        ),
+        description="The most that a price may fall in a day. The entries come from news reports; "
+        "that of 2026 is unconfirmed, and that of 2027 assumes a return to the rule before it.",
+    )
+
+    @model_validator(mode="after")
+    def _is_open_or_closed(self) -> Self:
+        if both := set(self.open) & set(self.closed):
+            raise ValueError(f"{min(both)} is listed as both open and closed")
+        return self
