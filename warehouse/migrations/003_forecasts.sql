@@ -110,15 +110,15 @@ COMMENT ON COLUMN superseded_forecasts.status IS 'The status as reported.';
 COMMENT ON COLUMN superseded_forecasts.run_id IS 'The run that reported it.';
 COMMENT ON COLUMN superseded_forecasts.superseded_by IS 'The run that replaced or withdrew it.';
 
--- One row per stock and model: the unbroken span of days that is stored, and what the model
--- needs to go on from its last day without starting the month again.
-CREATE TABLE internal.forecast_spans (
+-- One row per stock and model: the days that are stored, the fingerprint of the last, and what
+-- the model needs to go on from it without starting the month again.
+CREATE TABLE internal.forecast_series (
     ticker VARCHAR NOT NULL,
     model VARCHAR NOT NULL,
     first_as_of DATE NOT NULL,
     last_as_of DATE NOT NULL,
+    days INTEGER NOT NULL,
     fingerprint UBIGINT NOT NULL,
-    outcomes_fingerprint UBIGINT NOT NULL,
     checkpoint BLOB
 );
 

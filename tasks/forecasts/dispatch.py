@@ -1,0 +1,85 @@
+"""Hands stocks to Prefect's workers, and gives them back in order as they finish."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+
+from tasks.forecasts.jobs import Job, Outcome, forecast_jobs
+from tasks.forecasts.plan import SeriesPlan
+from tasks.forecasts.tables import Finished
+
+Stock = list[SeriesPlan]
+Pending = Callable[[], list[Outcome]]
+
+ONE_TASK_EACH = 100
+"""Up to this many stocks, as in an index, each has a task of its own in Prefect's UI."""
+TASK_DAYS = 8000
+"""Beyond that, stocks share a task until it has this many days to fit: about a second's work."""
+START_UP_DAYS = 10
+"""What starting a walk costs, in days fitted."""
+DAYS_IN_FLIGHT = 600_000
+"""Bounds the memory that unfinished and unstored forecasts take."""
+
+
+def forecast_in_parallel(
+    stocks: Iterable[Stock], stock_count: int, as_tasks: bool
+) -> Iterator[list[Finished]]:
+    submit = _submit_task if as_tasks else _defer
+    waiting: deque[tuple[list[Stock], Pending, int]] = deque()
+    for batch in _batches(stocks, 1 if stock_count <= ONE_TASK_EACH else TASK_DAYS):
+        jobs = [job for stock in batch for plan in stock for job in plan.jobs]
+        waiting.append((batch, submit(jobs) if jobs else list, sum(map(_cost, batch))))
+        while sum(days for _, _, days in waiting) > DAYS_IN_FLIGHT:
+            yield from _collect(*waiting.popleft()[:2])
+    while waiting:
+        yield from _collect(*waiting.popleft()[:2])
+
+
+def _cost(stock: Stock) -> int:
+    """A stock with nothing to fit counts too, as its history is held until it is stored."""
+    jobs = [job for plan in stock for job in plan.jobs]
+    return START_UP_DAYS * len(stock) + sum(job.request.days for job in jobs)
+
+
+def _batches(stocks: Iterable[Stock], least_days: int) -> Iterator[list[Stock]]:
+    batch, days = [], 0
+    for stock in stocks:
+        batch.append(stock)
+        days += _cost(stock)
+        if days >= least_days:
+            yield batch
+            batch, days = [], 0
+    if batch:
+        yield batch
+
+
+def _collect(batch: list[Stock], pending: Pending) -> Iterator[list[Finished]]:
+    outcomes = iter(pending())
+    for stock in batch:
+        yield [Finished(plan, list(islice(outcomes, len(plan.jobs)))) for plan in stock]
+
+
+def _defer(jobs: list[Job]) -> Pending:
+    return lambda: forecast_jobs(jobs)
+
+
+def _submit_task(jobs: list[Job]) -> Pending:
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+    from prefect.utilities.annotations import quote
+
+    first, last = jobs[0].ticker, jobs[-1].ticker
+    day = max(job.request.history.dates[job.request.stop - 1] for job in jobs)
+    name = f"Forecast {first if first == last else f'{first} to {last}'}, {day}"
+    fitting = task(forecast_jobs, name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
+    future = fitting.submit(quote(jobs))  # type: ignore[call-overload]
+
+    def result() -> list[Outcome]:
+        # Prefect keeps a task's arguments and result until the flow ends, so both are emptied.
+        kept: list[Outcome] = future.result()
+        outcomes = kept.copy()
+        kept.clear()
+        jobs.clear()
+        return outcomes
+
+    return result

@@ -1,0 +1,33 @@
+-- Outcomes of stored forecasts that have arrived, changed or been withdrawn.
+CREATE OR REPLACE TEMP TABLE new_outcomes AS
+SELECT 1 AS days, stored.rowid AS stored_row, ticker, model,
+    outcomes.realized_date, outcomes.realized_return
+FROM var_history AS stored JOIN outcomes USING (ticker, as_of)
+WHERE stored.as_of >= $earliest
+    AND (stored.realized_date IS DISTINCT FROM outcomes.realized_date
+        OR stored.realized_return IS DISTINCT FROM outcomes.realized_return)
+UNION ALL
+SELECT 10, stored.rowid, ticker, model, ten_day_date, ten_day_return
+FROM ten_day_history AS stored JOIN outcomes USING (ticker, as_of)
+WHERE stored.as_of >= $earliest
+    AND (stored.realized_date IS DISTINCT FROM ten_day_date
+        OR stored.realized_return IS DISTINCT FROM ten_day_return);
+
+UPDATE var_history
+SET realized_date = new.realized_date,
+    realized_return = new.realized_return,
+    breach = new.realized_return < -var
+FROM new_outcomes AS new
+WHERE new.days = 1 AND var_history.rowid = new.stored_row;
+
+UPDATE ten_day_history
+SET realized_date = new.realized_date,
+    realized_return = new.realized_return,
+    breach = new.realized_return < -var
+FROM new_outcomes AS new
+WHERE new.days = 10 AND ten_day_history.rowid = new.stored_row;
+
+INSERT INTO internal.forecast_changes
+SELECT ticker, model FROM new_outcomes EXCEPT FROM internal.forecast_changes;
+
+DROP TABLE new_outcomes;

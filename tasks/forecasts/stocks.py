@@ -1,0 +1,92 @@
+"""The step that brings every stock's forecasts up to date."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from riskmath.factors.market import Market
+from riskmath.models.safeguards import Safeguarded
+from schemas.errors import InputError
+from tasks.forecasts.dispatch import Stock, forecast_in_parallel
+from tasks.forecasts.plan import Period, Planner
+from tasks.forecasts.store import store_forecasts
+from tasks.forecasts.tables import Finished
+from tasks.models import choose_models
+from tasks.progress import activity
+from tasks.run import Run
+from tasks.step import step
+from warehouse.connection import Warehouse, sql_file
+
+PAGE_STOCKS = 128
+"""Stocks whose histories are read at once."""
+CHUNK_DAYS = 250_000
+CHUNK_STOCKS = 1024
+"""A chunk is stored when it has this many new forecasts, or this many stocks."""
+
+
+def recent_period(run: Run) -> Period:
+    """What a daily run fills."""
+    return Period(last=run.as_of, recent=run.settings.forecasts.first_run_days)
+
+
+def first_day_needed(run: Run, period: Period) -> date:
+    """The earliest day that may have to be forecast, or forecast again."""
+    first: date | None = run.warehouse.scalar(
+        sql_file(__file__, "first_day_needed"),
+        first=period.first or date.min,
+        last=period.last or date.max,
+        recent=period.recent,
+    )
+    return first or date.today()
+
+
+@step("Forecast stocks")
+def forecast_stocks(
+    run: Run,
+    market: Market,
+    period: Period,
+    tickers: Sequence[str] | None = None,
+    model_names: Sequence[str] | None = None,
+) -> None:
+    choice = choose_models(run.settings, market, model_names)
+    for name, why in choice.skipped.items():
+        run.note(f"Skipped {name}: {why}")
+    settings = run.settings.forecasts
+    is_simple = settings.returns == "simple"
+    models = {name: Safeguarded(model, is_simple) for name, model in choice.models.items()}
+    chosen = known_tickers(run.warehouse, tickers)
+    stocks = _planned(run.warehouse, Planner(models, market, settings, period), chosen)
+
+    chunk: list[list[Finished]] = []
+    days = 0
+    with activity(f"{len(chosen):,} stocks", total=len(chosen)) as advance:
+        for stock in forecast_in_parallel(stocks, len(chosen), as_tasks=run.in_flow):
+            chunk.append(stock)
+            days += sum(job.request.days for series in stock for job in series.plan.jobs)
+            if days >= CHUNK_DAYS or len(chunk) >= CHUNK_STOCKS:
+                store_forecasts(run, chunk)
+                chunk, days = [], 0
+            advance(1)
+        if chunk:
+            store_forecasts(run, chunk)
+    run.count("stocks", len(chosen))
+
+
+def known_tickers(warehouse: Warehouse, wanted: Sequence[str] | None) -> list[str]:
+    """Stocks that have returns, and those whose forecasts must go because they have none now."""
+    known = warehouse.frame(
+        "SELECT ticker FROM returns UNION SELECT ticker FROM internal.forecast_series ORDER BY ALL"
+    )["ticker"].to_list()
+    if wanted is None:
+        return known
+    named = {ticker.upper().removesuffix(".JK") for ticker in wanted}
+    if unknown := sorted(named.difference(known)):
+        raise InputError(
+            f"the warehouse has no returns of {', '.join(unknown)}; "
+            "check the spelling, or load the prices with `idxrisk ingest`"
+        )
+    return sorted(named)
+
+
+def _planned(warehouse: Warehouse, planner: Planner, tickers: list[str]) -> Iterator[Stock]:
+    for start in range(0, len(tickers), PAGE_STOCKS):
+        yield from planner.plan(warehouse, tickers[start : start + PAGE_STOCKS])
