@@ -84,12 +84,7 @@ def fetch(connection: duckdb.DuckDBPyConnection, sql: str, rows: int) -> pa.Tabl
     """The first rows, in types that a page, JSON and a workbook can all hold."""
     result = connection.sql(_without_semicolons(sql)).limit(rows)
     cells = [_cell(f"#{place}", kind.id) for place, kind in enumerate(result.types, 1)]
-    names: list[str] = []
-    for name in result.columns:
-        while name.lower() in map(str.lower, names):
-            name += "_"
-        names.append(name)
-    return result.project(", ".join(cells)).to_arrow_table().rename_columns(names)
+    return result.project(", ".join(cells)).to_arrow_table().rename_columns(result.columns)
 
 
 def _without_semicolons(sql: str) -> str:

@@ -29,7 +29,7 @@ def guarded(snapshot):
 def test_a_select_keeps_plain_types_and_gives_the_rest_as_text(snapshot):
     sql = "SELECT *, close, INTERVAL 2 DAY AS wait, ['é', ';'] AS pair FROM above(50); -- end"
     answer = run_query(snapshot, sql)
-    assert answer.rows.columns == ["ticker", "date", "close", "close_", "wait", "pair"]
+    assert answer.rows.columns == ["ticker", "date", "close", "close_1", "wait", "pair"]
     assert answer.rows.rows() == [("AAAA", date(2024, 1, 2), 100, 100, "2 days", "[é, ;]")]
     assert not answer.truncated
 
