@@ -1,0 +1,6 @@
+SELECT ticker, model, confidence::DOUBLE AS confidence, as_of, var, es, realized_date, realized_return
+FROM ten_day_history
+WHERE ticker BETWEEN $first AND $last
+    AND ticker IN (SELECT unnest($tickers))
+    AND status <> 'short_history'
+    AND realized_return IS NOT NULL
