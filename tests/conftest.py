@@ -9,6 +9,8 @@ from hypothesis import settings
 from schemas.home import Home
 from tasks.run import start_run
 
+pytest_plugins = ["tests.servers"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -7,13 +7,16 @@ from pydantic_core import ErrorDetails
 
 from schemas.errors import InputError
 from schemas.home import Home
+from schemas.settings.alerts import AlertSettings
 from schemas.settings.data import DataSettings
 from schemas.settings.exchange import ExchangeSettings
 from schemas.settings.factors import FactorSettings
 from schemas.settings.forecasts import ForecastSettings
 from schemas.settings.models import ModelSettings
 from schemas.settings.section import Section
+from schemas.settings.service import ServiceSettings
 from schemas.settings.template import settings_template
+from schemas.settings.workers import WorkerSettings
 from schemas.settings.yahoo import YahooSettings
 
 
@@ -27,6 +30,9 @@ class Settings(Section):
     forecasts: ForecastSettings = ForecastSettings()
     models: ModelSettings = ModelSettings()
     factors: FactorSettings = FactorSettings()
+    alerts: AlertSettings = AlertSettings()
+    service: ServiceSettings = ServiceSettings()
+    workers: WorkerSettings = WorkerSettings()
 
 
 def load_settings(home: Home) -> Settings:

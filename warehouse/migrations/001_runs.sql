@@ -20,7 +20,7 @@ COMMENT ON COLUMN runs.run_id IS 'The flow run''s id in Prefect. Figures carry t
 COMMENT ON COLUMN runs.flow IS 'daily, ingest, backfill or rebalance.';
 COMMENT ON COLUMN runs.started_at IS 'When the run got the write lock.';
 COMMENT ON COLUMN runs.ended_at IS 'When its last step ended.';
-COMMENT ON COLUMN runs.state IS 'running, completed or failed.';
+COMMENT ON COLUMN runs.state IS 'running, completed, failed, cancelled (by Ctrl-C or SIGTERM) or crashed (killed).';
 COMMENT ON COLUMN runs.error IS 'Why it failed.';
 COMMENT ON COLUMN runs.step_seconds IS 'Seconds taken by each step, in order.';
 COMMENT ON COLUMN runs.counts IS 'Rows and stocks handled, by kind.';
@@ -35,7 +35,9 @@ CREATE TABLE alerts (
     message VARCHAR NOT NULL,
     severity VARCHAR NOT NULL,
     raised_at TIMESTAMPTZ NOT NULL,
-    run_id VARCHAR NOT NULL
+    run_id VARCHAR,
+    sent_at TIMESTAMPTZ,
+    closed_on DATE
 );
 COMMENT ON TABLE alerts IS 'One row per alert.';
 COMMENT ON COLUMN alerts.as_of IS 'The day that the alert is about.';
@@ -44,4 +46,17 @@ COMMENT ON COLUMN alerts.rule IS 'The rule that raised it.';
 COMMENT ON COLUMN alerts.message IS 'What happened, in plain words.';
 COMMENT ON COLUMN alerts.severity IS 'warning or critical.';
 COMMENT ON COLUMN alerts.raised_at IS 'When it was stored.';
-COMMENT ON COLUMN alerts.run_id IS 'The run that raised it.';
+COMMENT ON COLUMN alerts.run_id IS 'The run that raised it; NULL for a missed run.';
+COMMENT ON COLUMN alerts.sent_at IS 'When it had reached every destination; NULL until then.';
+COMMENT ON COLUMN alerts.closed_on IS 'The day on which it no longer held; NULL while it is open.';
+
+-- The destinations that an alert has reached, while others still wait for it.
+CREATE TABLE internal.alert_deliveries (
+    as_of DATE NOT NULL,
+    subject VARCHAR NOT NULL,
+    rule VARCHAR NOT NULL,
+    destination VARCHAR NOT NULL
+);
+
+-- The first day that was watched. What came before it is history, and raises no alert.
+CREATE TABLE internal.alert_start (as_of DATE NOT NULL);

@@ -1,0 +1,80 @@
+"""Whether the figures are fresh and the runs end well: one verdict, wherever it is shown."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+
+from schemas.calendar import Calendar, jakarta_now
+from schemas.home import Home
+from schemas.settings import Settings, load_settings
+from warehouse.connection import Warehouse
+from warehouse.reader import open_snapshot
+from warehouse.runs import was_cut_short
+
+CUT_SHORT = "The last run was killed, or had no room to record its end."
+
+
+@dataclass(frozen=True)
+class Health:
+    """`due_date` is the newest trading day whose forecasts should be there by now."""
+
+    due_date: date
+    price_date: date | None = None
+    forecast_date: date | None = None
+    days_behind: int = 0
+    failure: str | None = None
+
+    @property
+    def is_stale(self) -> bool:
+        return self.forecast_date is None or self.days_behind > 0
+
+    @property
+    def state(self) -> str:
+        return "failed" if self.failure else "stale" if self.is_stale else "ok"
+
+    @property
+    def staleness(self) -> str | None:
+        """What is missing and what to do, where the forecasts are stale."""
+        if self.forecast_date is None:
+            return "There are no forecasts yet. Load prices with `idxrisk run PATH`."
+        if not self.is_stale:
+            return None
+        has_prices = self.price_date is not None and self.price_date > self.forecast_date
+        return (
+            f"The newest forecasts are of {self.forecast_date}, {self.days_behind:,} trading "
+            f"day{'s' * (self.days_behind > 1)} behind {self.due_date}. "
+        ) + (
+            f"Prices reach {self.price_date}: `idxrisk run` forecasts them, or says what stops it."
+            if has_prices
+            else "Put newer prices in the inbox, or pass them to `idxrisk run`."
+        )
+
+
+def due_date(settings: Settings, now: datetime | None = None) -> date:
+    grace = timedelta(hours=settings.service.due_hours)
+    return Calendar.of(settings.exchange).last_closed_day((now or jakarta_now()) - grace)
+
+
+def read_health(warehouse: Warehouse, settings: Settings, now: datetime | None = None) -> Health:
+    due = due_date(settings, now)
+    forecast_date = warehouse.scalar("SELECT max(as_of) FROM var_history")
+    return Health(
+        due,
+        warehouse.scalar("SELECT max(date) FROM returns"),
+        forecast_date,
+        Calendar.of(settings.exchange).days_behind(forecast_date or due, due),
+        warehouse.scalar(
+            "SELECT message FROM alerts WHERE rule = 'failed_run' AND closed_on IS NULL "
+            "ORDER BY raised_at DESC LIMIT 1"
+        ),
+    )
+
+
+def check_health(home: Home, now: datetime | None = None) -> Health:
+    """The snapshot's health, and that of a run which could not even publish its failure."""
+    settings = load_settings(home)
+    if home.snapshot.exists():
+        with open_snapshot(home) as warehouse:
+            health = read_health(warehouse, settings, now)
+    else:
+        health = Health(due_date(settings, now))
+    return replace(health, failure=CUT_SHORT) if was_cut_short(home) else health
