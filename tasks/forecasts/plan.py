@@ -16,7 +16,7 @@ from riskmath.factors.market import Market
 from riskmath.fingerprints import Fingerprints, running_fingerprints, text_fingerprint
 from riskmath.models.interface import History, Request
 from riskmath.models.safeguards import Safeguarded
-from schemas.settings.forecasts import ForecastSettings
+from schemas.settings import Settings
 from tasks.forecasts.histories import load_histories
 from tasks.forecasts.jobs import Job
 from warehouse.connection import Warehouse
@@ -64,12 +64,12 @@ class SeriesPlan:
 class Planner:
     models: Mapping[str, Safeguarded]
     market: Market
-    settings: ForecastSettings
+    settings: Settings
     period: Period
 
     def plan(self, warehouse: Warehouse, tickers: Sequence[str]) -> list[list[SeriesPlan]]:
         """For each stock, a plan for each model."""
-        histories = load_histories(warehouse, tickers)
+        histories = load_histories(warehouse, tickers, rules=self.settings.exchange)
         fingerprints = self._fingerprints({t: histories.get(t, NO_HISTORY) for t in tickers})
         stored = _stored_series(warehouse, tickers)
         kept = {
@@ -97,7 +97,7 @@ class Planner:
         return [[plan_series(ticker, name) for name in self.models] for ticker in tickers]
 
     def _fingerprints(self, stocks: dict[str, History]) -> dict[tuple[str, str], Fingerprints]:
-        terms = self.settings.confidences, self.settings.window
+        terms = self.settings.forecasts.confidences, self.settings.forecasts.window
         of_model = {
             name: text_fingerprint(f"{model!r} {terms}") for name, model in self.models.items()
         }
@@ -105,9 +105,8 @@ class Planner:
         of_market = self.market.digest(calendar)
         fingerprints = {}
         for ticker, stock in stocks.items():
-            alone = running_fingerprints(
-                stock.dates, stock.returns, stock.high, stock.low, stock.close, stock.volume
-            )
+            columns = stock.returns, stock.high, stock.low, stock.close, stock.volume, stock.tick
+            alone = running_fingerprints(stock.dates, *columns)
             with_market = alone + of_market[np.searchsorted(calendar, stock.dates)]
             for name, model in self.models.items():
                 of_data = with_market if uses_market(model) else alone
@@ -141,8 +140,8 @@ class Planner:
                 history,
                 start,
                 stop,
-                self.settings.confidences,
-                self.settings.window,
+                self.settings.forecasts.confidences,
+                self.settings.forecasts.window,
                 self.market if uses_market(self.models[name]) else None,
                 checkpoint if start and kept[start - 1] and not kept[start:].any() else None,
             )

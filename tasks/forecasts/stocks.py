@@ -50,11 +50,10 @@ def forecast_stocks(
     choice = choose_models(run.settings, market, model_names)
     for name, why in choice.skipped.items():
         run.note(f"Skipped {name}: {why}")
-    settings = run.settings.forecasts
-    is_simple = settings.returns == "simple"
+    is_simple = run.settings.forecasts.returns == "simple"
     models = {name: Safeguarded(model, is_simple) for name, model in choice.models.items()}
     chosen = known_tickers(run.warehouse, tickers)
-    stocks = _planned(run.warehouse, Planner(models, market, settings, period), chosen)
+    stocks = _planned(run.warehouse, Planner(models, market, run.settings, period), chosen)
 
     chunk: list[list[Finished]] = []
     days = 0
