@@ -1,0 +1,1 @@
+"""Portfolio numerics: covariances, mean-VaR weights, lots, contributions and stress."""
