@@ -13,6 +13,7 @@ from schemas.settings.exchange import ExchangeSettings
 from schemas.settings.factors import FactorSettings
 from schemas.settings.forecasts import ForecastSettings
 from schemas.settings.models import ModelSettings
+from schemas.settings.portfolios import Portfolio, Portfolios
 from schemas.settings.section import Section
 from schemas.settings.service import ServiceSettings
 from schemas.settings.template import settings_template
@@ -30,6 +31,11 @@ class Settings(Section):
     forecasts: ForecastSettings = ForecastSettings()
     models: ModelSettings = ModelSettings()
     factors: FactorSettings = FactorSettings()
+    portfolios: Portfolios = Field(
+        {"default": Portfolio()},
+        examples=["default"],
+        description="One table a portfolio. Without any there is one, named default.",
+    )
     alerts: AlertSettings = AlertSettings()
     service: ServiceSettings = ServiceSettings()
     workers: WorkerSettings = WorkerSettings()
