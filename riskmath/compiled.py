@@ -17,23 +17,40 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^(?:from|import) (riskmath[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
 def compiled(function: Function) -> Function:
     """Compile on the first call. Division by zero gives inf or NaN, as in NumPy."""
-    return _compile(function, fastmath=False)
+    return _compile(function)
 
 
 def vectorized(function: Function) -> Function:
     """As `compiled`, and sums may be reordered for SIMD. NaN and inf keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    return _compile(function, fastmath=_REORDER)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.jit(function, nopython=True, fastmath=fastmath, **options)
+def inner(function: Function) -> Function:
+    """As `vectorized`, for a function that creates no array and is never called from Python.
+
+    It needs no reference counts and no wrapper, so it compiles sooner and runs faster.
+    """
+    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """As `compiled`, but pasted into compiled callers: for a thin layer over much code.
+
+    numba optimises all the code beneath a function again, which takes seconds for each layer.
+    """
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.jit(function, nopython=True, **options)
     if dispatcher is function:  # NUMBA_DISABLE_JIT=1, for a debugger
         return function
     try:

@@ -1,0 +1,147 @@
+"""Maximise the likelihood under its linear constraints: BFGS, started from Fisher's information."""
+
+import math
+
+import numpy as np
+
+from riskmath.arrays import Floats
+from riskmath.compiled import compiled, inlined, inner, vectorized
+from riskmath.kernel.coordinates import LOWER, UPPER, constraints, pull_back, to_parameters
+from riskmath.kernel.layout import RESIDUAL, VARIANCE, Layout
+from riskmath.kernel.likelihood import loglikelihood
+from riskmath.kernel.quadratic import STEP_ROWS, best_step
+from riskmath.kernel.recursions import forward
+from riskmath.kernel.vectors import assign, dot
+
+MAX_ITERATIONS = 200
+RESTART_EVERY = 25
+MAX_BACKTRACKS = 12
+
+
+@compiled
+def maximize(
+    at: Layout, solution: Floats, work: Floats, n: int, tolerance: float
+) -> tuple[float, bool, int]:
+    """Climb, in place, until a step promises less log-likelihood than `tolerance`.
+
+    `solution` holds the point, then the curvature (minus the Hessian) as far as earlier climbs
+    have learnt it; a zero at its start marks it unknown. Returns the log-likelihood, whether it
+    converged, and the passes used. The workspace is left with that point's residuals and variances.
+    """
+    size, limits = at.size, constraints(at)
+    x, curvature = solution[:size], solution[size:]
+    scratch = np.empty((size + STEP_ROWS + 6, size))
+    p, trial, step, pushed = scratch[-1], scratch[-2], scratch[-3], scratch[-4]
+    gradient, trial_gradient = scratch[-5], scratch[-6]
+    value = _evaluate(at, x, p, work, n, gradient)
+    passes, age, converged, stuck = 1, 0, False, not curvature[0] > 0
+    if not math.isfinite(value):
+        return math.nan, False, passes
+
+    for _ in range(MAX_ITERATIONS):
+        restarted = stuck or age == RESTART_EVERY
+        if restarted:
+            _information(at, x, p, work, n, curvature)
+            age = 0
+        best_step(x, gradient, curvature, limits, step, scratch)
+        slope = dot(gradient, step)
+        if abs(slope) < 2 * tolerance:
+            converged = True
+            break
+
+        length, stuck = 1.0, True
+        for _ in range(MAX_BACKTRACKS if slope > 0 else 0):
+            for i in range(size):
+                trial[i] = min(max(x[i] + length * step[i], limits[LOWER, i]), limits[UPPER, i])
+            gain = _evaluate(at, trial, p, work, n, trial_gradient) - value
+            passes += 1
+            if 1e-4 * length * slope < gain < math.inf:
+                stuck = False
+                break
+            peak = 0.5 * length * slope / (length * slope - gain)  # of the parabola through both
+            length *= peak if peak > 0.1 else 0.1
+        if not stuck:
+            for i in range(size):
+                step[i], x[i] = trial[i] - x[i], trial[i]
+                gradient[i] -= trial_gradient[i]
+            _update(curvature, step, gradient, pushed)
+            assign(gradient, 1.0, trial_gradient)
+            value, age = value + gain, age + 1
+        elif restarted:
+            converged = abs(slope) < 1e-4  # what is left to gain is lost in rounding
+            break
+
+    if stuck or restarted:
+        to_parameters(at, x, p)
+        forward(at, p, work, n)
+    return value, converged, passes
+
+
+@inlined
+def _evaluate(at: Layout, x: Floats, p: Floats, work: Floats, n: int, gradient: Floats) -> float:
+    to_parameters(at, x, p)
+    value = loglikelihood(at, p, work, n, gradient)
+    pull_back(at, x, p, gradient)
+    return value
+
+
+@inner
+def _update(curvature: Floats, step: Floats, fall: Floats, pushed: Floats) -> None:
+    """BFGS from the gradient's fall over a step. Powell's damping keeps it positive definite."""
+    size = len(step)
+    for i in range(size):
+        pushed[i] = dot(curvature[i * size :], step)
+    expected, seen = dot(step, pushed), dot(step, fall)
+    if seen < 0.2 * expected:
+        share = 0.8 * expected / (expected - seen)
+        for i in range(size):
+            fall[i] = share * fall[i] + (1 - share) * pushed[i]
+        seen = 0.2 * expected
+    for i in range(size if expected > 0 else 0):
+        for j in range(size):
+            curvature[i * size + j] += fall[i] * fall[j] / seen - pushed[i] * pushed[j] / expected
+
+
+@vectorized
+def _information(at: Layout, x: Floats, p: Floats, work: Floats, n: int, out: Floats) -> None:
+    """Fisher's information, roughly: it only aims the first steps, so differences will do.
+
+    Under Student's t, a day's information is nu (nu + 1) / ((nu - 2) (nu + 3)) in de / s,
+    nu / (2 (nu + 3)) in dh / h, and 3 / ((nu + 1) (nu - 2) (nu + 3)) between dh / h and nu.
+    """
+    size, bump = at.size, 1e-7
+    e, h = work[RESIDUAL], work[VARIANCE]
+    by_e, by_h = np.empty((at.shape + 2, n)), np.empty((at.shape + 2, n))
+    base_e, base_h, per_s, per_h = by_e[-1], by_h[-1], by_e[-2], by_h[-2]
+    to_parameters(at, x, p)
+    forward(at, p, work, n)
+    for t in range(n):
+        base_e[t], base_h[t] = e[t], h[t]
+        per_s[t], per_h[t] = 1 / (bump * math.sqrt(h[t])), 1 / (bump * h[t])
+    for k in range(at.shape):
+        kept, de, dh = x[k], by_e[k], by_h[k]
+        x[k] += bump
+        to_parameters(at, x, p)
+        x[k] = kept
+        forward(at, p, work, n)
+        for t in range(n):
+            de[t], dh[t] = (e[t] - base_e[t]) * per_s[t], (h[t] - base_h[t]) * per_h[t]
+
+    nu = p[at.shape] if size > at.shape else 1e6
+    location, scale = nu * (nu + 1) / ((nu - 2) * (nu + 3)), nu / (2 * (nu + 3))
+    across = -3 * nu * nu / ((nu + 1) * (nu - 2) * (nu + 3))  # for the coordinate 1 / nu
+    for i in range(size):
+        for j in range(i + 1):
+            value = 0.0
+            if i < at.shape:
+                value = location * dot(by_e[i], by_e[j]) + scale * dot(by_h[i], by_h[j])
+            elif j < i == at.shape:
+                for t in range(n):
+                    value += across * by_h[j, t]
+            elif j == i == at.shape:
+                value = n * (across * across / scale + 1.5 * nu * nu / ((nu + 1) * (nu + 1)))
+            elif j == i:
+                value = float(n)
+            out[i * size + j] = out[j * size + i] = value
+        # Where AR and MA factors cancel, or a regressor is all zero, the information is singular.
+        out[i * size + i] += 1e-3 * n if at.ar <= i < at.omega else 1e-8 * n
