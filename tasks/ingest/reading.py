@@ -115,6 +115,8 @@ class Readings:
 
     files: tuple[Reading, ...]
     unreadable: tuple[Unreadable, ...] = ()
+    skipped: tuple[Path, ...] = ()
+    """Files in a folder that are no data by their suffix, such as a README.md."""
 
     def prices(self) -> pl.DataFrame:
         return _stack((reading.prices for reading in self.files), PRICES)
@@ -136,7 +138,7 @@ class RefusalError(InputError):
         super().__init__(cause)
         self.row = row
 
-    def named(self, path: Path) -> str:
+    def named(self, path: Path | str) -> str:
         where = "" if self.row is None else f", row {self.row}"
         return f"{path}{where}: {self}"
 

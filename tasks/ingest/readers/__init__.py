@@ -1,0 +1,12 @@
+"""One reader for every file, which recognises meaning rather than formats.
+
+containers (delimited, workbook, records)   bytes -> tables of cells under a header
+columns, headings, layouts, series_names    what each column holds, and for which series
+dates, numbers                              spellings, decided from the whole file
+series, listings                            tables -> a Reading
+"""
+
+from tasks.ingest.readers.files import read_file, read_files
+from tasks.ingest.readers.named_columns import read_columns
+
+__all__ = ["read_columns", "read_file", "read_files"]
