@@ -39,7 +39,7 @@ class Safeguarded:
             mature = replace(request, start=first, checkpoint=checkpoint)
             parts.append(_with_stand_ins(self._on_log_scale(mature), mature))
         forecasts = _joined(parts) if parts else Forecasts.blank(request)
-        _keep_in_order(forecasts, request.history.tick[request.start : request.stop])
+        keep_in_order(forecasts, request.history.tick[request.start : request.stop])
         return forecasts
 
     def _on_log_scale(self, request: Request) -> Forecasts:
@@ -100,7 +100,7 @@ def _with_stand_ins(forecasts: Forecasts, request: Request) -> Forecasts:
     return forecasts
 
 
-def _keep_in_order(forecasts: Forecasts, tick: Floats) -> None:
+def keep_in_order(forecasts: Forecasts, tick: Floats) -> None:
     """Make 0 < var <= es and mvar > 0, with no figure falling as the confidence rises."""
     floor = np.maximum(tick, SMALLEST_LOSS)[:, None]
     at_floor = (np.minimum(forecasts.var, forecasts.mvar) < floor).any(axis=1)

@@ -2,14 +2,23 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 from tasks.forecasts.jobs import Job, Outcome, forecast_jobs
 from tasks.forecasts.plan import SeriesPlan
 from tasks.forecasts.tables import Finished
+from tasks.run import Run
+from tasks.workers import task_runner
+
+if TYPE_CHECKING:
+    from prefect.task_runners import TaskRunner
 
 Stock = list[SeriesPlan]
 Pending = Callable[[], list[Outcome]]
+Submit = Callable[[list[Job]], Pending]
 
 ONE_TASK_EACH = 100
 """Up to this many stocks, as in an index, each has a task of its own in Prefect's UI."""
@@ -21,10 +30,19 @@ DAYS_IN_FLIGHT = 600_000
 """Bounds the memory that unfinished and unstored forecasts take."""
 
 
+@contextmanager
+def workers(run: Run) -> Iterator[Submit]:
+    """Prefect's workers inside a flow; elsewhere this thread does the work."""
+    if not run.in_flow:
+        yield lambda jobs: partial(forecast_jobs, jobs)
+        return
+    with task_runner(run.settings) as runner:
+        yield partial(_submit_task, runner)
+
+
 def forecast_in_parallel(
-    stocks: Iterable[Stock], stock_count: int, as_tasks: bool
+    stocks: Iterable[Stock], stock_count: int, submit: Submit
 ) -> Iterator[list[Finished]]:
-    submit = _submit_task if as_tasks else _defer
     waiting: deque[tuple[list[Stock], Pending, int]] = deque()
     for batch in _batches(stocks, 1 if stock_count <= ONE_TASK_EACH else TASK_DAYS):
         jobs = [job for stock in batch for plan in stock for job in plan.jobs]
@@ -59,11 +77,7 @@ def _collect(batch: list[Stock], pending: Pending) -> Iterator[list[Finished]]:
         yield [Finished(plan, list(islice(outcomes, len(plan.jobs)))) for plan in stock]
 
 
-def _defer(jobs: list[Job]) -> Pending:
-    return lambda: forecast_jobs(jobs)
-
-
-def _submit_task(jobs: list[Job]) -> Pending:
+def _submit_task(runner: "TaskRunner[Any]", jobs: list[Job]) -> Pending:
     from prefect import task
     from prefect.cache_policies import NO_CACHE
     from prefect.utilities.annotations import quote
@@ -72,7 +86,7 @@ def _submit_task(jobs: list[Job]) -> Pending:
     day = max(job.request.history.dates[job.request.stop - 1] for job in jobs)
     name = f"Forecast {first if first == last else f'{first} to {last}'}, {day}"
     fitting = task(forecast_jobs, name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
-    future = fitting.submit(quote(jobs))  # type: ignore[call-overload]
+    future = runner.submit(fitting, {"jobs": quote(jobs)})
 
     def result() -> list[Outcome]:
         # Prefect keeps a task's arguments and result until the flow ends, so both are emptied.

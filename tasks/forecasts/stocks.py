@@ -6,7 +6,7 @@ from datetime import date
 from riskmath.factors.market import Market
 from riskmath.models.safeguards import Safeguarded
 from schemas.errors import InputError
-from tasks.forecasts.dispatch import Stock, forecast_in_parallel
+from tasks.forecasts.dispatch import Stock, forecast_in_parallel, workers
 from tasks.forecasts.plan import Period, Planner
 from tasks.forecasts.store import store_forecasts
 from tasks.forecasts.tables import Finished
@@ -57,8 +57,8 @@ def forecast_stocks(
 
     chunk: list[list[Finished]] = []
     days = 0
-    with activity(f"{len(chosen):,} stocks", total=len(chosen)) as advance:
-        for stock in forecast_in_parallel(stocks, len(chosen), as_tasks=run.in_flow):
+    with workers(run) as submit, activity(f"{len(chosen):,} stocks", total=len(chosen)) as advance:
+        for stock in forecast_in_parallel(stocks, len(chosen), submit):
             chunk.append(stock)
             days += sum(job.request.days for series in stock for job in series.plan.jobs)
             if days >= CHUNK_DAYS or len(chunk) >= CHUNK_STOCKS:

@@ -1,6 +1,7 @@
 """Writes a chunk of stocks in one transaction, so that an interrupted run resumes after it."""
 
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 
 import pyarrow as pa
@@ -24,14 +25,18 @@ def store_forecasts(run: Run, stocks: Sequence[Sequence[Finished]]) -> None:
         for series in stock
         if series.plan.jobs or series.plan.outdated_from is not None
     ]
-    series, outcomes = series_table(changed), outcome_table(stocks)
+    as_of = run.as_of or date.max
+    series, outcomes = series_table(changed), outcome_table(stocks, as_of)
     with run.warehouse.transaction():
         if series["outdated_from"].null_count < len(series):
             _supersede(run, series)
         if len(outcomes):
             earliest = pc.min(outcomes["as_of"]).as_py()
             run.warehouse.execute(
-                sql_file(__file__, "fill_outcomes"), outcomes=outcomes, earliest=earliest
+                sql_file(__file__, "fill_outcomes"),
+                outcomes=outcomes,
+                earliest=earliest,
+                as_of=as_of,
             )
         if any(each.plan.jobs for each in changed):
             _insert(run, changed, outcomes)

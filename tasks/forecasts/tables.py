@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -73,21 +74,26 @@ def _parameter_maps(walks: Sequence[Forecasts]) -> pa.MapArray:
     return pa.MapArray.from_arrays(offsets, names, np.concatenate(values))
 
 
-def outcome_table(stocks: Iterable[Sequence[Finished]]) -> pa.Table:
+def outcome_table(stocks: Iterable[Sequence[Finished]], as_of: date) -> pa.Table:
     """What followed each day that is newly forecast, or whose outcome may have changed.
 
     A change before a stock's last kept day would have outdated that day, so among kept days only
-    the last ten can have new outcomes.
+    the last ten can have new outcomes. Days after `as_of` count only if they have forecasts.
     """
     tickers, parts = [], []
     for stock in stocks:
         history = stock[0].plan.history
-        starts = [job.request.start for series in stock for job in series.plan.jobs]
-        starts += [days[-1] for s in stock if len(days := np.flatnonzero(s.plan.kept))]
-        first = max(min(starts, default=len(history.dates)) - TEN_DAYS, 0)
-        count = len(history.dates) - first
-        dates = np.concatenate([history.dates[first:], np.full(TEN_DAYS, "NaT", "datetime64[D]")])
-        returns = np.concatenate([history.returns[first:], np.full(TEN_DAYS, np.nan)])
+        jobs = [job for series in stock for job in series.plan.jobs]
+        starts = [job.request.start for job in jobs]
+        starts += [days[-1] + 1 for s in stock if len(days := np.flatnonzero(s.plan.kept))]
+        stop = int(np.searchsorted(history.dates, np.datetime64(as_of), side="right"))
+        stop = max([stop, *starts, *(job.request.stop for job in jobs)])
+        first = max(min(starts, default=stop) - 1 - TEN_DAYS, 0)
+        count = stop - first
+        dates = np.concatenate(
+            [history.dates[first:stop], np.full(TEN_DAYS, "NaT", "datetime64[D]")]
+        )
+        returns = np.concatenate([history.returns[first:stop], np.full(TEN_DAYS, np.nan)])
         ten_day = sum(returns[ahead : ahead + count] for ahead in range(1, TEN_DAYS + 1))
         following = slice(1, count + 1)
         tickers.append(np.full(count, stock[0].plan.ticker, dtype=object))
