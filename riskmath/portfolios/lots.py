@@ -1,0 +1,98 @@
+"""From weights to whole lots, and what those cost in rupiah."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskmath.arrays import Floats, Integers
+from riskmath.portfolios.problem import Problem
+
+STAMP_DUTY_ABOVE = 10_000_000
+
+
+@dataclass(frozen=True)
+class Fees:
+    """Trades are lots, negative for a sale. `lot_price` is the rupiah that one lot costs."""
+
+    buy: float
+    sell: float
+    stamp_duty: int
+
+    def charges(self, trades: Integers, lot_price: Floats) -> Integers:
+        """Each trade's fee. The largest one also carries the day's stamp duty."""
+        amounts = np.abs(paid(trades, lot_price))
+        fees = np.rint(amounts * np.where(trades > 0, self.buy, self.sell)).astype(np.int64)
+        if amounts.sum() > STAMP_DUTY_ABOVE:
+            fees[amounts.argmax()] += self.stamp_duty
+        return fees
+
+    def outlay(self, trades: Integers, lot_price: Floats) -> int:
+        """The cash that the trades take, fees included."""
+        return int(paid(trades, lot_price).sum() + self.charges(trades, lot_price).sum())
+
+
+def paid(trades: Integers, lot_price: Floats) -> Integers:
+    """Whole rupiah, before fees. Negative for a sale."""
+    return np.rint(trades * lot_price).astype(np.int64)
+
+
+def affordable(trades: Integers, lot_price: Floats, cash: int, fees: Fees) -> Integers:
+    """The trades, with the purchases cut in proportion until cash and sales pay for them."""
+    if fees.outlay(trades, lot_price) <= cash:
+        return trades
+    sales, purchases = np.minimum(trades, 0), np.maximum(trades, 0)
+    budget = max(cash - fees.outlay(sales, lot_price) - fees.stamp_duty, 0)
+    wanted = purchases * min(budget / (purchases @ lot_price * (1 + fees.buy)), 1.0)
+    cut = sales + np.floor(wanted).astype(np.int64)
+    while fees.outlay(cut, lot_price) > cash:  # Only by the rounding of fees.
+        cut[cut.argmax()] -= 1
+    for stock in np.argsort(np.floor(wanted) - wanted, kind="stable"):
+        if 0 <= cut[stock] < trades[stock]:
+            _add_lot_if_paid_for(cut, stock, lot_price, cash, fees)
+    return cut
+
+
+def trades_in_lots(
+    problem: Problem, weights: Floats, lots: Integers, lot_price: Floats, cash: int, fees: Fees
+) -> Integers:
+    """The trades that bring `lots` and `cash` nearest to `weights` within the limits.
+
+    Trades are rounded towards zero, which keeps the limits on turnover and volume. One more lot
+    is sold where that would leave a cap exceeded, and bought where cash and every cap allow.
+    """
+    limits = problem.constraints
+    lot_weight = lot_price / (cash + lots @ lot_price)
+    wanted = np.where(weights > 0, weights / lot_weight, 0) - lots
+    if limits.frozen is not None:
+        wanted[limits.frozen] = 0
+    most = np.full(len(lots), np.inf)
+    if limits.max_trade is not None:
+        most = np.floor(limits.max_trade / lot_weight + 1e-9)
+    trades = np.clip(np.trunc(np.round(wanted, 3)), -most, most).astype(np.int64)
+
+    def is_over_a_cap(stock: int, extra_lots: int) -> bool:
+        held = (lots + trades) * lot_weight
+        held[stock] += extra_lots * lot_weight[stock]
+        if limits.max_weight is not None and held[stock] > limits.max_weight + 1e-9:
+            return True
+        sectors = limits.sectors
+        if limits.max_sector_weight is None or sectors is None or sectors[stock] is None:
+            return False
+        return bool(held[sectors == sectors[stock]].sum() > limits.max_sector_weight + 1e-9)
+
+    for stock in np.flatnonzero((wanted < trades) & (-trades < most)):
+        trades[stock] -= is_over_a_cap(stock, 0)
+    trades = affordable(trades, lot_price, cash, fees)
+    for stock in np.argsort(trades - wanted, kind="stable"):
+        is_short = wanted[stock] - trades[stock] > 0.01 and trades[stock] < most[stock]
+        if is_short and not is_over_a_cap(stock, 1):
+            _add_lot_if_paid_for(trades, stock, lot_price, cash, fees)
+    return trades
+
+
+def _add_lot_if_paid_for(
+    trades: Integers, stock: int, lot_price: Floats, cash: int, fees: Fees
+) -> None:
+    trades[stock] += 1
+    if fees.outlay(trades, lot_price) > cash:
+        trades[stock] -= 1
