@@ -1,10 +1,35 @@
 """The options that settle what a file leaves open, for every command that reads files."""
 
 import datetime as dt
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-if TYPE_CHECKING:
-    from schemas.settings import Settings
-    from tasks.ingest.reading import ReadOptions
+from idxrisk.cli.options import date_option
+
+Ticker = Annotated[
+    str | None,
+    typer.Option("--ticker", metavar="T", help="The stock or factor of a file that names none."),
+]
+Day = Annotated[dt.date | None, date_option("--date", "The day of a one-day file without a date.")]
+DateOrder = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None,
+    typer.Option(
+        "--date-order", case_sensitive=False, help="03/04/2024 is 3 April (dmy) or 4 March (mdy)."
+    ),
+]
+Decimal = Annotated[
+    Literal["point", "comma"] | None,
+    typer.Option(
+        "--decimal", case_sensitive=False, help="The decimal mark. With comma, 4.790 is 4790."
+    ),
+]
+CloseColumn = Annotated[
+    str | None,
+    typer.Option(
+        "--close-column", metavar="NAME", help="The heading or position of the closing price."
+    ),
+]
+Sheet = Annotated[
+    str | None, typer.Option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
+]

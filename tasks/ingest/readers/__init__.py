@@ -6,7 +6,7 @@ dates, numbers                              spellings, decided from the whole fi
 series, listings                            tables -> a Reading
 """
 
-from tasks.ingest.readers.files import read_file, read_files
+from tasks.ingest.readers.files import list_files, read_file, read_files
 from tasks.ingest.readers.named_columns import read_columns
 
-__all__ = ["read_columns", "read_file", "read_files"]
+__all__ = ["list_files", "read_columns", "read_file", "read_files"]

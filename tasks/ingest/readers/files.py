@@ -63,10 +63,9 @@ def read_files(paths: Iterable[Path], options: ReadOptions = _NO_OPTIONS) -> Rea
     skipped: list[Path] = []
     unreadable: list[Unreadable] = []
     for path in map(Path, paths):
-        found = _files_below(path) if path.is_dir() else [path]
-        data = [file for file in found if file == path or file.suffix.lower() in SUFFIXES]
+        data = list_files(path)
         files |= dict.fromkeys(data)
-        skipped += sorted(set(found) - set(data))
+        skipped += sorted(set(_files_below(path)) - set(data))
         if not data:
             unreadable.append(Unreadable(path, f"{path}: holds no CSV, xlsx, JSON or Parquet file"))
 
@@ -90,6 +89,13 @@ def read_files(paths: Iterable[Path], options: ReadOptions = _NO_OPTIONS) -> Rea
         unreadable=(*unreadable, *(each for each in results if isinstance(each, Unreadable))),
         skipped=tuple(skipped),
     )
+
+
+def list_files(path: Path) -> list[Path]:
+    """A folder's data files, going by their suffixes; or the path itself if it is no folder."""
+    if not path.is_dir():
+        return [path]
+    return [file for file in _files_below(path) if file.suffix.lower() in SUFFIXES]
 
 
 def _files_below(folder: Path) -> list[Path]:

@@ -113,7 +113,9 @@ def headings_of(head: Sequence[Sequence[str]], header: Header) -> tuple[tuple[st
 
 
 def titles_of(head: Sequence[Sequence[str]], header: Header) -> tuple[str, ...]:
-    return tuple(" ".join(dict.fromkeys(filter(None, row))) for row in head[: header.start] if any(row))
+    return tuple(
+        " ".join(dict.fromkeys(filter(None, row))) for row in head[: header.start] if any(row)
+    )
 
 
 def table_of_cells(
