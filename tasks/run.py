@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
-from importlib.metadata import version
 from uuid import uuid4
 
 from schemas.home import Home
 from schemas.settings import Settings, load_settings
+from tasks.incidents import record_completion, record_crashes, report_failure, settings_or_defaults
 from warehouse.connection import Warehouse
+from warehouse.lock import writer_lock
 from warehouse.publisher import publish
-from warehouse.writer import open_working, writer_lock
+from warehouse.runs import mark_finished, mark_unfinished, record_start, record_work
+from warehouse.writer import open_working
 
 
 class Run:
@@ -25,11 +27,12 @@ class Run:
         home: Home,
         settings: Settings,
         warehouse: Warehouse,
-        as_of: date | None = None,
-        flow_run_id: str | None = None,
+        as_of: date | None,
+        run_id: str,
+        in_flow: bool,
     ) -> None:
-        self.id = flow_run_id or str(uuid4())
-        self.in_flow = flow_run_id is not None
+        self.id = run_id
+        self.in_flow = in_flow
         self.home = home
         self.settings = settings
         self.warehouse = warehouse
@@ -51,43 +54,29 @@ class Run:
 def start_run(
     home: Home, flow: str, as_of: date | None = None, flow_run_id: str | None = None
 ) -> Iterator[Run]:
-    """Steps become Prefect tasks where `flow_run_id` is given: flows use `flows.run.flow_run`."""
-    settings = load_settings(home)
-    with writer_lock(home):
-        with open_working(home) as warehouse:
-            run = Run(home, settings, warehouse, as_of, flow_run_id)
-            _record_start(run, flow)
-            try:
-                yield run
-            except BaseException as error:
-                _record_end(run, "failed", str(error) or type(error).__name__)
-                raise
-            _record_end(run, "completed", None)
-        publish(home)
+    """Steps become Prefect tasks where `flow_run_id` is given: flows use `flows.run.flow_run`.
 
-
-def _record_start(run: Run, flow: str) -> None:
-    run.warehouse.execute(
-        "INSERT INTO runs (run_id, flow, started_at, state, settings, version) "
-        "VALUES ($run_id, $flow, now(), 'running', $settings, $version)",
-        run_id=run.id,
-        flow=flow,
-        settings=run.settings.model_dump_json(),
-        version=version("idxrisk"),
-    )
-
-
-def _record_end(run: Run, state: str, error: str | None) -> None:
-    run.warehouse.execute(
-        "UPDATE runs SET ended_at = now(), state = $state, error = $error, notes = $notes, "
-        "step_seconds = map($steps::VARCHAR[], $seconds::DOUBLE[]), "
-        "counts = map($counted::VARCHAR[], $counts::BIGINT[]) WHERE run_id = $run_id",
-        run_id=run.id,
-        state=state,
-        error=error,
-        notes=run.notes,
-        steps=list(run.step_seconds),
-        seconds=list(run.step_seconds.values()),
-        counted=list(run.counts),
-        counts=list(run.counts.values()),
-    )
+    What a failed run had stored stays in the working database, for the next run to finish.
+    """
+    run_id = flow_run_id or str(uuid4())
+    with writer_lock(home, f"the {flow} run {run_id[:8]}"):
+        try:
+            with open_working(home) as warehouse:
+                record_crashes(home, warehouse)
+                mark_unfinished(home, run_id)
+                # Wrong settings fail the run below, once there is a record of it.
+                record_start(warehouse, run_id, flow, settings_or_defaults(home).model_dump_json())
+                run = Run(home, load_settings(home), warehouse, as_of, run_id, bool(flow_run_id))
+                try:
+                    yield run
+                except BaseException:
+                    with suppress(Exception):  # the fault may be the database's own
+                        record_work(warehouse, run_id, run.step_seconds, run.counts, run.notes)
+                    raise
+                record_work(warehouse, run_id, run.step_seconds, run.counts, run.notes)
+                record_completion(warehouse, run_id, flow)
+            publish(home)
+        except BaseException as error:
+            report_failure(home, run_id, flow, error)
+            raise
+        mark_finished(home)

@@ -1,0 +1,45 @@
+"""Rules about one stock."""
+
+from tasks.alerts.watch import Watch
+from tasks.reports.formats import level, percent
+from warehouse.alerts import Alert
+
+
+def breaches(watch: Watch) -> list[Alert]:
+    return [
+        Alert(
+            day,
+            ticker,
+            "breach",
+            f"{ticker} lost {percent(loss)} on {day}, beyond its {level(watch.confidence)} VaR "
+            f"of {percent(var)}.",
+        )
+        for ticker, day, loss, var in watch.rows("stock_breaches").iter_rows()
+    ]
+
+
+def var_jumps(watch: Watch) -> list[Alert]:
+    jumps = watch.rows("var_jumps", jump=watch.run.settings.alerts.var_jump)
+    return [
+        Alert(
+            day,
+            ticker,
+            "var_jump",
+            f"{ticker}'s {level(watch.confidence)} VaR rose from {percent(before)} to "
+            f"{percent(var)} on {day}.",
+        )
+        for ticker, day, before, var in jumps.iter_rows()
+    ]
+
+
+def red_lights(watch: Watch) -> list[Alert]:
+    return [
+        Alert(
+            since,
+            ticker,
+            "red_light",
+            f"{ticker}'s {level(watch.confidence)} VaR was breached far too often in the last "
+            "year, so it understates the risk.",
+        )
+        for ticker, since in watch.rows("red_lights").iter_rows()
+    ]
