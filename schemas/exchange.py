@@ -25,7 +25,7 @@ def tick_size(
 def upper_limit(
     previous: ArrayLike, dates: Dates = None, rules: ExchangeSettings = DEFAULT_RULES
 ) -> NDArray[np.float64]:
-    """The largest rise from the reference price, as a fraction of it. One tick is always allowed."""
+    """The largest rise from the reference price, as a fraction of it: at least one tick."""
     one_tick = tick_size(previous, dates, rules) / np.asarray(previous)
     return np.maximum(_in_force(rules.upper_limits, previous, dates), one_tick)
 

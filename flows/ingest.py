@@ -1,0 +1,33 @@
+"""Loads data without forecasting."""
+
+from prefect import flow
+
+from flows.run import flow_run
+from tasks.audit import audit_prices
+from tasks.ingest.files import ingest_files
+from tasks.ingest.inbox import ingest_inbox
+from tasks.ingest.reading import ReadOptions
+from tasks.ingest.report import IngestReport
+from tasks.ingest.yahoo import fetch_yahoo
+from tasks.returns import update_returns
+
+
+@flow
+def ingest(
+    home: str | None = None,
+    paths: list[str] | None = None,
+    options: ReadOptions | None = None,
+    yahoo: list[str] | None = None,
+) -> tuple[IngestReport, list[str]]:
+    """Without paths or tickers it takes the inbox. Gives the report and the run's notes."""
+    with flow_run(home) as run:
+        report = IngestReport()
+        if paths:
+            report += ingest_files(run, paths, options)
+        if yahoo:
+            report += fetch_yahoo(run, yahoo)
+        if not paths and not yahoo:
+            report += ingest_inbox(run)
+        update_returns(run)
+        audit_prices(run)
+    return report, run.notes

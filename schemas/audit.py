@@ -1,0 +1,105 @@
+"""What a sound warehouse looks like: the checks of the Great Expectations suite.
+
+The suite is given one row a day, with a count of faults in a column named after each check. A
+check is one line here and its count in tasks/audit/.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from great_expectations import ExpectationSuite
+
+
+@dataclass(frozen=True)
+class Check:
+    """`found` is filled in with the `count`, `day` and an `example` of the last failing day."""
+
+    rule: str
+    severity: Literal["blocking", "warning"]
+    expected: str
+    found: str
+    allowed: int = 0
+
+
+CHECKS = (
+    Check(
+        "missing_stocks",
+        "blocking",
+        "The newest days have most of the stocks of the day before",
+        "{count} stocks, such as {example}, have no price on {day}; ingest the rest of that day",
+    ),
+    Check(
+        "duplicates",
+        "blocking",
+        "No stock has two prices for one day",
+        "{example} has two prices on {day}",
+    ),
+    Check(
+        "freshness",
+        "warning",
+        "Prices reach the last closed trading day, or the one before",
+        "Prices end on {day}, {count} trading days ago",
+        allowed=1,
+    ),
+    Check(
+        "missing_days",
+        "warning",
+        "Every trading day has prices",
+        "No stock has a price on {day}, a trading day by the calendar",
+    ),
+    Check(
+        "gaps",
+        "warning",
+        "Each day has all the stocks of the day before",
+        "Prices stop or pause on {day} for {example}{others}",
+    ),
+    Check(
+        "jumps",
+        "warning",
+        "No return is beyond the exchange's daily limits",
+        "{example}{others} moved beyond the daily limit on {day}",
+    ),
+    Check(
+        "frozen",
+        "warning",
+        "No feed gives one close for ten traded days",
+        "{example}{others} had the same close for ten traded days up to {day}",
+    ),
+    Check(
+        "implausible",
+        "warning",
+        "No price is quarantined as implausible",
+        "The price of {example}{others} on {day} is quarantined as implausible",
+    ),
+    Check(
+        "holiday_trades",
+        "warning",
+        "Nothing traded on a holiday",
+        "{example}{others} traded on {day}, a holiday by the calendar; the trades count",
+    ),
+    Check(
+        "calendar",
+        "warning",
+        "The calendar knows this year's holidays",
+        "The holidays around {day} are estimates; list that year's under exchange.closed",
+    ),
+)
+
+
+def audit_suite() -> ExpectationSuite:
+    from great_expectations import ExpectationSuite
+    from great_expectations.expectations import ExpectColumnValuesToBeBetween
+
+    expectations = [
+        ExpectColumnValuesToBeBetween(
+            column=check.rule,
+            max_value=check.allowed,
+            description=check.expected,
+            severity="critical" if check.severity == "blocking" else "warning",
+        )
+        for check in CHECKS
+    ]
+    return ExpectationSuite("warehouse", expectations=expectations)

@@ -1,0 +1,133 @@
+"""Runs the Great Expectations suite over the days that changed, and stores its results."""
+
+import os
+from datetime import date, timedelta
+from hashlib import sha256
+
+import polars as pl
+
+from schemas.audit import CHECKS, Check, audit_suite
+from schemas.calendar import Calendar
+from tasks.audit.faults import find_faults
+from tasks.run import Run
+from tasks.step import step
+from warehouse.alerts import Alert, store_alerts
+
+RECENT = timedelta(days=14)
+"""So many of the newest days are audited even where they did not change."""
+
+RESULTS = pl.Schema(
+    {
+        "rule": pl.String,
+        "severity": pl.String,
+        "passed": pl.Boolean,
+        "failures": pl.Int64,
+        "first_date": pl.Date,
+        "message": pl.String,
+    }
+)
+
+
+@step("Audit prices")
+def audit_prices(run: Run) -> date | None:
+    """Gives the first day that must not be forecast, or None where nothing blocks."""
+    warehouse = run.warehouse
+    until = run.as_of or date.max
+    newest = warehouse.scalar("SELECT max(date) FROM prices WHERE date <= $until", until=until)
+    if newest is None:
+        return None
+    due = min(until, Calendar.of(run.settings.exchange).last_closed_day())
+    changed, audited = warehouse.frame(
+        "SELECT unaudited_since, audited FROM internal.price_state"
+    ).row(0)
+    conditions = sha256(repr((newest, due, run.settings.data, CHECKS)).encode()).hexdigest()
+
+    if conditions == audited and (changed is None or changed > until):
+        results = _last_results(run)
+    else:
+        since = min(changed or newest, newest - RECENT)
+        results = _judge(find_faults(run, since, newest, due))
+
+    blocking = results.filter(severity="blocking", passed=False).sort("first_date")
+    with warehouse.transaction():
+        warehouse.execute(
+            "DELETE FROM audits WHERE run_id = $run_id; INSERT INTO audits BY NAME "
+            "SELECT *, $run_id AS run_id, $as_of AS as_of, now() AS audited_at FROM results; "
+            "UPDATE internal.price_state SET audited = $audited, unaudited_since = $unaudited",
+            results=results,
+            run_id=run.id,
+            as_of=newest,
+            audited=conditions,
+            unaudited=max(changed, run.as_of + timedelta(1)) if changed and run.as_of else None,
+        )
+        store_alerts(
+            warehouse,
+            run.id,
+            [
+                Alert(day, rule, "failed_audit", _stop_message(day, message), "critical")
+                for rule, day, message in blocking.select("rule", "first_date", "message").rows()
+            ],
+        )
+    for result in results.filter(passed=False).iter_rows(named=True):
+        is_blocking, message = result["severity"] == "blocking", result["message"]
+        run.note(
+            _stop_message(result["first_date"], message) if is_blocking else f"Audit: {message}."
+        )
+    blocked: date | None = blocking["first_date"][0] if blocking.height else None
+    return blocked
+
+
+def _stop_message(day: date, message: str) -> str:
+    return f"The audit stops forecasts from {day} on: {message}."
+
+
+def _last_results(run: Run) -> pl.DataFrame:
+    """Great Expectations takes seconds to import, so the same data is not judged twice."""
+    return run.warehouse.frame(
+        "SELECT * FROM audits WHERE run_id = (SELECT arg_max(run_id, audited_at) FROM audits)"
+    ).select(RESULTS.names())
+
+
+def _judge(faults: pl.DataFrame) -> pl.DataFrame:
+    """`faults` has `rule`, `date`, `count` and `example`. Gives a result for each check."""
+    days = faults.group_by("date").agg(
+        pl.col("count").filter(rule=check.rule).sum().alias(check.rule) for check in CHECKS
+    )
+    failing = _failing_rows(days)
+    rows = []
+    for check in CHECKS:
+        dates = days["date"].gather(failing[check.rule]).implode()
+        found = faults.filter(pl.col("date").is_in(dates), rule=check.rule).sort("date")
+        message = _message(check, found) if found.height else check.expected
+        first = found["date"].min()
+        rows.append((check.rule, check.severity, found.is_empty(), found.height, first, message))
+    return pl.DataFrame(rows, schema=RESULTS, orient="row")
+
+
+def _failing_rows(days: pl.DataFrame) -> dict[str, list[int]]:
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    batch = (
+        context.data_sources.add_pandas("warehouse")
+        .add_dataframe_asset("days")
+        .add_batch_definition_whole_dataframe("days")
+        .get_batch({"dataframe": days.drop("date").to_pandas()})
+    )
+    validation = batch.validate(audit_suite(), result_format="COMPLETE")
+    return {
+        result.expectation.column: result.result["unexpected_index_list"]
+        for result in validation.results
+    }
+
+
+def _message(check: Check, found: pl.DataFrame) -> str:
+    day, count, example = found.select("date", "count", "example").row(-1)
+    others = f" and {count - 1:,} more" if count > 1 else ""
+    message = check.found.format(day=day, count=f"{count:,}", example=example, others=others)
+    if found.height > 1:
+        message += f" ({found.height:,} such days since {found['date'][0]})"
+    return message

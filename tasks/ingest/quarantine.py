@@ -1,0 +1,91 @@
+"""Keeps rejected rows, and lets a user overrule a rejection."""
+
+from collections.abc import Sequence
+from hashlib import blake2b
+
+import polars as pl
+
+from schemas.errors import InputError
+from tasks.ingest.quotes import DAY, VALUES, merge_quotes
+from tasks.run import Run
+from tasks.step import step
+from warehouse.connection import Warehouse, sql_file
+
+RELEASABLE_AT_THE_DOOR = (
+    "weekend",
+    "high_below_low",
+    "close_outside_range",
+    "conflicting_duplicate",
+)
+"""Under any other rule, a row has no usable close or date, or is stored already."""
+
+
+def with_ids(rejections: pl.DataFrame) -> pl.DataFrame:
+    """An id follows from the row's content, so that reading a file again adds no second copy."""
+    content = pl.concat_str(
+        pl.col(*DAY, *VALUES, "text", "screened").cast(pl.String).fill_null(""), separator="|"
+    )
+    keys = rejections.select("source_id", key=content).select(
+        pl.format("{}|{}", "key", pl.int_range(pl.len()).over("source_id", "key"))
+    )
+    ids = [blake2b(key.encode(), digest_size=5).hexdigest() for key in keys.to_series()]
+    return rejections.with_columns(id=pl.Series(ids, dtype=pl.String))
+
+
+def store_rejections(
+    warehouse: Warehouse, rejected: pl.DataFrame, accepted: pl.DataFrame
+) -> pl.DataFrame:
+    """Gives each rejected row's `source_id` and `outcome`: one released before is unchanged."""
+    rejected = with_ids(rejected.with_columns(screened=False))
+    warehouse.execute(
+        sql_file(__file__, "store_rejections"),
+        rejected=rejected.sort("source_id").unique("id", keep="last", maintain_order=True),
+        accepted=accepted.select(*DAY, "source_id"),
+    )
+    released = warehouse.frame("SELECT id FROM internal.rejections WHERE state = 'released'")
+    was_released = pl.col("id").is_in(released["id"].implode())
+    return rejected.select(
+        "source_id",
+        outcome=pl.when(was_released).then(pl.lit("unchanged")).otherwise(pl.lit("quarantined")),
+    )
+
+
+@step("Release rows")
+def release_rows(run: Run, ids: Sequence[str]) -> pl.DataFrame:
+    """Take the rows at face value, now and whenever they are read again. Gives the rows."""
+    rows = run.warehouse.frame(
+        "SELECT * FROM internal.rejections WHERE state = 'open' AND list_contains($ids, id)",
+        ids=list(ids),
+    )
+    _refuse_unfit(rows, ids)
+    # The range of a row that contradicts its own close cannot be used.
+    has_range = ~pl.col("rule").is_in(["high_below_low", "close_outside_range"])
+    quotes = rows.filter(~pl.col("screened")).with_columns(
+        pl.when(has_range).then(pl.col("high", "low")), released=True
+    )
+    with run.warehouse.transaction():
+        merge_quotes(
+            run.warehouse, quotes.select(*DAY, *VALUES, "source_id", "source_row", "released")
+        )
+        run.warehouse.execute(sql_file(__file__, "release_rows"), freed=rows)
+    return rows.sort("ticker", "date")
+
+
+def _refuse_unfit(rows: pl.DataFrame, ids: Sequence[str]) -> None:
+    if unknown := sorted(set(ids) - set(rows["id"])):
+        raise InputError(
+            f"no quarantined row has the id {unknown[0]}; `idxrisk quarantine list` shows the ids"
+        )
+    is_usable = pl.all_horizontal(
+        pl.col(VALUES).is_finite().fill_null(True),
+        (pl.col(VALUES) >= 0).fill_null(True),
+        (pl.col("close") > 0).fill_null(False),
+    )
+    is_fit = pl.col("screened") | (pl.col("rule").is_in(RELEASABLE_AT_THE_DOOR) & is_usable)
+    for row in rows.filter(~is_fit).iter_rows(named=True):
+        raise InputError(
+            f"{row['id']} cannot be released as it is ({row['cause']}); "
+            f"correct row {row['source_row']} of its file and ingest that again"
+        )
+    for ticker, _, day in rows.filter(pl.struct(DAY).is_duplicated()).select(DAY).iter_rows():
+        raise InputError(f"two of the rows are for {ticker} on {day}; release only the right one")

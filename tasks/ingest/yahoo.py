@@ -1,0 +1,148 @@
+"""Fetches what is new for each stock and factor from Yahoo Finance."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from schemas.calendar import Calendar, jakarta_now
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.settings.yahoo import exchange_code
+from tasks.ingest.reading import FACTORS, Reading, Readings
+from tasks.ingest.report import IngestReport
+from tasks.ingest.storing import store_readings
+from tasks.ingest.yahoo_client import DownloadError, UnavailableError, YahooClient
+from tasks.progress import activity
+from tasks.run import Run
+from tasks.step import step
+from warehouse.alerts import Alert, store_alerts
+
+OVERLAP = timedelta(days=14)
+"""Days that are fetched again, because Yahoo fills in and corrects its newest bars."""
+
+GIVE_UP_AFTER = 3
+"""So many symbols in a row without an answer, and the rest are not tried."""
+
+
+def yahoo_symbols(names: Sequence[str], settings: Settings) -> dict[str, str]:
+    """Yahoo's symbol for each stock or factor named. LQ45 stands for its members."""
+    factors = settings.yahoo.factors
+    by_symbol = {symbol.upper(): name for name, symbol in factors.items()}
+    try:
+        codes = [by_symbol.get(name.upper()) or exchange_code(name) for name in names]
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    tickers = [
+        each for code in codes for each in (settings.yahoo.lq45 if code == "LQ45" else [code])
+    ]
+    for ticker in tickers:
+        if ticker in settings.factors.definitions and ticker not in factors:
+            raise InputError(f"{ticker} has no Yahoo symbol; add one to the setting yahoo.factors")
+        if ticker in factors and ticker not in settings.factors.definitions:
+            raise InputError(
+                f"yahoo.factors names {ticker}; define it as [factors.custom.{ticker}]"
+            )
+    return {ticker: factors.get(ticker, f"{ticker}.JK") for ticker in tickers}
+
+
+def fetch_yahoo(
+    run: Run,
+    tickers: Sequence[str] | None = None,
+    *,
+    session: object = None,
+    now: datetime | None = None,
+) -> IngestReport:
+    """Fetch the tickers or, without any, what the settings list if they enable it."""
+    settings = run.settings.yahoo
+    if tickers is None:
+        tickers = (*settings.tickers, *settings.factors) if settings.enabled else ()
+    if not tickers:
+        return IngestReport()
+    return _fetch(run, yahoo_symbols(tickers, run.settings), session, now or jakarta_now())
+
+
+@step("Fetch from Yahoo")
+def _fetch(run: Run, symbols: dict[str, str], session: object, now: datetime) -> IngestReport:
+    client = YahooClient(run.settings.yahoo, run.home.working.with_name("yahoo"), session)
+    readings: list[Reading] = []
+    failures: dict[str, str] = {}
+    unanswered = 0
+    with activity("Downloading", len(symbols)) as advance:
+        for ticker, symbol in symbols.items():
+            if unanswered == GIVE_UP_AFTER:
+                failures[ticker] = "not tried, because Yahoo does not answer"
+                continue
+            try:
+                readings.append(_download(run, client, ticker, symbol, now))
+                unanswered = 0
+            except DownloadError as error:
+                failures[ticker] = str(error)
+                unanswered = unanswered + 1 if isinstance(error, UnavailableError) else 0
+            advance(1)
+    report = store_readings(run, Readings(tuple(readings)))
+    run.note(f"Fetched {len(readings):,} of {len(symbols):,} from Yahoo: {report.describe()}.")
+    return replace(report, failed=_report_failures(run, failures, now.date()))
+
+
+def _report_failures(run: Run, failures: dict[str, str], today: date) -> tuple[str, ...]:
+    """One message and one alert for each cause, so that an outage does not send dozens."""
+    by_cause: dict[str, list[str]] = {}
+    for ticker, cause in failures.items():
+        by_cause.setdefault(cause, []).append(ticker)
+    alerts = [
+        Alert(
+            today, names[0], "yahoo_failed", f"Nothing from Yahoo for {', '.join(names)}: {cause}"
+        )
+        for cause, names in by_cause.items()
+    ]
+    store_alerts(run.warehouse, run.id, alerts)
+    for alert in alerts:
+        run.note(alert.message)
+    return tuple(alert.message for alert in alerts)
+
+
+def _download(run: Run, client: YahooClient, ticker: str, symbol: str, now: datetime) -> Reading:
+    stored = run.warehouse.frame(
+        "SELECT DISTINCT ON (date) date, close, volume, split FROM internal.quotes "
+        "WHERE ticker = $ticker AND kind = 'yahoo' ORDER BY date, source_id DESC",
+        ticker=ticker,
+    )
+    since, last = run.settings.yahoo.since, _last_final_day(ticker, run.settings, now)
+    if stored.is_empty():
+        bars = client.bars(symbol, since, last)
+    else:
+        bars = client.bars(symbol, min(stored["date"][-1], last) - OVERLAP, last)
+        if _is_restated(bars, stored):
+            bars = client.bars(symbol, min(stored["date"][0], since), last)
+
+    path, days = Path(f"yahoo:{symbol}"), bars.height
+    bars = bars.filter(pl.any_horizontal(pl.col("close", "dividend", "split").is_not_null()))
+    if ticker in run.settings.factors.definitions:
+        values = bars.filter(pl.col("close") != 0).with_columns(name=pl.lit(ticker), value="close")
+        values = values.select(FACTORS.names())
+        return Reading(path, "Yahoo feed", "yahoo", factors=values, placeholders=days - len(values))
+    # On a bad day Yahoo forgets trades that it had: such a row must not replace the good one.
+    was_traded = pl.col("date").is_in(stored.filter(pl.col("volume") > 0)["date"].implode())
+    prices = bars.filter(~was_traded | (pl.col("volume") > 0)).with_columns(ticker=pl.lit(ticker))
+    return Reading(path, "Yahoo feed", "yahoo", prices=prices, placeholders=days - len(prices))
+
+
+def _last_final_day(ticker: str, settings: Settings, now: datetime) -> date:
+    factor = settings.factors.definitions.get(ticker)
+    if factor is not None and factor.published != "same_day":
+        # Markets abroad are still open at Jakarta's close.
+        return now.astimezone(UTC).date() - timedelta(days=1)
+    # Any weekday is asked for, since trades outrank the calendar's holidays.
+    calendar = Calendar.of(settings.exchange)
+    return Calendar.of(settings.exchange, traded=calendar.holidays).last_closed_day(now)
+
+
+def _is_restated(bars: pl.DataFrame, stored: pl.DataFrame) -> bool:
+    """A new split, or a changed close at the start of the overlap: all history has moved."""
+    both = bars.join(stored, "date", "left", suffix="_stored", maintain_order="left")
+    has_new_split = (both["split"].is_not_null() & both["split_stored"].is_null()).any()
+    ratios = (both["close"] / both["close_stored"]).drop_nulls()
+    return has_new_split or ((ratios.filter(ratios > 0).head(1) - 1).abs() > 0.002).any()

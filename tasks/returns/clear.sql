@@ -1,0 +1,21 @@
+DELETE FROM prices USING windows
+WHERE prices.ticker = windows.ticker AND date > kept_until;
+
+DELETE FROM returns USING windows
+WHERE returns.ticker = windows.ticker AND date > kept_until;
+
+DELETE FROM corporate_actions USING windows
+WHERE corporate_actions.ticker = windows.ticker AND date > kept_until;
+
+DELETE FROM disagreements USING windows
+WHERE disagreements.ticker = windows.ticker AND date > kept_until;
+
+DELETE FROM internal.rejections USING windows
+WHERE rejections.ticker = windows.ticker AND date > kept_until AND screened;
+
+DELETE FROM factors WHERE name IN (SELECT ticker FROM windows);
+
+DELETE FROM internal.stale_returns;
+
+UPDATE internal.price_state
+SET unaudited_since = least(unaudited_since, (SELECT min(since) FROM windows));
