@@ -14,7 +14,7 @@ from schemas.errors import IdxriskError, InputError
 
 # Each is the function, or the group of commands, of that name in the module of that name.
 # Every module is imported for `--help`, so each keeps its heavy imports inside the command.
-COMMANDS = ("sql",)
+COMMANDS = ("ingest", "quarantine", "sql",)
 
 
 def _print_version(wanted: bool) -> None:
