@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskmath.arrays import Floats
+from riskmath.checks import finite_series
 
 MIN_LENGTH = 32
 _SMALLEST_BLOCK = 8
@@ -36,14 +37,9 @@ def long_memory(series: ArrayLike, method: Literal["gph", "rs"] = "gph") -> Long
     estimators = {"gph": _geweke_porter_hudak, "rs": _rescaled_range}
     if method not in estimators:
         raise ValueError(f"method is {method!r}; use 'gph' or 'rs'")
-    values = np.asarray(series, dtype=float)
-    if values.ndim != 1:
-        raise ValueError(f"series has shape {values.shape}; pass one series")
+    values = finite_series(series, "series")
     if len(values) < MIN_LENGTH:
-        raise ValueError(f"series has {len(values)} values; pass at least {MIN_LENGTH}")
-    if not (finite := np.isfinite(values)).all():
-        position = int(finite.argmin())
-        raise ValueError(f"series has {values[position]} at position {position}; remove it")
+        raise ValueError(f"series has {len(values)} values; give at least {MIN_LENGTH}")
     if np.ptp(values) == 0:
         raise ValueError("series is constant, so it has no memory to measure")
     return estimators[method]((values - values.mean()) / values.std())

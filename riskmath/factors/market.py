@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskmath.arrays import Dates, Flags, Floats, Integers
+from riskmath.fingerprints import Fingerprints, running_fingerprints, text_fingerprint
 
 MARKET_INDEX = "IHSG"
 POLICY_RATE = "BI_RATE"
 TRADING_DAYS_A_YEAR = 252
-
-Digests = NDArray[np.uint64]
 
 
 @dataclass(frozen=True)
@@ -74,10 +71,9 @@ class Factor:
             return None
         return f"{self.name} is stale: its last value is of {self.known_on[position]}"
 
-    def digests(self) -> Digests:
-        """For each value, a hash of it and of all before it."""
-        days = self.known_on.astype(np.int64).view(np.uint64)
-        return np.cumsum(_mix(_mix(days + _hash(self.name)) + self.values.view(np.uint64)))
+    def fingerprints(self) -> Fingerprints:
+        """For each value, a hash of the factor's name, of the value and of all before it."""
+        return running_fingerprints(self.known_on, self.values) ^ text_fingerprint(self.name)
 
 
 @dataclass(frozen=True)
@@ -125,21 +121,10 @@ class Market:
         sigma = np.column_stack([self[name].forecast(dates)[1] for name in names])
         return np.asarray(correlation * sigma[:, :, None] * sigma[:, None, :])
 
-    def digest(self, dates: Dates) -> Digests:
+    def digest(self, dates: Dates) -> Fingerprints:
         """For each date, a hash of the settings and of every factor value known by then."""
-        total = np.full(len(dates), _hash(self.settings))
+        total = np.full(len(dates), text_fingerprint(self.settings))
         for factor in self.factors:
             positions = factor.latest(dates)
-            total += np.where(positions >= 0, factor.digests()[positions], np.uint64(0))
+            total += np.where(positions >= 0, factor.fingerprints()[positions], np.uint64(0))
         return total
-
-
-def _hash(text: str) -> np.uint64:
-    return np.uint64(int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()))
-
-
-def _mix(words: Digests) -> Digests:
-    """SplitMix64's finaliser: every input bit reaches every output bit."""
-    words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return words ^ (words >> np.uint64(31))

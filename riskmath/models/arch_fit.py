@@ -11,6 +11,7 @@ from arch import univariate
 from scipy.optimize import approx_fprime
 
 from riskmath.arrays import Floats
+from riskmath.fitting import NextDay
 
 VOLATILITIES = ("egarch", "aparch", "figarch")
 _DISTRIBUTIONS = {
@@ -22,12 +23,6 @@ _UNITS = (1.0, 0.5, 2.0)
 """In standard deviations. Where the optimiser goes astray on one scale, another usually serves."""
 # `arch` reuses some of our names for other things: our delta and d belong to the mean.
 _NAMES = {"Const": "mu", "delta": "power", "d": "d_variance", "beta": "beta[1]", "eta": "nu"}
-
-
-@dataclass(frozen=True)
-class NextDay:
-    mean: float
-    sigma: float
 
 
 @dataclass(frozen=True)
@@ -44,6 +39,10 @@ class ArchFit:
     @cached_property
     def params(self) -> dict[str, float]:
         return self._named(self._rescaled(self.result.params.to_numpy()))
+
+    @property
+    def arma(self) -> tuple[int, int]:
+        return self.ar, 0
 
     @property
     def loglikelihood(self) -> float:

@@ -1,8 +1,9 @@
 """The settings in idxrisk.toml. Each section is one file here and one field of `Settings`."""
 
 import tomllib
+from typing import Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from schemas.errors import InputError
@@ -39,6 +40,16 @@ class Settings(Section):
     alerts: AlertSettings = AlertSettings()
     service: ServiceSettings = ServiceSettings()
     workers: WorkerSettings = WorkerSettings()
+
+    @model_validator(mode="after")
+    def _apt_factors_exist(self) -> Self:
+        for name in self.models.apt_factors or ():
+            if name not in self.factors.definitions:
+                raise ValueError(
+                    f"models.apt_factors names {name!r}; choose from "
+                    f"{', '.join(self.factors.definitions)}, or add [factors.custom.{name}]"
+                )
+        return self
 
 
 def load_settings(home: Home) -> Settings:

@@ -24,6 +24,11 @@ Distribution = Literal["normal", "t", "skewt"]
 Volatility = Literal["garch", "gjr", "arch", "egarch", "aparch", "figarch"]
 Kurtosis = Literal["residuals", "implied"]
 
+_NO_IMPLIED_KURTOSIS = (
+    "only garch, gjr or arch of order 1 with normal or t errors implies a kurtosis; "
+    'choose one of those, or set kurtosis = "residuals"'
+)
+
 
 class ModelDefinition(Section):
     mean: Literal["arma", "capm"] = Field(
@@ -46,16 +51,25 @@ class ModelDefinition(Section):
         description="MVaR's moments: the residuals' own, or implied by the GARCH parameters.",
     )
 
+    def changed(self, **terms: object) -> Self:
+        """With other terms. Where they imply no kurtosis, the residuals' own is used."""
+        wanted = self.model_validate(self.model_dump() | terms | {"kurtosis": "residuals"})
+        kept = {"kurtosis": self.kurtosis} if wanted._implies_kurtosis() else {}
+        return wanted.model_copy(update=kept)
+
+    def _implies_kurtosis(self) -> bool:
+        return (
+            max(self.volatility_order) <= 1
+            and self.distribution != "skewt"
+            and self.volatility not in ARCH_PACKAGE_VOLATILITIES
+        )
+
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        shocks, variances = self.volatility_order
-        if shocks == 0:
+        if self.volatility_order[0] == 0:
             raise ValueError("volatility_order has no lag of the shock; start it with 1 or more")
-        if self.kurtosis == "implied" and (shocks > 1 or variances > 1):
-            raise ValueError(
-                "the implied kurtosis is known for volatility_order 1,1 only; "
-                "lower the order, or take the kurtosis of the residuals"
-            )
+        if self.kurtosis == "implied" and not self._implies_kurtosis():
+            raise ValueError(_NO_IMPLIED_KURTOSIS)
         if self.volatility in ARCH_PACKAGE_VOLATILITIES:
             self._check_arch_package()
         return self
@@ -66,7 +80,6 @@ class ModelDefinition(Section):
             "MA terms": self.arma is not None and self.arma[1] > 0,
             "a fractional difference": self.fractional,
             "volatility in the mean": self.in_mean,
-            "the implied kurtosis": self.kurtosis == "implied",
             "a volatility_order above 1,1": self.volatility == "figarch"
             and max(self.volatility_order) > 1,
         }
@@ -126,7 +139,9 @@ class ModelSettings(Section):
         return custom
 
     @model_validator(mode="after")
-    def _disabled_exist(self) -> Self:
+    def _is_consistent(self) -> Self:
+        if self.kurtosis == "implied" and self.distribution == "skewt":
+            raise ValueError(_NO_IMPLIED_KURTOSIS)
         if "calibrated" in self.disabled:
             raise ValueError("calibrated gives the headline figure; take it out of disabled")
         for name in self.disabled:
