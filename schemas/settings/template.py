@@ -24,7 +24,7 @@ def _table(section: type[Section], path: tuple[str, ...], is_example: bool) -> I
     for name, field in fields:
         if _inner_section(field) is None:
             yield from _described(field)
-            yield f"# {name} = {_toml(_shown_value(field))}"
+            yield f"# {name} = {_toml(_shown_value(field))}".replace("\n", "\n# ")
     for name, field in fields:
         if inner := _inner_section(field):
             is_named = get_origin(field.annotation) is dict
@@ -60,6 +60,10 @@ def _shown_value(field: FieldInfo) -> object:
 
 def _toml(value: object) -> str:
     if isinstance(value, dict):
-        pairs = (f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items())
+        pairs = (f"{key} = {_toml(item)}" for key, item in value.items())
         return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
     return json.dumps(value)
