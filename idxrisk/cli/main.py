@@ -14,7 +14,12 @@ from schemas.errors import IdxriskError, InputError
 
 # Each is the function, or the group of commands, of that name in the module of that name.
 # Every module is imported for `--help`, so each keeps its heavy imports inside the command.
-COMMANDS = ("ingest", "quarantine", "sql",)
+COMMANDS = (
+    "ingest",
+    "quarantine",
+    "sql",
+    "fit",
+)
 
 
 def _print_version(wanted: bool) -> None:

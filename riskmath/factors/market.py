@@ -69,7 +69,7 @@ class Factor:
         (position,), (current,) = self.current(np.array([day]))
         if current or position < 0:
             return None
-        return f"{self.name} is stale: its last value is of {self.known_on[position]}"
+        return f"{self.name} is stale: its last value became known on {self.known_on[position]}"
 
     def fingerprints(self) -> Fingerprints:
         """For each value, a hash of the factor's name, of the value and of all before it."""

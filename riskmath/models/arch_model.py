@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskmath.measures import modified_risk, tail_risk
 from riskmath.models.arch_fit import ArchFit, fit_with_arch
+from riskmath.models.arma import forecasts_from
 from riskmath.models.interface import MIN_RETURNS, Forecasts, Request
-from riskmath.moments import sample_moments
+from riskmath.models.single_fit import as_walk
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class ArchModel:
             fit = self._fit(request, day, ar)
             estimates.append(fit.params if fit else {})
             if fit:
-                _fill_row(out, row, fit, request.confidences)
+                _fill_row(out, row, fit, request)
             else:
                 out.reason[row] = f"the {self.volatility} fit did not converge"
         names = tuple(dict.fromkeys(name for params in estimates for name in params))
@@ -59,14 +59,10 @@ class ArchModel:
         return fit if fit.converged else None
 
 
-def _fill_row(out: Forecasts, row: int, fit: ArchFit, confidences: tuple[float, ...]) -> None:
-    day, ahead, residuals = slice(row, row + 1), fit.forecast(), fit.standardized_residuals
-    out.mean[row], out.sigma[row] = ahead.mean, ahead.sigma
+def _fill_row(out: Forecasts, row: int, fit: ArchFit, request: Request) -> None:
+    ahead = fit.forecast()
+    walk = as_walk(fit, np.array([ahead.mean]), np.array([ahead.sigma]), request.confidences)
+    day = forecasts_from(walk, replace(request, stop=request.start + 1))
+    for column in ("mean", "sigma", "var", "mvar", "es", "mvar_method"):
+        getattr(out, column)[row] = getattr(day, column)[0]
     out.specification[row], out.loglikelihood[row] = fit.specification, fit.loglikelihood
-    nu, skew = (np.array([fit.params[k]]) if k in fit.params else None for k in ("nu", "lambda"))
-    out.var[day], out.es[day] = tail_risk(out.mean[day], out.sigma[day], confidences, nu, skew)
-    skewness, kurtosis = np.array(sample_moments(residuals)[2:])[:, None]
-    quantiles = np.quantile(residuals, 1 - np.array([confidences]))
-    out.mvar[day], out.mvar_method[day] = modified_risk(
-        out.mean[day], out.sigma[day], skewness, kurtosis, confidences, quantiles
-    )

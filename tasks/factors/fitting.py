@@ -8,8 +8,10 @@ from riskmath.factors.market import Market
 from tasks.factors.market import build_market
 from tasks.run import Run
 from tasks.step import step
-from warehouse.alerts import Alert, store_alerts
+from warehouse.alerts import Alert, keep_open
 from warehouse.connection import sql_file
+
+RULE = "stale_factor"
 
 
 @step("Fit factor models")
@@ -38,6 +40,6 @@ def _flag_stale_factors(run: Run, market: Market) -> None:
         if staleness := factor.staleness(day):
             message = f"{staleness}. Load newer values with `idxrisk ingest`."
             since = factor.stale_on[factor.latest(np.array([day]))[0]].item()
-            alerts.append(Alert(since, factor.name, "stale_factor", message))
+            alerts.append(Alert(since, factor.name, RULE, message))
             run.note(message)
-    store_alerts(run.warehouse, run.id, alerts)
+    keep_open(run.warehouse, run.id, RULE, alerts, newest)

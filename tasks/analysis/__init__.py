@@ -1,0 +1,1 @@
+"""The papers' whole analysis of one stock or factor, for `idxrisk fit`."""
