@@ -87,11 +87,11 @@ class Reading:
     path: Path
     layout: str
     kind: SourceKind
-    prices: pl.DataFrame = field(default_factory=PRICES.to_frame)
+    prices: pl.DataFrame = field(default_factory=PRICES.to_frame().clone)
     """Null where the file has no such column, or marks "none" with 0 (open, dividend, split)."""
-    factors: pl.DataFrame = field(default_factory=FACTORS.to_frame)
-    listings: pl.DataFrame = field(default_factory=LISTINGS.to_frame)
-    unparsed: pl.DataFrame = field(default_factory=UNPARSED.to_frame)
+    factors: pl.DataFrame = field(default_factory=FACTORS.to_frame().clone)
+    listings: pl.DataFrame = field(default_factory=LISTINGS.to_frame().clone)
+    unparsed: pl.DataFrame = field(default_factory=UNPARSED.to_frame().clone)
     """Rows with a cell that could not be read: the rule, a sentence and the row's own text."""
     placeholders: int = 0
     """Rows that have a date and no values, as Yahoo writes for a holiday."""

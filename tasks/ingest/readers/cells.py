@@ -32,7 +32,8 @@ def as_text(cell: object) -> str:
 def typed_column(cells: Sequence[object]) -> pl.Series:
     """Numbers if every filled cell is one, else text."""
     if all(type(cell) in (float, int) or cell in (None, "") for cell in cells):
-        return pl.Series([None if cell == "" else cell for cell in cells], dtype=pl.Float64)
+        numbers = [None if cell == "" else cell for cell in cells]
+        return pl.Series(numbers, dtype=pl.Float64, strict=False).fill_nan(None)
     return pl.Series([_marked_text(cell) or None for cell in cells], dtype=pl.String)
 
 

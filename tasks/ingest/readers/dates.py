@@ -14,7 +14,9 @@ from tasks.ingest.readers.date_spellings import ORDERS, Spelling, spell
 from tasks.ingest.reading import DateOrder, RefusalError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_ISO_DAY = r"^(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}([T ]00:00:00)?$"
+_ISO_DAYS = pl.when(pl.first().str.contains(r"^(19|20)..-..-..([T ]00:00:00)?$")).then(
+    pl.first().str.head(10).str.to_date("%Y-%m-%d", strict=False, cache=False)
+)
 _JAKARTA_MIDNIGHT_IN_UTC = re.compile(r"17:00(:00(\.0+)?)? (z|utc|gmt|\+00:?00)")
 _FRIDAY, _SUNDAY = 4, 6
 
@@ -31,9 +33,10 @@ class Dates:
 def read_dates(cells: pl.Series, rows: pl.Series, order: DateOrder | None) -> Dates:
     if cells.dtype == pl.Date:
         return Dates(cells, "stored as dates")
-    if cells.dtype == pl.String and cells.str.contains(_ISO_DAY).all():
-        iso = cells.str.head(10).str.to_date("%Y-%m-%d", strict=False, cache=False)
-        return Dates(iso, "year first")
+    if cells.dtype == pl.String:
+        iso = cells.to_frame().select(_ISO_DAYS).to_series()
+        if iso.null_count() == cells.null_count():
+            return Dates(iso, "year first")
 
     cells = tidy(cells) if cells.dtype == pl.String else cells
     firsts = cells.arg_unique().sort()

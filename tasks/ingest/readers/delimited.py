@@ -2,11 +2,14 @@
 
 import codecs
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
 import polars as pl
 
 from tasks.ingest.readers import limits
@@ -20,6 +23,7 @@ from tasks.ingest.readers.table import (
     headings_of,
     only_data,
     titles_of,
+    without_blank_rows,
 )
 from tasks.ingest.reading import RefusalError
 
@@ -63,21 +67,18 @@ def to_utf8(data: bytes) -> tuple[bytes, str]:
 
 
 def read_delimited(data: bytes, encoding: str, is_heading: IsHeading) -> Table:
-    limits.ROWS.check(line_count := data.count(b"\n"))
-    *lines, _ = data[: 3 * _LONGEST_LINE].split(b"\n", HEADER_SEARCH_ROWS) + [b""] * (
-        line_count < HEADER_SEARCH_ROWS
-    )
-    separator, head, ends, header = _find_separator(
-        [line.decode(errors="replace") for line in lines], is_heading
-    )
-    headings = headings_of(head, header)
-    limits.check_shape(line_count, len(headings))
-    header_lines = ends[header.stop - 1]
-    body = data[sum(len(line) + 1 for line in lines[:header_lines]) :].rstrip(b"\n")
+    opening = _read_opening(data, is_heading)
+    separator, header_lines = opening.separator, opening.lines
+    headings = headings_of(opening.head, opening.header)
+    body = data[sum(map(len, islice(io.BytesIO(data), header_lines))) :].rstrip(b"\n")
+    # What is left of plain numbers and ISO dates is their separators.
+    residue = body.translate(None, b"0123456789.-+:T")
+    limits.check_shape(residue.count(b"\n"), len(headings))
+    structure = residue.translate(None, _ALL_BUT_STRUCTURE[separator])
     ragged: frozenset[int] = frozenset()
-    if _is_regular(body, separator, len(headings)):
-        cells = _regular_cells(body, separator, len(headings))
-        rows = pl.int_range(header_lines + 1, header_lines + 1 + cells.height, eager=True)
+    if _is_regular(structure, separator, len(headings)):
+        cells = _regular_cells(body, separator, len(headings), padded=b" " in residue)
+        rows = pl.Series(np.arange(cells.height) + header_lines + 1)
     else:
         cells, rows, sizes = _irregular_cells(body.decode(), separator, len(headings))
         rows += header_lines
@@ -88,48 +89,72 @@ def read_delimited(data: bytes, encoding: str, is_heading: IsHeading) -> Table:
         columns=tuple(cells.get_columns()),
         rows=rows,
         container=f"{encoding} text, {_SEPARATORS[separator]}",
-        titles=titles_of(head, header),
+        titles=titles_of(opening.head, opening.header),
         ragged=ragged,
     )
-    return only_data(table, is_heading)
+    return only_data(table, is_heading) if residue != structure else without_blank_rows(table)
 
 
-def _find_separator(
-    lines: Sequence[str], is_heading: IsHeading
-) -> tuple[str, list[list[str]], list[int], Header]:
-    """The separator that brings out the best header; the first rows, and the line each ends on."""
-    text = "\n".join(lines)
-    found = []
+@dataclass(frozen=True)
+class _Opening:
+    """The first rows as one separator splits them, their header, and the line that it ends on."""
+
+    separator: str
+    head: list[list[str]]
+    header: Header
+    lines: int
+
+
+def _read_opening(data: bytes, is_heading: IsHeading) -> _Opening:
+    """Most files plainly start with their header, and need not be searched further."""
+    opening = _best_opening(data, 3, is_heading)
+    if opening is None or opening.header.stop > 1 or opening.header.score < 4:
+        opening = _best_opening(data, HEADER_SEARCH_ROWS, is_heading)
+    if opening is None:
+        raise NoTableError
+    return opening
+
+
+def _best_opening(data: bytes, line_count: int, is_heading: IsHeading) -> _Opening | None:
+    """By the separator that brings out the best header."""
+    read_line = io.BytesIO(data).readline
+    text = b"".join(read_line(_LONGEST_LINE) for _ in range(line_count)).decode(errors="replace")
+    lines = text.removesuffix("\n").split("\n")
+    found: list[_Opening] = []
     for separator in _SEPARATORS:
-        last_resort = separator == " " and any(header.score > 1 for *_, header in found)
-        if (separator != "," and separator not in text) or last_resort:
+        is_needless = separator == " " and any(each.header.score > 1 for each in found)
+        if (separator != "," and separator not in text) or is_needless:
             continue
-        limits.COLUMNS.check(max(line.count(separator) for line in lines))
+        if separator != " ":
+            limits.COLUMNS.check(lines[0].count(separator))
         records = list(_records(lines, separator, width=None))
         head = [[cell.strip(_PADDING) for cell in cells] for _, _, cells in records]
         if header := find_header(head, is_heading):
-            found.append((separator, head, [last for _, last, _ in records], header))
-    if not found:
-        raise NoTableError
-    return max(found, key=lambda each: (each[3].score, len(each[1][each[3].start]) > 1))
+            found.append(_Opening(separator, head, header, records[header.stop - 1][1]))
+    return max(
+        found,
+        key=lambda each: (each.header.score, len(each.head[each.header.start]) > 1),
+        default=None,
+    )
 
 
-def _is_regular(body: bytes, separator: str, width: int) -> bool:
+def _is_regular(structure: bytes, separator: str, width: int) -> bool:
     """Whether each line has just the header's cells and no quotes, so that Polars can split it."""
-    if separator == " " or width == 1:
-        return False
-    structure = body.translate(None, _ALL_BUT_STRUCTURE[separator]) + b"\n"
     line = separator.encode() * (width - 1) + b"\n"
-    return structure == line * (len(structure) // width)
+    return (
+        separator != " " and width > 1 and structure + b"\n" == line * (len(structure) // width + 1)
+    )
 
 
-def _regular_cells(body: bytes, separator: str, width: int) -> pl.DataFrame:
+def _regular_cells(body: bytes, separator: str, width: int, padded: bool) -> pl.DataFrame:
     # The made-up header keeps Polars from taking the first bytes for a compressed file's mark.
     header = separator.join(map(str, range(width))).encode() + b"\n"
     cells = pl.read_csv(header + body, separator=separator, infer_schema=False, quote_char=None)
-    if b" " in body:
-        return cells.select(pl.all().str.strip_chars(_PADDING).replace("", None))
-    return cells
+    return _without_padding(cells) if padded else cells
+
+
+def _without_padding(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.select(pl.all().str.strip_chars(_PADDING).replace("", None))
 
 
 def _irregular_cells(
@@ -149,7 +174,7 @@ def _irregular_cells(
             cells[width - 1 :] = [separator.join(cells[width - 1 :])]
             cells += [""] * (width - len(cells))
         chunks.append(pl.DataFrame([cells for *_, cells in chunk], schema=schema, orient="row"))
-    tidied = pl.concat(chunks).select(pl.all().str.strip_chars(_PADDING).replace("", None))
+    tidied = _without_padding(pl.concat(chunks))
     return tidied, pl.Series(numbers, dtype=pl.Int64), pl.Series(sizes, dtype=pl.Int64)
 
 

@@ -1,6 +1,7 @@
 """From one series' columns of numbers to its prices."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import polars as pl
 
@@ -13,6 +14,7 @@ _LOWEST_USUAL_PRICE = 50
 _EVENT = r"(?i)^(?:(?<dividend>[\d.]+) divid\w+|(?<new>\d+) ?[:/] ?(?<old>\d+) stock splits?)$"
 
 
+@cache
 def price_fields(meanings: frozenset[str], adjusted: bool) -> list[pl.Expr]:
     """PRICE_FIELDS, from a frame whose columns are named by their meanings."""
     nothing = pl.lit(None, dtype=pl.Float64)

@@ -12,13 +12,13 @@ _PERIODS = {"weekly": (6, 8), "monthly": (27, 35), "quarterly": (87, 95), "yearl
 def refuse_unless_daily(
     days: pl.Series, tickers: pl.Series | None, times: pl.Series | None, closes: pl.Series
 ) -> None:
-    distinct = np.unique(days.drop_nulls().to_physical().to_numpy())
-    gaps = np.diff(distinct)
+    steps = np.diff(np.sort(days.to_physical().to_numpy()))
+    gaps = steps[steps > 0]
     for period, (shortest, longest) in _PERIODS.items():
         regular = np.count_nonzero((gaps >= shortest) & (gaps <= longest))
         if regular >= 2 and regular > 0.6 * len(gaps):
             raise RefusalError(f"holds {period} rows, not daily ones; {CURE}")
-    if len(distinct) == len(days):
+    if len(gaps) == len(steps):
         return
 
     rows = pl.DataFrame({"day": days, "ticker": tickers, "time": times, "close": closes})

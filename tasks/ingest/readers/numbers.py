@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from tasks.ingest.readers.cells import tidy
@@ -55,12 +56,7 @@ def read_numbers(
     if texts:
         # One long column costs a few calls into Polars, however wide the file is.
         stacked = pl.concat([values[at].cast(pl.String) for at in texts])
-        plain = stacked.cast(pl.Float64, strict=False)
-        if (
-            decimal != "comma"
-            and plain.null_count() == stacked.null_count()
-            and not stacked.str.contains(_EITHER_WAY).any()
-        ):
+        if decimal != "comma" and (plain := _plain_numbers(stacked)) is not None:
             for place, at in enumerate(texts):
                 values[at] = plain.slice(place * len(rows), len(rows))
         else:
@@ -84,6 +80,20 @@ def reads_either_way(cells: pl.Series) -> bool:
         return False
     parts = _take_apart(cells)
     return bool(parts["open"].any() and not (parts["point"] | parts["comma"]).any())
+
+
+def _plain_numbers(cells: pl.Series) -> pl.Series | None:
+    """The quick way, for cells as a program writes them. None if any needs a closer look."""
+    numbers = cells.cast(pl.Float64, strict=False)
+    if numbers.null_count() > cells.null_count():
+        return None
+    values = numbers.to_numpy()
+    if np.count_nonzero(np.isfinite(values)) < numbers.count():
+        return None
+    # Only a number from 1 to 1000 can be a whole one with a thousands mark, like 4.790.
+    sizes = np.abs(values)
+    suspects = cells.filter(pl.Series((sizes >= 1) & (sizes < 1000)))
+    return None if len(suspects) and suspects.str.contains(_EITHER_WAY).any() else numbers
 
 
 def _take_apart(cells: pl.Series) -> pl.DataFrame:

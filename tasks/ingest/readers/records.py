@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -28,13 +29,18 @@ def read_parquet(data: bytes) -> Table:
 def read_json(data: bytes, is_heading: IsHeading) -> Table:
     limits.JSON_SIZE.check(len(data) / limits.MEGABYTE)
     try:
-        found = _find_tables(_parse(data), is_heading)
+        document = _parse(data)
+        found = _find_tables(document, is_heading)
     except RecursionError:
         raise RefusalError("is JSON nested too deeply to be a table") from None
     if len(found) != 1:
         count = "several tables" if found else "no list of records with known columns"
         raise RefusalError(f'holds {count}; give one, such as [{{"date": ..., "close": ...}}]')
-    return _table({name: typed_column(cells) for name, cells in found[0].items()}, "JSON")
+    table = _table({name: typed_column(cells) for name, cells in found[0].items()}, "JSON")
+    # As in {"symbol": "BBCA", "data": [...]}.
+    beside = document.items() if isinstance(document, dict) else ()
+    titles = (f"{name}: {value}" for name, value in beside if isinstance(value, str))
+    return replace(table, titles=tuple(titles))
 
 
 def _table(columns: Mapping[str, pl.Series], container: str) -> Table:
@@ -53,7 +59,7 @@ def _plain(column: pl.Series) -> pl.Series:
     if column.dtype == pl.Date:
         return column
     if column.dtype.is_numeric():
-        return column.cast(pl.Float64)
+        return column.cast(pl.Float64).fill_nan(None)
     if column.dtype == pl.Datetime:
         return column.dt.to_string("iso")
     if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration):

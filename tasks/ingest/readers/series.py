@@ -197,11 +197,8 @@ def _rows_of(
 ) -> _Part:
     values = {meaning: numbers.values[order[at]] for meaning, at in series.columns.items()}
     fields = figures.price_fields(frozenset(values), layout.adjusted)
-    frame = (
-        pl.LazyFrame({"date": dates.days, **values, "row": table.rows})
-        .with_columns(pl.col(*values).fill_nan(None))
-        .select(pl.lit(series.name).alias("ticker"), "date", *fields, "row")
-        .collect()
+    frame = pl.DataFrame({"date": dates.days, **values, "row": table.rows}).select(
+        pl.lit(series.name).alias("ticker"), "date", *fields, "row"
     )
     faults = [
         Fault("unreadable_number", at, unread)
@@ -219,7 +216,7 @@ def _rows_of(
     if not (faults or table.ragged or closes.has_nulls()):
         return _Part(frame, _NO_ROWS, 0, closes)
 
-    empty = pl.DataFrame(values).select(pl.all_horizontal(pl.all().fill_nan(None).is_null()))
+    empty = pl.DataFrame(values).select(pl.all_horizontal(pl.all().is_null()))
     frame = frame.with_row_index("position").with_columns(empty=empty.to_series())
     frame = frame.hstack(find_causes(table, faults))
     if faults:

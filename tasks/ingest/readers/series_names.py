@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from tasks.ingest.readers.date_spellings import MONTHS
 
@@ -87,10 +87,10 @@ def series_in_name(name: str, factors: Collection[str], *, is_title: bool = Fals
     fillers (harga bbca 2024), or when a file name has them alone in capitals (Bukit Asam PTBA).
     """
     found = {"".join(match).upper() for match in _MARKED_CODE.findall(name)} - {"IHSG", "JKSE"}
-    found -= {word.upper() for word in _FILLERS if f"({word.upper()})" in name}
+    found -= {code for code in found if code.lower() in _WORDS and f"({code})" in name}
     rest, mentioned = _words(name), set()
-    for factor, pattern in _factor_patterns(factors).items():
-        rest, count = re.subn(rf"(?<![a-z])(?:{pattern})(?![a-z])", " ", rest)
+    for factor, pattern in _factor_patterns(frozenset(factors)).items():
+        rest, count = pattern.subn(" ", rest)
         if count:
             mentioned.add(factor)
     others = [word for word in re.findall("[a-z]+", rest) if word not in _FILLERS]
@@ -106,16 +106,16 @@ def series_in_name(name: str, factors: Collection[str], *, is_title: bool = Fals
 
 def _whole_factor(text: str, factors: Collection[str]) -> str | None:
     words = _words(text)
-    patterns = _factor_patterns(factors).items()
-    return next((name for name, pattern in patterns if re.fullmatch(pattern, words)), None)
+    patterns = _factor_patterns(frozenset(factors)).items()
+    return next((name for name, pattern in patterns if pattern.fullmatch(words)), None)
 
 
-def _factor_patterns(factors: Collection[str]) -> dict[str, str]:
+@cache
+def _factor_patterns(factors: frozenset[str]) -> dict[str, re.Pattern[str]]:
     """The user's own first, so that CORE_INFLATION is not taken for INFLATION."""
-    own = sorted(set(factors) - set(FACTOR_NAMES), key=len, reverse=True)
-    return {
-        name: " ?".join(re.findall(r"[a-z]{1,3}|\d+", name.lower())) for name in own
-    } | FACTOR_NAMES
+    own = sorted(factors - FACTOR_NAMES.keys(), key=len, reverse=True)
+    patterns = {name: " ?".join(name.lower().replace("_", "")) for name in own} | FACTOR_NAMES
+    return {name: re.compile(rf"(?<![a-z])({each})(?![a-z])") for name, each in patterns.items()}
 
 
 def _words(text: str) -> str:

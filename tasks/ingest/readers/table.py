@@ -140,10 +140,14 @@ def table_of_cells(
 
 def only_data(table: Table, is_heading: IsHeading) -> Table:
     """Without blank rows, repeats of the header and footers."""
-    if all(column.has_nulls() for column in table.columns):
-        cells = pl.DataFrame({str(at): column for at, column in enumerate(table.columns)})
-        table = table.keep(cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series())
-    return _without_footers(_without_repeated_header(table, is_heading))
+    return _without_footers(_without_repeated_header(without_blank_rows(table), is_heading))
+
+
+def without_blank_rows(table: Table) -> Table:
+    if not all(column.has_nulls() for column in table.columns):
+        return table
+    cells = pl.DataFrame({str(at): column for at, column in enumerate(table.columns)})
+    return table.keep(cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series())
 
 
 def _without_repeated_header(table: Table, is_heading: IsHeading) -> Table:
