@@ -18,6 +18,7 @@ COMMANDS = (
     "ingest",
     "quarantine",
     "sql",
+    "preview",
     "fit",
 )
 

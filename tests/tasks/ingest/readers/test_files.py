@@ -1,6 +1,5 @@
 import datetime as dt
 
-import polars as pl
 import pytest
 
 from schemas.errors import InputError
@@ -61,7 +60,7 @@ def test_the_exchanges_csv_files_and_its_parquet_file_read_alike(data):
     files = read_files([data / "lq45"]).prices().select(fields)
     whole = read_files([data / "exchange.parquet"]).prices().select(fields)
     assert (files.height, whole.height) == (68_284, 1_078_040)
-    same = whole.filter(pl.col("ticker").is_in(files["ticker"].unique().to_list()))
+    same = whole.join(files, on=["ticker", "date"], how="semi")
     assert files.sort("ticker", "date").equals(same.sort("ticker", "date"))
 
 

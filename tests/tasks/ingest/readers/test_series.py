@@ -138,7 +138,9 @@ def test_bank_indonesias_yen_is_the_mid_rate_for_one_yen(closes):
 
 def test_stocks_and_factors_can_share_a_file(read):
     reading = read(
-        "Date,BBCA.JK,^JKSE,Brent\n2024-01-15,9000,7200,78\n", "all.csv", factors={"BRENT"}
+        "Date,BBCA.JK,^JKSE,Brent\n2024-01-15,9000,7200,78\n",
+        "all.csv",
+        factors=frozenset({"BRENT"}),
     )
     assert reading.prices["ticker"].to_list() == ["BBCA"]
     assert reading.factors.select("name", "value").rows() == [("IHSG", 7200), ("BRENT", 78)]
