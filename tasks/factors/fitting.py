@@ -17,7 +17,10 @@ RULE = "stale_factor"
 @step("Fit factor models")
 def fit_factor_models(run: Run, start: date) -> Market:
     """The market, with forecasts for every day from `start` to the run's last."""
-    market, fits, outdated = build_market(run.warehouse, run.settings, start, run.as_of)
+    # Stock forecasts stored for later days are checked against this market, so it must reach them.
+    stored_until = run.warehouse.scalar("SELECT max(last_as_of) FROM internal.forecast_series")
+    until = run.as_of and max(run.as_of, stored_until or run.as_of)
+    market, fits, outdated = build_market(run.warehouse, run.settings, start, until)
     with run.warehouse.transaction():
         run.warehouse.execute(
             sql_file(__file__, "store_fits"), fits=fits, outdated=outdated, run_id=run.id
