@@ -23,6 +23,12 @@ def flow_run(home: str | None, as_of: date | None = None) -> AbstractContextMana
     return start_run(Home.locate(home), runtime.flow_run.flow_name, as_of, runtime.flow_run.id)
 
 
+def run_name() -> str:
+    """Such as "daily 2025-02-21": the day that the run is for, else the day on which it starts."""
+    started = runtime.flow_run.scheduled_start_time.astimezone(JAKARTA).date()
+    return f"{runtime.flow_run.flow_name} {runtime.flow_run.parameters.get('as_of') or started}"
+
+
 def resting_on_holidays(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Skip a run that a schedule starts on a day without trading: cron knows no holidays."""
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
+from datetime import date, timedelta
 from uuid import uuid4
 
 from schemas.home import Home
@@ -40,6 +40,11 @@ class Run:
         self.step_seconds: dict[str, float] = {}
         self.counts: Counter[str] = Counter()
         self.notes: list[str] = []
+
+    def stop_before(self, day: date | None) -> None:
+        """Work only on earlier days from here on."""
+        if day is not None:
+            self.as_of = min(self.as_of or day, day - timedelta(days=1))
 
     def count(self, name: str, number: int) -> None:
         self.counts[name] += number

@@ -15,6 +15,9 @@ from schemas.errors import IdxriskError, InputError
 # Each is the function, or the group of commands, of that name in the module of that name.
 # Every module is imported for `--help`, so each keeps its heavy imports inside the command.
 COMMANDS = (
+    "demo",
+    "run",
+    "backfill",
     "ingest",
     "quarantine",
     "sql",

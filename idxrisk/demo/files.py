@@ -18,12 +18,24 @@ DAYS = 700
 SEED = 7
 
 
-def prepare_demo(home: Home, last_day: date) -> Path:
-    """Label the home as simulated, and give the folder of its market's files.
+def demo_home(home: Home, is_named: bool) -> Home:
+    """The folder `demo` in the home, so that real and simulated data never mix.
 
-    A home that holds anything but an earlier demo is refused, so real data is never mixed in.
+    A home that the user named for the demo is used itself, unless it holds something else.
     """
-    _claim(home)
+    inner = Home(home.root / "demo")
+    if _is_demo(home) or (is_named and _is_free(home)):
+        return home
+    if _is_demo(inner) or _is_free(inner):
+        return inner
+    raise InputError(f"{inner.root} holds data that is not a demo's; name a new folder with --home")
+
+
+def prepare_demo(home: Home, last_day: date) -> Path:
+    """Label the home as simulated, and give the folder of its market's files."""
+    if not _is_demo(home):
+        labelled = settings_template(Settings).replace("# simulated = false", "simulated = true")
+        home.create().settings_file.write_text(labelled, encoding="utf-8")
     folder = home.root / "simulated_market"
     with writer_lock(home):
         if not folder.exists():
@@ -45,15 +57,10 @@ def write_market(folder: Path, last_day: date, stocks: int = STOCKS, days: int =
     market.listings.write_csv(folder / "listings.csv")
 
 
-def _claim(home: Home) -> None:
-    if home.settings_file.exists() and load_settings(home).simulated:
-        return
-    template = settings_template(Settings)
-    is_edited = home.settings_file.exists() and home.settings_file.read_text("utf-8") != template
-    if is_edited or home.snapshot.exists() or home.working.exists() or any(home.inbox.glob("*")):
-        raise InputError(
-            f"{home.root} holds data or settings that are not a demo's; "
-            "give the demo a new folder with --home"
-        )
-    labelled = template.replace("# simulated = false", "simulated = true")
-    home.create().settings_file.write_text(labelled, encoding="utf-8")
+def _is_demo(home: Home) -> bool:
+    return home.settings_file.exists() and load_settings(home).simulated
+
+
+def _is_free(home: Home) -> bool:
+    has_data = home.snapshot.exists() or home.working.exists() or any(home.inbox.glob("*"))
+    return not has_data and (not home.settings_file.exists() or load_settings(home) == Settings())

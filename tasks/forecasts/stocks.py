@@ -5,11 +5,11 @@ from datetime import date
 
 from riskmath.factors.market import Market
 from riskmath.models.safeguards import Safeguarded
-from schemas.errors import InputError
 from tasks.forecasts.dispatch import Stock, forecast_in_parallel, workers
 from tasks.forecasts.plan import Period, Planner
 from tasks.forecasts.store import store_forecasts
 from tasks.forecasts.tables import Finished
+from tasks.forecasts.tickers import known_tickers
 from tasks.models import choose_models
 from tasks.progress import activity
 from tasks.run import Run
@@ -68,22 +68,6 @@ def forecast_stocks(
         if chunk:
             store_forecasts(run, chunk)
     run.count("stocks", len(chosen))
-
-
-def known_tickers(warehouse: Warehouse, wanted: Sequence[str] | None) -> list[str]:
-    """Stocks that have returns, and those whose forecasts must go because they have none now."""
-    known = warehouse.frame(
-        "SELECT ticker FROM returns UNION SELECT ticker FROM internal.forecast_series ORDER BY ALL"
-    )["ticker"].to_list()
-    if wanted is None:
-        return known
-    named = {ticker.upper().removesuffix(".JK") for ticker in wanted}
-    if unknown := sorted(named.difference(known)):
-        raise InputError(
-            f"the warehouse has no returns of {', '.join(unknown)}; "
-            "check the spelling, or load the prices with `idxrisk ingest`"
-        )
-    return sorted(named)
 
 
 def _planned(warehouse: Warehouse, planner: Planner, tickers: list[str]) -> Iterator[Stock]:

@@ -1,0 +1,31 @@
+"""`idxrisk demo`"""
+
+import shlex
+import sys
+
+import typer
+
+from idxrisk.cli.console import messages, progress_bars, results
+from idxrisk.cli.run import finish
+from schemas.home import Home
+
+
+def demo(context: typer.Context) -> None:
+    """Run everything on a simulated market, in a home of its own.
+
+    That home is the folder `demo` in the usual one, or the one that --home names if it is free.
+    """
+    from flows.server import prefect_session
+    from idxrisk.demo.files import demo_home, prepare_demo
+    from schemas.calendar import Calendar
+
+    home = demo_home(Home.locate(context.obj), is_named=context.obj is not None)
+    messages.print(f"Simulating a market in {home.root}", soft_wrap=True)
+    folder = prepare_demo(home, Calendar().last_closed_day())
+    with prefect_session(home), progress_bars():
+        from flows.daily import daily
+
+        result = daily(str(home.root), [str(folder)])
+    finish(home, result)
+    command = shlex.join([sys.argv[0], "--home", str(home.root), "serve"])
+    results.print(f"Open the dashboard on this data with:\n\n    {command}", soft_wrap=True)

@@ -1,0 +1,79 @@
+"""`idxrisk run`"""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from idxrisk.cli import reading_options as reading
+from idxrisk.cli.console import messages, progress_bars
+from idxrisk.cli.options import date_option, home_of
+from schemas.errors import InputError
+from schemas.home import Home
+
+if TYPE_CHECKING:
+    from flows.daily import DailyResult
+
+
+def run(
+    context: typer.Context,
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[PATH]...",
+            readable=False,
+            help="Files or folders to load first. The inbox is always loaded.",
+        ),
+    ] = None,
+    as_of: Annotated[
+        date | None, date_option("--as-of", "Run as on that evening. Default: the newest prices.")
+    ] = None,
+    ticker: reading.Ticker = None,
+    day: reading.Day = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    close_column: reading.CloseColumn = None,
+    sheet: reading.Sheet = None,
+) -> None:
+    """The main job: load, validate, forecast, score, rebalance when due, and publish."""
+    from flows.server import prefect_session
+    from tasks.ingest.reading import ReadOptions
+
+    home = home_of(context)
+    options = ReadOptions(ticker, day, date_order, decimal, close_column, sheet)
+    if not paths and options != ReadOptions():
+        raise InputError("options such as --ticker say how to read a file; name the file")
+    _require_something_to_do(home, paths or [])
+    with prefect_session(home), progress_bars():
+        from flows.daily import daily
+
+        files = [str(path.absolute()) for path in paths or ()]
+        result = daily(str(home.root), files, as_of, options)
+    finish(home, result, as_of)
+
+
+def _require_something_to_do(home: Home, paths: list[Path]) -> None:
+    """Reports these mistakes before the wait for Prefect's server."""
+    from schemas.settings import load_settings
+
+    fetches = load_settings(home).yahoo.enabled
+    if paths and not any(path.exists() for path in paths):
+        raise InputError("; ".join(f"{path}: no such file or folder" for path in paths))
+    if not (paths or fetches or home.working.exists() or any(home.inbox.iterdir())):
+        raise InputError(f"there are no prices yet; name files or folders, or fill {home.inbox}")
+
+
+def finish(home: Home, result: DailyResult, as_of: date | None = None) -> None:
+    """Print the summary, and end with a status that says whether all of the work was done."""
+    from idxrisk.cli.summary import print_summary
+
+    has_figures = print_summary(home, result.run_id, as_of)
+    for message in result.ingested.unreadable:
+        messages.print(f"Error: {message}", style="red", soft_wrap=True)
+    if result.ingested.unreadable:
+        raise typer.Exit(2)
+    if result.blocked_from or not has_figures:
+        raise typer.Exit(1)

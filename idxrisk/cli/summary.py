@@ -1,0 +1,109 @@
+"""What `run`, `backfill` and `demo` print when they end."""
+
+from datetime import date
+
+import polars as pl
+
+from idxrisk.cli.console import print_table, results
+from schemas.home import Home
+from schemas.settings import load_settings
+from tasks.reports import formats
+from warehouse.connection import Warehouse, sql_file
+from warehouse.reader import open_snapshot
+
+HEADLINE = "calibrated"
+RISKIEST = 10
+SIMULATED = "SIMULATED DATA: these stocks and figures are made up."
+
+
+def print_summary(home: Home, run_id: str, as_of: date | None) -> bool:
+    """Gives whether there were any forecasts to show."""
+    if load_settings(home).simulated:
+        results.print(SIMULATED, style="bold yellow")
+    with open_snapshot(home) as warehouse:
+        _print_work(warehouse, run_id)
+        risk = _risk(warehouse, as_of)
+        if risk.is_empty():
+            by = f" by {as_of}" if as_of else ""
+            results.print(f"There are no forecasts, because no stock has a return{by}.")
+            return False
+        _print_riskiest(risk)
+        _print_models(warehouse)
+        alerts = warehouse.scalar("SELECT count(*) FROM alerts WHERE closed_on IS NULL")
+    results.print(
+        f"\n{formats.plural(alerts, 'open alert')}; `idxrisk status` lists them."
+        if alerts
+        else "\nNo open alerts."
+    )
+    return True
+
+
+def _print_work(warehouse: Warehouse, run_id: str) -> None:
+    run = warehouse.frame(
+        "SELECT notes, epoch(ended_at - started_at) AS seconds, "
+        "counts['forecasts'] AS forecasts, counts['fallbacks'] AS fallbacks "
+        "FROM runs WHERE run_id = $run_id",
+        run_id=run_id,
+    ).row(0, named=True)
+    for note in run["notes"]:
+        results.print(note, soft_wrap=True)
+    made = formats.plural(run["forecasts"] or 0, "new forecast")
+    fallbacks = f", {run['fallbacks']:,} of them by a fallback," if run["fallbacks"] else ""
+    results.print(f"Made {made}{fallbacks} in {formats.duration(run['seconds'])}.")
+
+
+def _risk(warehouse: Warehouse, as_of: date | None) -> pl.DataFrame:
+    """Of the headline model, or of another where that one has not been run."""
+    model = warehouse.scalar(
+        "SELECT model FROM latest_risk ORDER BY model <> $headline, model LIMIT 1",
+        headline=HEADLINE,
+    )
+    if as_of is None:
+        return warehouse.frame("FROM latest_risk WHERE model = $model", model=model)
+    return warehouse.frame("FROM risk_on($day) WHERE model = $model", day=as_of, model=model)
+
+
+def _print_riskiest(risk: pl.DataFrame) -> None:
+    day, level = risk.select(pl.max("as_of", "confidence")).row(0)
+    today = risk.filter(as_of=day, confidence=level).sort("var", "ticker", descending=[True, False])
+    name = formats.level(level)
+    print_table(
+        ["Stock", f"VaR {name}", f"MVaR {name}", f"ES {name}", "Volatility", "Light", "Flags"],
+        (
+            [
+                row["ticker"],
+                *(formats.percent(row[figure]) for figure in ("var", "mvar", "es", "sigma")),
+                row["traffic_light"] or formats.MISSING,
+                (row["flags"] or "").replace("_", " ").replace(",", ", "),
+            ]
+            for row in today.head(RISKIEST).iter_rows(named=True)
+        ),
+        align="lrrrrll",
+        title=f"Next day's risk at the close of {formats.day(day)} ({risk['model'][0]}): "
+        f"the {min(RISKIEST, today.height)} highest of {formats.plural(today.height, 'stock')}",
+    )
+    if idle := risk["ticker"].n_unique() - today.height:
+        results.print(f"Did not trade that day: {formats.plural(idle, 'more stock')}.")
+
+
+def _print_models(warehouse: Warehouse) -> None:
+    scores = warehouse.frame(sql_file(__file__, "model_scores"), headline=HEADLINE)
+    if scores.is_empty():
+        return
+    print_table(
+        ["Model", "VaR", "Breached", "Expected", "Pass Kupiec", "QPS", "If correct"],
+        (
+            [
+                row["model"],
+                formats.level(row["confidence"]),
+                formats.percent(row["breach_rate"]),
+                formats.percent(1 - float(row["confidence"])),
+                f"{row['passed']:,} of {row['stocks']:,}",
+                formats.number(row["qps"], 4),
+                formats.number(row["qps_correct"], 4),
+            ]
+            for row in scores.iter_rows(named=True)
+        ),
+        align="l",
+        title="How all stored forecasts have held",
+    )
