@@ -13,29 +13,32 @@ from schemas.errors import IdxriskError
 from schemas.home import Home
 
 PASSWORD_VARIABLE = "IDXRISK_PASSWORD"
+PATIENCE_SECONDS = 600
+"""A request to one of our servers waits while that server starts."""
 
 
 @dataclass(frozen=True)
 class Service:
     pid: int
     dashboard_url: str
-    prefect_url: str
-
-    @property
-    def api_url(self) -> str:
-        return f"{self.prefect_url}/api"
+    api_url: str | None
+    """Its own Prefect server, unless it uses a team's."""
 
     def client_environment(self) -> dict[str, str]:
         """What a Prefect client needs to use this server."""
-        login = prefect_login()
-        return {"PREFECT_API_URL": self.api_url} | (
-            {"PREFECT_API_AUTH_STRING": login} if login else {}
-        )
+        values = {
+            "PREFECT_API_URL": self.api_url,
+            "PREFECT_API_AUTH_STRING": prefect_login(),
+            "PREFECT_API_REQUEST_TIMEOUT": PATIENCE_SECONDS,
+        }
+        return {name: str(value) for name, value in values.items() if value}
 
     def admits_us(self) -> bool:
         """Whether its Prefect server is up, and has no password or the one that we have."""
         import httpx
 
+        if self.api_url is None:
+            return False
         user, _, password = (prefect_login() or "").partition(":")
         try:
             reply = httpx.get(

@@ -6,11 +6,12 @@ import secrets
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+import threading
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from flows.served import find_service
+from flows.served import PATIENCE_SECONDS, find_service
 from schemas.errors import IdxriskError
 from schemas.home import Home
 
@@ -30,7 +31,7 @@ def prefect_session(home: Home) -> Iterator[str]:
         stack.enter_context(_environment(prefect_environment(home)))
         stack.enter_context(logging_to(log_file(home, "idxrisk")))
         if os.environ.get("PREFECT_API_URL"):
-            _require_answer(os.environ["PREFECT_API_URL"])
+            require_answer(os.environ["PREFECT_API_URL"])
         elif (service := find_service(home)) and service.admits_us():
             stack.enter_context(_environment(service.client_environment()))
         else:
@@ -61,15 +62,15 @@ def prefect_environment(home: Home) -> dict[str, str]:
 
 
 def start_server(
-    home: Home, listener: socket.socket, *, password: str | None, lasting: bool
+    home: Home, listener: socket.socket, *, login: str | None, lasting: bool
 ) -> subprocess.Popen[bytes]:
     """Start a server on a socket that already listens, so requests queue until it is ready.
 
     A lasting server also has the UI and the scheduler. Stop either kind with `stop_process`.
     """
     environment = {**prefect_environment(home), "PREFECT_HOME": str(home.prefect)}
-    if password:
-        environment["PREFECT_SERVER_API_AUTH_STRING"] = password
+    if login:
+        environment["PREFECT_SERVER_API_AUTH_STRING"] = login
     arguments = [str(listener.fileno()), "lasting" if lasting else "brief"]
     return start_process(home, "flows.server_process", arguments, environment, listener)
 
@@ -86,7 +87,7 @@ def start_process(
     The kernel closes that pipe however we end, so not even SIGKILL leaves the child behind.
     -P and our own working folder keep a user's flows/ and tasks/ from shadowing ours.
     """
-    with log_file(home, "prefect").open("ab") as log:
+    with log_file(home, "serve").open("ab") as log:
         return subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
             cwd=home.prefect,
@@ -97,6 +98,19 @@ def start_process(
             pass_fds=[listener.fileno()] if listener else [],
             start_new_session=True,  # Ctrl-C is ours to handle: the server must outlive the flow
         )
+
+
+def when_parent_ends(stop: Callable[[], object]) -> None:
+    """For a child of `start_process`: call `stop`, on another thread, when it is time to end."""
+    pipe = os.dup(0)
+    with Path(os.devnull).open() as nothing:
+        os.dup2(nothing.fileno(), 0)  # the child's own children have no use for the pipe
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        stop()
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def stop_process(process: subprocess.Popen[bytes]) -> None:
@@ -134,14 +148,14 @@ def logging_to(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _own_server(home: Home) -> Iterator[None]:
-    password = f"idxrisk:{secrets.token_urlsafe()}"  # other users of the machine share loopback
+    login = f"idxrisk:{secrets.token_urlsafe()}"  # other users of the machine share loopback
     with socket.create_server((LOOPBACK, 0)) as listener:
         url = f"http://{LOOPBACK}:{listener.getsockname()[1]}/api"
-        server = start_server(home, listener, password=password, lasting=False)
+        server = start_server(home, listener, login=login, lasting=False)
     client = {
         "PREFECT_API_URL": url,
-        "PREFECT_API_AUTH_STRING": password,
-        "PREFECT_API_REQUEST_TIMEOUT": "600",  # the first request waits for the server to start
+        "PREFECT_API_AUTH_STRING": login,
+        "PREFECT_API_REQUEST_TIMEOUT": str(PATIENCE_SECONDS),
         "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
     }
     try:
@@ -151,14 +165,14 @@ def _own_server(home: Home) -> Iterator[None]:
         if server.poll() is None or isinstance(error, IdxriskError):
             raise
         raise IdxriskError(
-            f"The local Prefect server stopped; {log_file(home, 'prefect')} says why. If its "
+            f"The local Prefect server stopped; {log_file(home, 'serve')} says why. If its "
             f"records are damaged, delete {home.prefect}: it holds no prices or figures."
         ) from error
     finally:
         stop_process(server)
 
 
-def _require_answer(url: str) -> None:
+def require_answer(url: str) -> None:
     import httpx
 
     try:

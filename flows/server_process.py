@@ -11,7 +11,6 @@ import multiprocessing
 import os
 import socket
 import sys
-import threading
 import warnings
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -21,6 +20,8 @@ from filelock import FileLock
 from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
+
+from flows.server import when_parent_ends
 
 DRAIN_SECONDS = 60
 
@@ -126,12 +127,11 @@ async def serve(app: ASGIApp, listener: socket.socket) -> None:
     )
     loop = asyncio.get_running_loop()
 
-    def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+    def drain_and_stop() -> None:
         asyncio.run_coroutine_threadsafe(_drain(), loop).result()
         server.should_exit = True
 
-    threading.Thread(target=stop_with_parent, daemon=True).start()
+    when_parent_ends(drain_and_stop)
     await server.serve([listener])
 
 

@@ -28,7 +28,7 @@ def back_up(home: Home, target: Path | None = None) -> Path:
     return archive(home, home.snapshot, target)
 
 
-def restore(home: Home, backup: Path) -> Path | None:
+def restore_backup(home: Home, backup: Path) -> Path | None:
     """Replace the warehouse and the settings. Gives the backup of those that were replaced."""
     with writer_lock(home, "a restore"):
         with replacing(home.working, home.working.with_name("restored.duckdb")) as draft:

@@ -1,0 +1,1 @@
+"""`idxrisk serve`: the processes that keep a home up to date, unattended."""

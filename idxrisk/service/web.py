@@ -1,0 +1,64 @@
+"""The part that serves the dashboard. The watchdog lives here, where Prefect cannot stall it."""
+
+import logging
+import os
+import socket
+import sys
+import threading
+import time
+from datetime import datetime
+
+import uvicorn
+
+from flows.served import PASSWORD_VARIABLE
+from flows.server import when_parent_ends
+from idxrisk.dashboard.app import Scheduler, create_app
+from idxrisk.service.deployments import load_deployments, upcoming_runs
+from idxrisk.service.monitoring import add_monitoring
+from idxrisk.service.watchdog import Watchdog
+from schemas.calendar import Calendar, jakarta_now
+from schemas.home import Home
+from tasks.incidents import settings_or_defaults
+
+WATCH_SECONDS = 30
+
+logger = logging.getLogger(__name__)
+
+
+def serve_pages(home: Home, listener: socket.socket, host: str, prefect_url: str) -> None:
+    deployments = load_deployments(settings_or_defaults(home))
+
+    def upcoming() -> list[tuple[str, datetime]]:
+        calendar = Calendar.of(settings_or_defaults(home).exchange)
+        return upcoming_runs(deployments, calendar, jakarta_now())
+
+    password = os.environ.get(PASSWORD_VARIABLE) or None
+    app = create_app(
+        home,
+        password=password,
+        hosts=() if password else (host, listener.getsockname()[0]),
+        scheduler=Scheduler(ui_url=prefect_url, upcoming=upcoming),
+    )
+    add_monitoring(app, home)
+    server = uvicorn.Server(
+        uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)
+    )
+    when_parent_ends(lambda: setattr(server, "should_exit", True))
+    threading.Thread(target=_watch, args=[home], daemon=True).start()
+    server.run([listener])
+
+
+def _watch(home: Home) -> None:
+    watchdog = Watchdog(home)
+    while True:
+        try:
+            watchdog.check(jakarta_now())
+        except Exception:
+            logger.exception("The watchdog could not look")
+        time.sleep(WATCH_SECONDS)
+
+
+if __name__ == "__main__":
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    folder, descriptor, host, prefect_url = sys.argv[1:]
+    serve_pages(Home.locate(folder), socket.socket(fileno=int(descriptor)), host, prefect_url)
