@@ -23,6 +23,10 @@ COMMANDS = (
     "sql",
     "preview",
     "fit",
+    "status",
+    "serve",
+    "backup",
+    "restore",
 )
 
 

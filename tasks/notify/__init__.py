@@ -16,6 +16,7 @@ from warehouse.connection import Warehouse, sql_file
 URLS_VARIABLE = "IDXRISK_ALERT_URLS"
 RETRY_SECONDS = (1.0, 4.0)
 LINES_A_RULE = 10
+ACRONYMS = {"var": "VaR", "es": "ES"}
 
 logger = logging.getLogger(__name__)
 
@@ -97,7 +98,8 @@ def compose(alerts: Sequence[Alert], *, is_simulated: bool) -> tuple[str, str]:
     paragraphs = []
     for rule, group in groupby(ordered, lambda alert: alert.rule):
         lines = [f"- {alert.message}" for alert in group]
-        heading = f"{rule.replace('_', ' ').capitalize().replace('Var', 'VaR')} ({len(lines)})"
+        words = " ".join(ACRONYMS.get(word, word) for word in rule.split("_"))
+        heading = f"{words[0].upper()}{words[1:]} ({len(lines)})"
         if (more := len(lines) - LINES_A_RULE) > 0:
             lines[LINES_A_RULE:] = [f"- and {more:,} more, in the table `alerts`"]
         paragraphs.append("\n".join([heading, *lines]))
