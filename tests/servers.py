@@ -1,9 +1,40 @@
 """Real servers on loopback, for tests."""
 
+import json
+import socket
+import threading
+import time
+from email import message_from_bytes, policy
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+
 import pytest
 
 from flows.server import prefect_session
 from schemas.home import Home
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(look, seconds=300):
+    """What `look` gives, once that is true."""
+    deadline = time.monotonic() + seconds
+    while not (found := look()):
+        assert time.monotonic() < deadline, f"still not so after {seconds} s"
+        time.sleep(0.25)
+    return found
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_servers_only():
+    """A developer's own alert addresses and password have no part in the tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("IDXRISK_ALERT_URLS", raising=False)
+        patch.delenv("IDXRISK_PASSWORD", raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -14,3 +45,47 @@ def prefect_server(tmp_path_factory):
     """
     with prefect_session(Home(tmp_path_factory.mktemp("prefect")).create()) as url:
         yield url
+
+
+@pytest.fixture
+def webhook():
+    """Keeps the JSON `messages` sent to its `url`, after refusing as many as `refusals` says."""
+    hook = SimpleNamespace(messages=[], refusals=0, secret="hook-s3cret")
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if is_refused := hook.refusals > 0:
+                hook.refusals -= 1
+            else:
+                hook.messages.append(message)
+            self.send_response(500 if is_refused else 200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        hook.url = f"json://desk:{hook.secret}@127.0.0.1:{server.server_port}/alerts"
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        yield hook
+        server.shutdown()
+
+
+@pytest.fixture
+def mailbox():
+    """Keeps the e-mail `messages` sent to its `url`."""
+    from aiosmtpd.controller import Controller
+
+    box = SimpleNamespace(messages=[])
+
+    class Handler:
+        async def handle_DATA(self, server, session, envelope):  # noqa: N802
+            box.messages.append(message_from_bytes(envelope.content, policy=policy.default))
+            return "250 OK"
+
+    server = Controller(Handler(), hostname="127.0.0.1", port=free_port())
+    server.start()
+    box.url = f"mailto://127.0.0.1:{server.port}?from=risk@example.com&to=desk@example.com"
+    yield box
+    server.stop()
