@@ -3,7 +3,8 @@
 import polars as pl
 
 from schemas.settings import Settings
-from tasks.ingest.reading import PRICE_FIELDS, Readings
+from tasks.ingest.quotes import VALUES
+from tasks.ingest.reading import Readings
 from tasks.ingest.validation import validate
 from tasks.returns.screening import held_rows
 
@@ -24,7 +25,7 @@ def preview_rows(readings: Readings, settings: Settings) -> pl.DataFrame:
         verdict.placeholders.with_columns(status=pl.lit("placeholder")),
         *([listings.with_columns(status=pl.lit("accepted"))] if listings.height else []),
     ]
-    first = ["ticker", "date", *PRICE_FIELDS]
+    first = ["ticker", "date", *VALUES]
     last = ["status", "rule", "cause", "text", "row", "file"]
     paths = pl.Series([str(reading.path) for reading in readings.files], dtype=pl.String)
     return (

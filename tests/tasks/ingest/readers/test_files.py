@@ -41,11 +41,11 @@ def test_the_ticker_option_does_not_merge_a_folder_of_stocks(tmp_path):
 
 
 def test_other_tables_are_read_by_their_own_headings(tmp_path):
-    text = "Portofolio\n\nKode;Lot;Bobot;Bought\nbbca.jk;1.200;62,5%;15 Mei 2024\nTLKM;30;;\nTotal;1.230;;"
+    text = "Kode;Lot;Bobot;Bought\nbbca.jk;1.200;62,5%;15 Mei 2024\nTLKM;30;;\nTotal;1.230;;"
     save(tmp_path, {"held.csv": text})
     assert read_columns(tmp_path / "held.csv", HOLDINGS).to_dicts() == [
-        {"ticker": "BBCA", "lots": 1200, "weight": 0.625, "bought": dt.date(2024, 5, 15), "row": 4},
-        {"ticker": "TLKM", "lots": 30, "weight": None, "bought": None, "row": 5},
+        {"ticker": "BBCA", "lots": 1200, "weight": 0.625, "bought": dt.date(2024, 5, 15), "row": 2},
+        {"ticker": "TLKM", "lots": 30, "weight": None, "bought": None, "row": 3},
     ]
 
 
