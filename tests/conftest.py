@@ -50,3 +50,18 @@ def command():
         )
 
     return run_command
+
+
+@pytest.fixture(scope="session")
+def demo(command, prefect_server, tmp_path_factory):
+    """One `idxrisk demo` for the whole session, as (its home, the finished command)."""
+    home = Home.locate(tmp_path_factory.mktemp("demo"))
+    result = command(home, "demo")
+    assert result.returncode == 0, result.stderr
+    return home, result
+
+
+@pytest.fixture(scope="session")
+def demo_home(demo):
+    """Shared between tests: copy it before changing it."""
+    return demo[0]
