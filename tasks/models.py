@@ -7,6 +7,7 @@ from riskmath.factors.market import MARKET_INDEX, POLICY_RATE, Market
 from riskmath.factors.premiums import MIN_JOINED
 from riskmath.models.apt import AptModel
 from riskmath.models.arma import ArmaModel
+from riskmath.models.calibrated import Calibrated
 from riskmath.models.capm import CapmModel
 from riskmath.models.ewma import Ewma
 from riskmath.models.historical import Historical
@@ -32,7 +33,6 @@ def choose_models(
 ) -> ModelChoice:
     """The named models, each of which must be able to run; by default, all that are able to."""
     enabled = [name for name in settings.models.names if name not in settings.models.disabled]
-    enabled.remove("calibrated")
     choice = ModelChoice({}, {})
     for name in enabled if names is None else names:
         model = named_model(settings, name)
@@ -55,6 +55,7 @@ def named_model(settings: Settings, name: str) -> Model:
         ),
         "historical": Historical(),
         "ewma": Ewma(),
+        "calibrated": Calibrated(),
     }
     if name not in whole:
         raise InputError(
