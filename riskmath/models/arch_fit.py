@@ -11,7 +11,7 @@ from arch import univariate
 from scipy.optimize import approx_fprime
 
 from riskmath.arrays import Floats
-from riskmath.fitting import NextDay
+from riskmath.kernel.fit import NextDay
 
 VOLATILITIES = ("egarch", "aparch", "figarch")
 _DISTRIBUTIONS = {

@@ -11,7 +11,7 @@ from riskmath.kernel.walk import Walk
 from riskmath.moments import sample_moments
 
 if TYPE_CHECKING:
-    from riskmath.fitting import Fit
+    from riskmath.kernel.fit import Fit
     from riskmath.models.arch_fit import ArchFit
 
 

@@ -12,7 +12,8 @@ from statsmodels.regression.linear_model import OLS
 from riskmath.arrays import Floats, Integers
 from riskmath.factors.market import MARKET_INDEX, Market
 from riskmath.factors.premiums import MIN_JOINED, join_premiums, lagged
-from riskmath.fitting import Fit, fit, rank_orders
+from riskmath.fitting import fit, rank_orders
+from riskmath.kernel.fit import Fit
 from riskmath.models.apt import AptModel
 from riskmath.models.arma import forecasts_from
 from riskmath.models.capm import CapmModel

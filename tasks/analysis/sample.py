@@ -50,10 +50,8 @@ def load_sample(
         history, opening = _factor_history(warehouse, ticker, is_rate)
     else:
         history, opening = _stock_history(warehouse, ticker, keep_untraded)
-    closes = np.concatenate([[opening], history.dates])
-    wanted = (closes[:-1] >= np.datetime64(first or date.min)) | (
-        np.isnat(closes[:-1]) & (history.dates >= np.datetime64(first or date.min))
-    )
+    starts = np.concatenate([[opening], history.dates[:-1]])
+    wanted = starts >= np.datetime64(first or date.min)
     wanted &= history.dates <= np.datetime64(last or date.max)
     _refuse_short(ticker, history, int(wanted.sum()), MIN_FOR_MODEL if is_rate else MIN_RETURNS)
     history = History(*(getattr(history, field.name)[wanted] for field in fields(History)))
@@ -66,7 +64,7 @@ def load_sample(
         returns, high, low = np.expm1([history.returns, history.high, history.low])
         tick = -np.expm1(-history.tick)
         history = replace(history, returns=returns, high=high, low=low, tick=tick)
-    first_date = np.nanmin([closes[:-1][wanted][0], history.dates[0]]).item()
+    first_date = starts[wanted][0].item()
     return Sample(ticker, kind, first_date, history, values)
 
 
@@ -81,7 +79,7 @@ def _factor_history(
         raise InputError(
             f"the factor {name} is not loaded; load it with `idxrisk ingest {name}.csv`"
         )
-    dates, values = rows["date"].to_numpy(), rows["value"].to_numpy()
+    dates, values = (rows[column].to_numpy(writable=True) for column in ("date", "value"))
     returns = np.diff(values / 100 if is_rate else np.log(values))
     return replace(History.from_returns(dates[1:], returns), close=values[1:]), dates[0]
 
@@ -89,7 +87,7 @@ def _factor_history(
 def _stock_history(
     warehouse: Warehouse, ticker: str, keep_untraded: bool
 ) -> tuple[History, np.datetime64]:
-    """With the date of the close before the first return: NaT if that was a reference price."""
+    """With the date of the close before the first return, or that return's own if none."""
     history = load_histories(warehouse, [ticker]).get(ticker)
     days = warehouse.frame(
         "SELECT date FROM prices WHERE ticker = $ticker ORDER BY date", ticker=ticker
@@ -102,7 +100,7 @@ def _stock_history(
         hint = f"did you mean {similar}? Otherwise " if similar else ""
         raise InputError(f"{ticker} is not in the warehouse; {hint}load it with `idxrisk ingest`")
     before = days[days < history.dates[0]]
-    opening = before[-1] if len(before) else np.datetime64("NaT", "D")
+    opening = before[-1] if len(before) else history.dates[0]
     if not keep_untraded:
         return history, opening
     days = np.union1d(days[days >= history.dates[0]], history.dates)

@@ -27,6 +27,8 @@ from tasks.ingest.readers.series_names import series_of_cell
 from tasks.models import compose, definitions, factors_of, lacking_factors, named_model
 from warehouse.connection import Warehouse
 
+MANY_ZEROS = 0.3
+
 
 @dataclass(frozen=True)
 class Study:
@@ -96,7 +98,7 @@ def analyse(warehouse: Warehouse, settings: Settings, study: Study) -> Analysis:
         risk=_risk(found, sample.kind, study.amount_idr),
         scoring=found.scoring,
         scores=_scores(found, paths.scored_returns),
-        notes=[f"In the forecast, {reason}." for reason in forecasts.reason[-1:] if reason],
+        notes=_notes(sample, found),
         paths=paths,
     )
 
@@ -153,6 +155,23 @@ def _estimate(
         return estimation.estimate_by_walk(sample.history, model, market)
     except ValueError as error:
         raise InputError(f"{sample.ticker}: {error}") from error
+
+
+def _notes(sample: Sample, found: Estimation) -> list[str]:
+    """What a reader should know before trusting the figures."""
+    reason, zeros = found.forecasts.reason[-1], np.mean(sample.history.returns == 0)
+    remarks = {
+        f"About the forecast: {reason}.": reason,
+        "An AR and an MA root nearly cancel, so those estimates mean little; try lower orders.": any(
+            one.chosen and one.roots_cancel for one in found.candidates
+        ),
+        f"{zeros:.0%} of the returns are zero, which no continuous distribution describes; "
+        "check the backtest before using these figures.": zeros > MANY_ZEROS,
+        f"{sample.ticker} is a rate: a loss here is a fall in it, and 1% is one percentage point.": (
+            sample.kind == "change"
+        ),
+    }
+    return [remark for remark, applies in remarks.items() if applies]
 
 
 def _risk(found: Estimation, kind: str, amount: float) -> list[Risk]:

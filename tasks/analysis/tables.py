@@ -115,6 +115,7 @@ def _candidates(analysis: Analysis) -> Table:
     chosen = next((row for row, one in enumerate(analysis.candidates) if one.chosen), None)
     headers = "Model", "Log-likelihood", "AIC", "AICc", "BIC", ""
     note = f"Ranked by {_CRITERIA[analysis.criterion]}; lower is better."
+    note += " The options or the settings fix the chosen terms." * bool(chosen)
     return Table("Candidates", headers, rows, "lrrrrl", note, chosen)
 
 
