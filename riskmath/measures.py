@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, ndtri, stdtrit
 
-from riskmath.arrays import Floats, Labels
+from riskmath.arrays import Flags, Floats, Labels
 from riskmath.checks import finite_series, tail_probabilities
 from riskmath.cornish_fisher import expansion, is_increasing, matched_quantiles
 
@@ -55,18 +55,18 @@ def modified_risk(
     """MVaR, and each day's method. Confidences are in rising order.
 
     CORNISH_FISHER where the expansion is a quantile function. Elsewhere RESIDUAL_QUANTILE, the
-    standardised residuals' own p-quantiles, if those are given, and are distinct losses; if not,
-    MOMENT_MATCHED. A day with NaN moments has a NaN figure and no method.
+    standardised residuals' own p-quantiles, if those are given and credible; if not,
+    MOMENT_MATCHED. A day with a NaN input has a NaN figure and no method.
     """
-    z = ndtri(tail_probabilities(confidences))
+    p = tail_probabilities(confidences)
+    z = ndtri(p)
     quantiles = expansion(z, _column(skewness), _column(excess_kurtosis))
-    known = np.isfinite(quantiles[:, 0])
+    known = np.isfinite(quantiles[:, 0] + sigma)
     methods = np.full(len(quantiles), None, dtype=object)
     methods[known] = CORNISH_FISHER
     broken = known & ~is_increasing(skewness, excess_kurtosis)
     if residual_quantiles is not None and broken.any():
-        usable = broken & (residual_quantiles[:, 0] < -_TIE)
-        usable &= (residual_quantiles[:, 1:] < residual_quantiles[:, :-1] - _TIE).all(axis=1)
+        usable = broken & _are_credible(residual_quantiles, p)
         quantiles[usable], methods[usable] = residual_quantiles[usable], RESIDUAL_QUANTILE
         broken &= ~usable
     if broken.any():
@@ -130,6 +130,15 @@ def implied_excess_kurtosis(
     persistence = a + g / 2 + b
     room = 1 - (b * b + 2 * b * (a + g / 2) + kurtosis * (a * a + a * g + g * g / 2))
     return np.asarray(kurtosis * (1 - persistence**2) / np.where(room > 0, room, np.nan) - 3)
+
+
+def _are_credible(quantiles: Floats, p: Floats) -> Flags:
+    """Distinct losses that a variable of unit variance can have, by Cantelli's inequality.
+
+    A price that seldom moves gives ties, or lets sigma collapse until each move is vast.
+    """
+    distinct = np.diff(quantiles, axis=1, prepend=0.0) < -_TIE
+    return np.asarray((distinct & (quantiles >= -np.sqrt((1 - p) / p))).all(axis=1))
 
 
 def _column(days: ArrayLike) -> Floats:

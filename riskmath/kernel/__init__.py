@@ -6,5 +6,6 @@
 
 From the bottom up: `vectors`, `layout`, `recursions` and `densities` make `likelihood`;
 `coordinates`, `quadratic` and `optimizer` maximise it; `starts`, `orders` and `estimation` fit a
-window; `chain` and `walk` fit day after day. `plain` is the likelihood again, in plain NumPy.
+window; `chain` and `walk` fit day after day; `fit` and `inference` serve one study.
+`plain` is the likelihood again, in plain NumPy.
 """

@@ -39,6 +39,7 @@ from riskmath.kernel.layout import (
 from riskmath.kernel.likelihood import load
 from riskmath.kernel.optimizer import maximize
 from riskmath.kernel.orders import FIXED, information_criterion, roots_cancel
+from riskmath.kernel.recursions import forward
 from riskmath.kernel.starts import (
     COMMON_FACTORS,
     VARIANCE_STARTS,
@@ -169,7 +170,8 @@ def _search(spec: Spec, criterion: int, best: Floats, work: Floats, n: int) -> t
     if spec.ar + spec.ma == 0:
         return 0, 0, passes
 
-    passes += maximize(flat, base, work, n, ROUGH)[2]  # puts its residuals back in the workspace
+    to_parameters(flat, base, p)
+    forward(flat, p, work, n)
     factors = promising_factors(work, n)
     chosen_ar, chosen_ma = 0, 0
     lowest = math.inf if criterion == FIXED else information_criterion(criterion, top, flat.size, n)

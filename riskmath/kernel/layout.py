@@ -91,5 +91,8 @@ def state_size(spec: Spec) -> int:
 
 @compiled
 def workspace(spec: Spec, window: int) -> Floats:
-    """Room for fits to at most `window` returns. Rows are whole cache lines long."""
-    return np.empty((DESIGN + 1 + spec.regressors, window // 8 * 8 + 8))
+    """Room for fits to at most `window` returns. Rows begin on cache lines, for speed."""
+    rows, columns = DESIGN + 1 + spec.regressors, window // 8 * 8 + 8
+    buffer = np.empty(rows * columns + 8)
+    skip = -np.int64(buffer.ctypes.data) % 64 // 8
+    return buffer[skip : skip + rows * columns].reshape((rows, columns))

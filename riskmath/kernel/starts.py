@@ -11,7 +11,7 @@ from riskmath.kernel.likelihood import load
 from riskmath.kernel.quadratic import factorize, solve
 from riskmath.kernel.vectors import add, assign, dot, fill, recurse
 
-VARIANCE_STARTS = ((0.08, 0.87), (0.02, 0.975), (0.25, 0.35))
+VARIANCE_STARTS = ((0.1, 0.8), (0.02, 0.975), (0.2, 0.1))
 """alpha and beta: the usual persistence, a slowly drifting variance, and short bursts."""
 
 START_NU = 5.0

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from riskmath.arrays import Floats
-from riskmath.compiled import inner
+from riskmath.compiled import compiled, inner
 
 
 @inner
@@ -45,10 +47,10 @@ def dot(x: Floats, y: Floats) -> float:
 
 @inner
 def sum_of_logs(x: Floats) -> float:
-    """sum ln x_t, with one logarithm for every 16 terms. Overwrites x."""
-    width = (len(x) + 15) // 16
+    """sum ln x_t, with one logarithm for every 32 terms. Overwrites x."""
+    width = (len(x) + 31) // 32
     products = x[:width]
-    for part in range(1, 16):
+    for part in range(1, 32):
         terms = x[part * width : (part + 1) * width]
         for t in range(len(terms)):
             products[t] *= terms[t]
@@ -58,22 +60,24 @@ def sum_of_logs(x: Floats) -> float:
     return result
 
 
-@inner
+@compiled
 def recurse(x: Floats, sign: float, weights: Floats) -> None:
     """x_t += sign sum weights_j x_(t-j), in place. On `x[::-1]` it runs back in time."""
     order, done = len(weights), 0
     if order == 1:
         # Four days at a time, so that only one product in four waits for the one before.
+        # Reordered sums would undo that, which is why this function is not `inner`.
         c = sign * weights[0]
         c2, c3, c4, last = c * c, c * c * c, c * c * c * c, 0.0
         for block in range(len(x) // 4):
-            t = 4 * block
-            x0 = x[t]
-            x1 = x[t + 1] + c * x0
-            x2 = x[t + 2] + c * x1
-            x3 = x[t + 3] + c * x2
-            x[t], x[t + 1], x[t + 2] = x0 + c * last, x1 + c2 * last, x2 + c3 * last
-            x[t + 3] = last = x3 + c4 * last
+            t0, t1 = np.uint64(4 * block), np.uint64(4 * block + 1)  # no test for a negative index
+            t2, t3 = np.uint64(4 * block + 2), np.uint64(4 * block + 3)
+            x0 = x[t0]
+            x1 = x[t1] + c * x0
+            x2 = x[t2] + c * x1
+            x3 = x[t3] + c * x2
+            x[t0], x[t1], x[t2] = x0 + c * last, x1 + c2 * last, x2 + c3 * last
+            x[t3] = last = x3 + c4 * last
         done = len(x) // 4 * 4
     elif order == 2:
         c, c2, last, before = sign * weights[0], sign * weights[1], 0.0, 0.0

@@ -1,0 +1,155 @@
+"""The kernel beside `arch` and `scivol`, on one thread, on the last 1,000 returns of each stock."""
+
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+import scivol
+from arch import arch_model
+
+import idxrisk
+from benchmarks.harness import best_seconds, figure, heading, options
+from riskmath.arrays import Floats
+from riskmath.kernel import plain
+from riskmath.kernel.spec import specify
+from riskmath.models.arma import ArmaModel
+from riskmath.models.interface import History, Request
+
+WINDOW = 1000
+WALK_DAYS = 250
+CONFIDENCES = (0.95, 0.99)
+TOLERANCE = 0.01
+
+Case = TypeVar("Case")
+
+
+def main() -> None:
+    arguments = options(__doc__).parse_args()
+    stocks = [read_stock(path) for path in sorted((arguments.data / "lq45").glob("*.csv"))]
+    stocks = stocks[::10] if arguments.quick else stocks
+    windows = [stock.returns[-WINDOW:] for stock in stocks]
+    warnings.simplefilter("ignore")  # the peers warn of scale and convergence
+    cold_fits(windows)
+    daily_refits([stock for stock in stocks if len(stock.returns) >= WINDOW + WALK_DAYS])
+    richer_means(windows)
+    if not arguments.quick:
+        compilation()
+
+
+def cold_fits(windows: list[Floats]) -> None:
+    heading(f"Cold fit: GJR, Student t, {len(windows)} stocks")
+    ours, theirs, other = mean_seconds(windows, idxrisk.fit, arch_fit, scivol_fit)
+    figure("idxrisk.fit", 1e3 * ours, "ms")
+    figure("arch", 1e3 * theirs, "ms")
+    figure("scivol, on returns less their mean", 1e3 * other, "ms")
+    figure("Times as fast as arch", theirs / ours, at_least=40)
+    figure("Times as fast as scivol", other / ours)
+    leads = np.array([idxrisk.fit(r).loglikelihood - arch_loglikelihood(r) for r in windows])
+    level = 100 * np.mean(leads >= -TOLERANCE)
+    figure(f"Log-likelihood at most {TOLERANCE} below arch's", level, "%", at_least=95)
+    figure(f"Log-likelihood more than {TOLERANCE} above it", 100 * np.mean(leads > TOLERANCE), "%")
+
+
+def daily_refits(stocks: list[History]) -> None:
+    """A day of a walk bears its share of the monthly cold fits, and its VaR, MVaR and ES."""
+    heading(f"Daily refit: GJR, Student t, the last {WALK_DAYS} days of {len(stocks)} stocks")
+    model = ArmaModel("gjr", "t", arma=(0, 0))
+    walks = [
+        Request(stock, len(stock.returns) - WALK_DAYS, len(stock.returns), CONFIDENCES, WINDOW)
+        for stock in stocks
+    ]
+    walk, theirs, other = mean_seconds(
+        walks,
+        model.walk,
+        lambda request: arch_fit(request.history.returns[-WINDOW:]),
+        lambda request: scivol_fit(request.history.returns[-WINDOW:]),
+    )
+    figure("A day of a walk", 1e3 * walk / WALK_DAYS, "ms")
+    figure("Times as fast as an arch fit", theirs / walk * WALK_DAYS, at_least=120)
+    figure("Times as fast as a scivol fit", other / walk * WALK_DAYS)
+    leads = np.array(
+        [
+            model.walk(request).loglikelihood[-1]
+            - arch_loglikelihood(request.history.returns[-WINDOW:])
+            for request in walks
+        ]
+    )
+    level = 100 * np.mean(leads >= -TOLERANCE)
+    figure(f"Last day's log-likelihood at most {TOLERANCE} below arch's", level, "%", at_least=95)
+
+    def last_day(request: Request) -> Request:
+        before = model.walk(replace(request, stop=request.stop - 1))
+        return replace(request, start=request.stop - 1, checkpoint=before.checkpoint)
+
+    (alone,) = mean_seconds([last_day(request) for request in walks], model.walk)
+    figure("One day alone, from a checkpoint, with its Python overhead", 1e3 * alone, "ms")
+
+
+def richer_means(windows: list[Floats]) -> None:
+    heading("Cold joint fits with Student t errors, beside arch's AR(1)-GJR")
+    theirs, arma, arfima = mean_seconds(
+        windows,
+        partial(arch_fit, mean="AR", lags=1),
+        partial(idxrisk.fit, arma=(1, 1)),
+        partial(idxrisk.fit, arma=(1, 1), volatility="garch", fractional=True),
+    )
+    figure("arch, AR(1)-GJR", 1e3 * theirs, "ms")
+    figure("ARMA(1,1)-GJR: times as fast", theirs / arma, at_least=15)
+    figure("ARFIMA(1,d,1)-GARCH: times as fast", theirs / arfima, at_least=1)
+
+
+def compilation() -> None:
+    heading("Compilation, left out of the figures above")
+    script = (
+        "import idxrisk, numpy; idxrisk.fit(numpy.random.default_rng(0).standard_normal(1000))"
+    )
+    with TemporaryDirectory() as cache:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+        start = partial(subprocess.run, [sys.executable, "-c", script], env=environment, check=True)
+        figure("The first fit after installing", best_seconds(start, repeats=1), "s")
+        figure("The first fit of a later process, imports included", best_seconds(start), "s")
+
+
+def mean_seconds(cases: list[Case], *contenders: Callable[[Case], object]) -> Floats:
+    """Contenders take turns on each case, so that a busy spell slows all of them alike."""
+    seconds = [[best_seconds(partial(run, case)) for run in contenders] for case in cases]
+    return np.asarray(np.mean(seconds, axis=0))
+
+
+def arch_fit(returns: Floats, **mean: object):
+    return arch_model(100 * returns, p=1, o=1, q=1, dist="t", **mean).fit(disp="off")
+
+
+def scivol_fit(returns: Floats) -> object:
+    return (scivol.GJRGARCH(1, 1) + scivol.StudentT()).fit(100 * (returns - returns.mean()))
+
+
+def arch_loglikelihood(returns: Floats) -> float:
+    """That of arch's parameters under our start-up rule, by the plain twin of the kernel."""
+    parameters = arch_fit(returns).params.to_numpy() / [100, 100**2, 1, 1, 1, 1]
+    spec = specify(volatility="gjr", distribution="t")
+    return plain.loglikelihood(spec, parameters, returns, np.empty((len(returns), 0)))
+
+
+def read_stock(path: Path) -> History:
+    days = (
+        pl.read_csv(path, columns=["date", "previous", "close", "volume"])
+        .with_columns(pl.col("date").str.slice(0, 10).str.to_date())
+        .filter(pl.col("volume") > 0, pl.col("previous") > 0, pl.col("date").dt.weekday() < 6)
+        .sort("date")
+    )
+    returns = np.log((days["close"] / days["previous"]).to_numpy())
+    return History.from_returns(days["date"].to_numpy(), returns)
+
+
+if __name__ == "__main__":
+    main()
