@@ -109,9 +109,7 @@ def richer_means(windows: list[Floats]) -> None:
 
 def compilation() -> None:
     heading("Compilation, left out of the figures above")
-    script = (
-        "import idxrisk, numpy; idxrisk.fit(numpy.random.default_rng(0).standard_normal(1000))"
-    )
+    script = "import idxrisk, numpy; idxrisk.fit(numpy.random.default_rng(0).standard_normal(1000))"
     with TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
         start = partial(subprocess.run, [sys.executable, "-c", script], env=environment, check=True)

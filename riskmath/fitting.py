@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from riskmath.arrays import Floats
 from riskmath.checks import finite_array, finite_series
-from riskmath.kernel.fit import Fit
+from riskmath.kernel.fit import Fit, NextDay
 from riskmath.kernel.orders import criterion_code
 from riskmath.kernel.spec import VOLATILITIES, parameter_names, specify
 
 if TYPE_CHECKING:
     from riskmath.models.arch_fit import ArchFit
 
-__all__ = ["Fit", "fit", "rank_orders"]
+__all__ = ["Fit", "NextDay", "fit", "rank_orders"]
 
 RETURNS_PER_PARAMETER = 5
 

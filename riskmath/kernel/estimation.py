@@ -73,14 +73,15 @@ def cold_fit(spec: Spec, returns: Floats, regressors: Floats, work: Floats) -> F
     """Fit from the standard starts, and return the state."""
     state = np.empty(state_size(spec))
     state[LOGLIKELIHOOD] = math.nan
-    estimate(spec, np.int64(FIXED), returns, regressors, state, work)
+    estimate(spec, int(FIXED), returns, regressors, state, work)
     return state
 
 
 @inlined
 def refit(spec: Spec, returns: Floats, regressors: Floats, state: Floats, work: Floats) -> None:
     """Fit from `state`, and update it. Starts cold if that fit had failed."""
-    estimate(spec, np.int64(FIXED), returns, regressors, state, work)
+    # int(), or numba would compile a second `estimate` for the literal constant.
+    estimate(spec, int(FIXED), returns, regressors, state, work)
 
 
 @compiled
@@ -153,7 +154,7 @@ def _search(spec: Spec, criterion: int, best: Floats, work: Floats, n: int) -> t
 
     The variance is settled first, under a mean without ARMA terms, and each order starts from it.
     """
-    flat = layout(with_orders(spec, np.int64(0), np.int64(0)))
+    flat = layout(with_orders(spec, 0, 0))
     scratch = np.empty((4, len(best)))
     trial, base, leader, p = scratch[0], scratch[1], scratch[2], scratch[3]
     top, passes = -math.inf, 0

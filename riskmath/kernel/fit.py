@@ -50,7 +50,9 @@ class Fit:
     def forecast(self, regressors: ArrayLike | None = None) -> NextDay:
         """The next day. A model with regressors needs their values on that day."""
         mean, count = float(self._state[layout.MEAN]), self.spec.regressors
-        values = [] if regressors is None else finite_series(np.ravel(regressors), "regressors")
+        values = np.empty(0)
+        if regressors is not None:
+            values = finite_series(np.ravel(regressors), "regressors")
         if len(values) != count:
             raise ValueError(
                 f"the model has {count} regressors and forecast() was given {len(values)}; "
@@ -110,9 +112,7 @@ class Fit:
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
-        return standard_errors(
-            self.spec, self._estimates, self._state, self._work, self.observations
-        )
+        return standard_errors(self.spec, self._state, self._work, self.observations)
 
     def _row(self, row: int) -> Floats:
         return self._work[row, : self.observations]

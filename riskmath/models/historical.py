@@ -32,7 +32,8 @@ class Historical:
         (mean, sigma, skewness, kurtosis), quantiles = rolling_statistics(
             returns, request.days, self.days, tail_probabilities(confidences)
         )
-        sigma[sigma == 0] = quantiles[sigma == 0] = np.nan  # a still price says nothing of risk
+        still = sigma == 0  # such a window says nothing of risk
+        sigma[still] = quantiles[still] = np.nan
         normal_var, normal_es = tail_risk(mean, sigma, confidences)
         es = -_means_below(returns, self.days, quantiles)
         es = np.where(np.isnan(es), normal_es - normal_var - quantiles, es)
