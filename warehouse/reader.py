@@ -1,14 +1,16 @@
 """Reads the published snapshot."""
 
+import threading
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import duckdb
 import polars as pl
 
 from schemas.errors import IdxriskError, InputError
 from schemas.home import Home
-from warehouse.connection import Warehouse, attach
+from warehouse.connection import CATALOG, Warehouse, attach
 from warehouse.migrate import refuse_newer
 
 
@@ -37,3 +39,52 @@ def query_snapshot(home: Home, sql: str) -> pl.DataFrame:
             return warehouse.frame(sql)
         except duckdb.Error as error:
             raise InputError(str(error)) from error
+
+
+def edition(home: Home) -> str:
+    """A stamp that changes whenever a snapshot is published. It is empty before the first."""
+    try:
+        status = home.snapshot.stat()
+    except FileNotFoundError:
+        return ""
+    return f"{status.st_ino}-{status.st_mtime_ns}"
+
+
+class LiveSnapshot:
+    """The newest snapshot, kept open for the threads of a long-lived process.
+
+    A reader stays on the edition that it began with, which is closed when its last reader leaves.
+    """
+
+    MEMORY_LIMIT = "2GB"
+    READERS = 4
+
+    def __init__(self, home: Home) -> None:
+        self._home = home
+        self._newest: _Edition | None = None
+        self._switching = threading.Lock()
+        self._turns = threading.BoundedSemaphore(self.READERS)
+
+    @contextmanager
+    def open(self) -> Iterator[Warehouse]:
+        with self._turns:
+            with self._switching:
+                if self._newest is None or self._newest.stamp != edition(self._home):
+                    self._newest = _Edition(self._home)
+                held = self._newest
+                cursor = held.warehouse.connection.cursor()
+            with cursor:
+                cursor.execute(f"USE {CATALOG}; SET TimeZone = 'Asia/Jakarta'")
+                yield Warehouse(cursor)
+
+
+class _Edition:
+    def __init__(self, home: Home) -> None:
+        # Stamped first: if a run publishes in between, the next reader merely opens it again.
+        self.stamp = edition(home)
+        opened = ExitStack()
+        weakref.finalize(self, opened.close)
+        self.warehouse = opened.enter_context(open_snapshot(home))
+        self.warehouse.execute(
+            f"SET memory_limit = '{LiveSnapshot.MEMORY_LIMIT}'; SET temp_directory = ''"
+        )

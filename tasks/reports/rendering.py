@@ -1,13 +1,15 @@
 """The Jinja environment that the dashboard and the reports share, and self-contained pages."""
 
 import functools
+import re
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
+from tasks.reports import verdicts
 from tasks.reports.formats import FILTERS
 
 STATIC = Path(__file__).parent / "static"
@@ -25,7 +27,8 @@ def environment(folder: Path = TEMPLATES) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters.update(FILTERS)
+    templates.filters.update(FILTERS, commands=_commands)
+    templates.globals["verdicts"] = verdicts
     templates.globals["embed"] = _embed
     return templates
 
@@ -41,6 +44,11 @@ def asset(name: str) -> Path:
     if name == "plotly.min.js":
         return Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
     return STATIC / name
+
+
+def _commands(message: str) -> Markup:
+    """A message, with what it quotes in backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message)))
 
 
 def _embed(name: str) -> Markup:

@@ -31,7 +31,12 @@
       namelength: -1,
     },
     modebar: { bgcolor: "transparent", color: "var(--series-muted)", activecolor: "var(--ink)" },
-    xaxis: { ...AXIS, showgrid: false, showline: true },
+    xaxis: {
+      ...AXIS,
+      showgrid: false,
+      showline: true,
+      rangeselector: { x: 1, xanchor: "right", y: -0.14, yanchor: "top", bgcolor: "var(--sunken)", activecolor: "var(--line)" },
+    },
     yaxis: AXIS,
   };
 

@@ -1,0 +1,1 @@
+"""The web dashboard: pages, downloads and the JSON API over the published snapshot."""

@@ -1,0 +1,134 @@
+"""`/data`: what came in, what was rejected, and what the audit found."""
+
+from pathlib import PurePath
+
+from idxrisk.dashboard.pages.page import Choice, Page
+from idxrisk.dashboard.site import Site
+from tasks.reports import cells, verdicts
+from tasks.reports.market import TICKER, hidden
+from tasks.reports.tables import Column, Table
+from tasks.reports.view import View
+from warehouse.connection import sql_file
+
+NEWEST_ROWS = 50_000
+_RESULT = cells.badges(
+    {"passed": ("good", "Passed"), "warning": ("warn", "Warning"), "blocking": ("bad", "Blocking")}
+)
+_FILE = cells.Kind(lambda path: cells.TEXT.html(PurePath(path).name), str, "name")
+_SOURCE = Column("source", "Source", _FILE, "The file or download.")
+_RULE = Column("rule", "Rule", verdicts.WORDS)
+_DAY = Column("date", "Day", cells.DAY)
+_SERIES = Column("ticker", "Series")
+
+
+COVERAGE = Table(
+    "coverage",
+    "Coverage",
+    sql_file(__file__, "sql/coverage"),
+    (
+        Column("stocks", "Stocks", cells.COUNT),
+        Column("current_stocks", "Stocks with a price on the last day", cells.COUNT),
+        Column("rows", "Daily prices", cells.COUNT),
+        Column("first_date", "From", cells.DAY),
+        Column("last_date", "To", cells.DAY),
+        Column("quarantined", "Quarantined rows", cells.COUNT),
+    ),
+)
+AUDITS = Table(
+    "audits",
+    "The last audit",
+    "SELECT *, if(passed, 'passed', severity) AS result FROM audits "
+    "WHERE run_id = (SELECT arg_max(run_id, audited_at) FROM audits) "
+    "ORDER BY passed, severity, rule",
+    (
+        Column("rule", "Check", verdicts.WORDS),
+        Column("result", "Result", _RESULT, "A blocking failure stops forecasts from first_date."),
+        Column("message", "Finding", cells.PROSE),
+        *hidden(
+            Column("failures", "Days failed", cells.COUNT),
+            Column("first_date", "First of them", cells.DAY),
+            Column("audited_at", "Audited", cells.MOMENT),
+        ),
+    ),
+    "No audit has run yet. Each `idxrisk run` makes one.",
+)
+FACTORS = Table(
+    "factors",
+    "Factors",
+    "SELECT name, min(date) AS first_date, max(date) AS date, max(known_on) AS known_on, "
+    "count(*) AS days FROM factors GROUP BY name ORDER BY name",
+    (
+        Column("name", "Factor"),
+        Column("first_date", "From", cells.DAY),
+        Column("date", "To", cells.DAY),
+        Column("known_on", "Known on", cells.DAY),
+        Column("days", "Values", cells.COUNT),
+    ),
+    "No factor is loaded. The CAPM and APT models need IHSG: pass its file to `idxrisk ingest`.",
+)
+BEHIND = Table(
+    "behind",
+    "Stocks that have stopped trading",
+    "SELECT ticker, any_value(name) AS name, max(as_of) AS as_of, min(stale_days) AS days "
+    "FROM latest_risk LEFT JOIN listings USING (ticker) GROUP BY ticker HAVING days > 0 "
+    "ORDER BY days, ticker",
+    (
+        TICKER,
+        Column("name", "Company", cells.NAME),
+        Column("as_of", "Last forecast", cells.DAY),
+        Column("days", "Trading days ago", cells.COUNT),
+    ),
+    "Every stock with a forecast traded on the newest day.",
+)
+QUARANTINE = Table(
+    "quarantine",
+    "Quarantined rows",
+    f"FROM quarantine ORDER BY date DESC NULLS FIRST, ticker, id LIMIT {NEWEST_ROWS}",
+    (
+        Column("id", "Id", meaning="What `idxrisk quarantine release` takes."),
+        _SERIES,
+        _DAY,
+        _RULE,
+        Column("cause", "What is wrong", cells.PROSE),
+        _SOURCE,
+        Column("source_row", "Row", cells.COUNT),
+    ),
+    "No row is in quarantine.",
+)
+DISAGREEMENTS = Table(
+    "disagreements",
+    "Sources that disagree",
+    f"FROM disagreements ORDER BY date DESC, ticker LIMIT {NEWEST_ROWS}",
+    (
+        _SERIES,
+        _DAY,
+        Column("log_return", "Return in use", cells.CHANGE),
+        _SOURCE,
+        Column("other_log_return", "Other return", cells.CHANGE),
+        Column("other_source", "Other source", _FILE),
+    ),
+)
+SOURCES = Table(
+    "sources",
+    "Sources",
+    f"FROM sources ORDER BY source_id DESC LIMIT {NEWEST_ROWS}",
+    (
+        _SOURCE,
+        Column("layout", "Layout", cells.NAME),
+        Column("ingested_at", "Ingested", cells.MOMENT),
+        Column("added", "Rows added", cells.COUNT),
+        Column("changed", "Changed", cells.COUNT),
+        Column("unchanged", "Unchanged", cells.COUNT),
+        Column("quarantined", "Quarantined", cells.COUNT),
+        Column("placeholders", "Non-trading", cells.COUNT),
+    ),
+    "Nothing has been ingested. Put files in the inbox, or pass them to `idxrisk ingest`.",
+)
+
+
+def _context(view: View, _: Site) -> dict[str, object]:
+    return {"coverage": view.rows(COVERAGE).row(0, named=True)}
+
+
+_TABLES = (COVERAGE, AUDITS, FACTORS, BEHIND, QUARANTINE, DISAGREEMENTS, SOURCES)
+PAGE = Page("data", "/data", "The data's quality and sources", Choice, _TABLES, _context)

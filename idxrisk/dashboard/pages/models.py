@@ -1,0 +1,122 @@
+"""`/models`: which model holds its confidence level."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from idxrisk.dashboard.pages.page import Choice, Confidence, Page
+from idxrisk.dashboard.site import Site
+from tasks.reports import cells
+from tasks.reports.charts import SERIES, Chart, bars, percent_axis
+from tasks.reports.tables import Column, Table
+from tasks.reports.view import LevelView, NoForecastsError, View, choose_confidence
+from warehouse.connection import sql_file
+
+LEAST_DAYS = 100
+LIQUIDITY = {
+    "liquid": "Liquid: over Rp1 bn a day",
+    "middling": "Rp100 m to Rp1 bn",
+    "thin": "Thin: under Rp100 m",
+    "unknown": "No volumes",
+}
+_VERDICT = cells.badges(
+    {"holds": ("good", "Holds"), "mostly": ("warn", "Mostly"), "fails": ("bad", "Does not hold")}
+)
+_COLUMNS = (
+    Column("model", "Model"),
+    Column("verdict", "Verdict", _VERDICT, "holds: 90% of stocks pass each test. mostly: 75%."),
+    Column("pass_kupiec", "Right number of breaches", cells.SHARE, "Stocks that pass Kupiec."),
+    Column(
+        "pass_coverage", "And not in bunches", cells.SHARE, "Stocks that pass conditional coverage."
+    ),
+    Column("breach_rate", "Days breached", cells.PERCENT),
+    Column("red_light", "Red light", cells.PERCENT, "Stocks in the red Basel zone."),
+    Column("pinball_ratio", "Pinball loss", cells.SCORE, "The median ratio to historical's."),
+    Column("among_best", "Among the best", cells.PERCENT, "Stocks whose 90% set of models has it."),
+    Column("stocks", "Stocks", cells.COUNT),
+    Column("days", "Days each", cells.COUNT, "The median number of forecasts scored."),
+)
+_NONE_SCORED = f"No stock has {LEAST_DAYS} scored forecasts yet. `idxrisk backfill` makes more."
+
+SCORES = Table(
+    "scores",
+    "Scores by liquidity",
+    lambda view: view.query(sql_file(__file__, "sql/model_scores"), least_days=LEAST_DAYS),
+    (
+        Column("liquidity", "Liquidity", meaning="all, liquid, middling, thin or unknown."),
+        Column("measure", "Measure", meaning="var or mvar."),
+        *_COLUMNS,
+        Column("first_as_of", "From", cells.DAY),
+        Column("last_as_of", "To", cells.DAY),
+    ),
+)
+VAR = Table(
+    "var",
+    "VaR over all stocks",
+    lambda view: view.rows(SCORES).filter(liquidity="all", measure="var"),
+    _COLUMNS,
+    _NONE_SCORED,
+)
+MVAR = replace(
+    VAR,
+    name="mvar",
+    title="MVaR over all stocks",
+    source=lambda view: view.rows(SCORES).filter(liquidity="all", measure="mvar"),
+)
+
+
+@dataclass(frozen=True)
+class LevelChoice(Choice):
+    confidence: Confidence = None
+
+    def view(self, whole: View) -> LevelView:
+        stored = whole.query("SELECT DISTINCT confidence FROM backtests ORDER BY 1")["confidence"]
+        if stored.is_empty():
+            raise NoForecastsError(_NONE_SCORED)
+        return LevelView(
+            warehouse=whole.warehouse,
+            settings=whole.settings,
+            confidence=choose_confidence(self.confidence, stored.to_list()),
+            confidences=stored.to_list(),
+        )
+
+
+def _liquidity_chart(groups: dict[str, pl.DataFrame], models: list[str]) -> Chart:
+    patterns = ("", "/", ".", "x")
+    traces = [
+        bars(
+            label,
+            rows["model"],
+            rows["pass_coverage"],
+            marker={"color": colour, "pattern": {"shape": pattern, "solidity": 0.15}},
+        )
+        for (label, rows), colour, pattern in zip(groups.items(), SERIES, patterns, strict=False)
+    ]
+    perfect = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 0.95, "y1": 0.95}
+    layout = {
+        "xaxis": {"type": "category", "categoryarray": models},
+        "yaxis": percent_axis("Stocks that pass", range=[0, 1.02]),
+        "shapes": [perfect | {"line": {"color": "var(--ink)", "dash": "dot", "width": 1}}],
+        "showlegend": True,
+        "bargap": 0.35,
+    }
+    return Chart("The share of stocks on which each model holds, by liquidity", traces, layout)
+
+
+def _context(view: LevelView, _: Site) -> dict[str, object]:
+    scores = view.rows(SCORES).filter(measure="var")
+    groups = {
+        label: rows
+        for code, label in LIQUIDITY.items()
+        if (rows := scores.filter(liquidity=code)).height
+    }
+    return {
+        "ranking": view.rows(VAR).to_dicts(),
+        "period": scores.select(pl.min("first_as_of"), pl.max("last_as_of")).row(0),
+        "groups": groups,
+        "liquidity_chart": _liquidity_chart(groups, view.rows(VAR)["model"].to_list()),
+        "least_days": LEAST_DAYS,
+    }
+
+
+PAGE = Page("models", "/models", "How the models held", LevelChoice, (VAR, MVAR, SCORES), _context)

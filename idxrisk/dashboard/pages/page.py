@@ -1,0 +1,45 @@
+"""What a page declares. Its HTML route, its JSON and its downloads are made from that."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any
+
+from fastapi import Query
+
+from idxrisk.dashboard.site import Site
+from tasks.reports.tables import Table
+from tasks.reports.view import View
+
+AsOf = Annotated[
+    date | None, Query(description="The figures as they stood at this close. Default: the newest.")
+]
+Confidence = Annotated[
+    Decimal | None, Query(gt=0, lt=1, description="A stored confidence level, such as 0.99.")
+]
+ModelName = Annotated[str | None, Query(description="A model's name. Default: calibrated.")]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A page's parameters, which FastAPI fills in, and the view that they choose."""
+
+    def view(self, whole: View) -> View:
+        return whole
+
+
+@dataclass(frozen=True)
+class Page:
+    """`name` is also that of its template. `context` gives what that needs beside the tables."""
+
+    name: str
+    path: str
+    summary: str
+    choice: type[Choice]
+    tables: tuple[Table, ...]
+    context: Callable[[Any, Site], Mapping[str, object]]
+
+    @property
+    def api_path(self) -> str:
+        return "/api" + (self.path.rstrip("/") or f"/{self.name}")

@@ -1,0 +1,122 @@
+"""`/portfolios/default`: one portfolio's value, risk and orders."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from idxrisk.dashboard.pages.outcomes import outcome_chart
+from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, Page
+from idxrisk.dashboard.site import Site
+from tasks.reports import portfolio as tables
+from tasks.reports.charts import ACCENT, MUTED, SERIES, Chart, axis, line, percent_axis, points
+from tasks.reports.market import ALERTS
+from tasks.reports.verdicts import limit_verdict
+from tasks.reports.view import DayView, View
+
+_SERIES_STYLES = {
+    "portfolio": (ACCENT, "solid"),
+    "equal_weights": (SERIES[1], "dot"),
+    "IHSG": (MUTED, "solid"),
+}
+
+
+@dataclass(frozen=True)
+class PortfolioChoice(Choice):
+    name: str
+    as_of: AsOf = None
+    confidence: Confidence = None
+
+    def view(self, whole: View) -> DayView:
+        return tables.portfolio_view(
+            whole.warehouse, whole.settings, self.name, self.as_of, self.confidence
+        )
+
+
+def portfolio_names(view: View) -> list[str]:
+    names = view.query(
+        "SELECT portfolio FROM portfolios ORDER BY NOT active, portfolio <> 'default', portfolio"
+    )
+    return names["portfolio"].to_list()
+
+
+def _growth_chart(view: DayView) -> Chart | None:
+    growth = view.rows(tables.GROWTH)
+    if growth["as_of"].n_unique() < 2:
+        return None
+    traces = [
+        line(tables.SERIES_NAMES[name], rows["as_of"], rows["value_idr"] / 1e6, *style)
+        for name, style in _SERIES_STYLES.items()
+        if (rows := growth.filter(series=name)).height
+    ]
+    layout = {
+        "xaxis": {"hoverformat": "%-d %b %Y"},
+        "yaxis": axis("Million rupiah", tickformat=",~f", hoverformat=",.1f"),
+        "hovermode": "x unified",
+    }
+    return Chart("The portfolio's value beside its benchmarks", traces, layout)
+
+
+def _weights_chart(view: DayView) -> Chart | None:
+    """A row a stock, shaded by weight: unlike stacked bands, it stays legible for many stocks."""
+    weights = view.rows(tables.WEIGHTS)
+    if weights.is_empty():
+        return None
+    largest = weights.group_by("ticker").agg(pl.sum("weight")).top_k(20, by=["weight", "ticker"])
+    order = largest.sort("weight", "ticker")["ticker"].to_list()
+    by_day = weights.pivot("ticker", index="as_of", values="weight")
+    grid = {
+        "type": "heatmap",
+        "x": by_day["as_of"],
+        "y": order,
+        "z": [by_day[ticker].round(4) for ticker in order],
+        "zmin": 0,
+        "ygap": 2,
+        "colorscale": [[0, "var(--heat-low)"], [1, ACCENT]],
+        "colorbar": {"tickformat": ".1~%", "thickness": 8, "outlinewidth": 0},
+        "hoverongaps": False,
+        "hovertemplate": "%{y}, %{x|%-d %b %Y}: %{z:.1%}<extra></extra>",
+    }
+    layout = {"yaxis": {"type": "category", "showgrid": False, "dtick": 1}}
+    return Chart("The weight of each of the largest holdings by day", [grid], layout, height=340)
+
+
+def _frontier_chart(view: DayView) -> Chart | None:
+    frontier = view.rows(tables.FRONTIER)
+    if frontier.is_empty():
+        return None
+    chosen = frontier.filter("chosen")
+    return Chart(
+        "The efficient frontier of mean return against VaR, with the chosen point",
+        [
+            line("Frontier", frontier["var"], frontier["mean"]),
+            points("Chosen", chosen["var"], chosen["mean"], SERIES[1], "diamond", 12),
+        ],
+        {
+            "xaxis": percent_axis("Normal VaR a day"),
+            "yaxis": percent_axis("Mean return a day", tickformat=".3~%", hoverformat=".3%"),
+        },
+        height=340,
+    )
+
+
+def _context(view: DayView, _: Site) -> dict[str, object]:
+    history = view.rows(tables.HISTORY)
+    today = history.row(-1, named=True)
+    limit = today["var_limit_idr"]
+    used = today["var_idr"] / limit if limit and today["var_idr"] is not None else None
+    return {
+        "names": portfolio_names(view),
+        "today": today,
+        "limit_used": used,
+        "limit_verdict": None if used is None else limit_verdict(used),
+        "alerts": view.rows(ALERTS).filter(subject=view.subject).to_dicts(),
+        "growth_chart": _growth_chart(view),
+        "outcome_chart": outcome_chart(history.filter(pl.col("status") != "pro_forma")),
+        "weights_chart": _weights_chart(view),
+        "frontier_chart": _frontier_chart(view),
+    }
+
+
+PAGE = Page(
+    "portfolio", "/portfolios/{name}", "One portfolio", PortfolioChoice, tables.TABLES, _context
+)

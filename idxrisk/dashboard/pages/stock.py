@@ -1,0 +1,108 @@
+"""`/stocks/BBCA`: one stock's risk, and how far its forecasts can be trusted."""
+
+import math
+from dataclasses import dataclass
+
+import polars as pl
+from markupsafe import Markup
+
+from idxrisk.dashboard.pages import stock_tables as tables
+from idxrisk.dashboard.pages.equations import equations
+from idxrisk.dashboard.pages.outcomes import outcome_chart, time_axis
+from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, ModelName, Page
+from idxrisk.dashboard.site import Site
+from tasks.reports.charts import ACCENT, INK, SERIES, Chart, axis, line, percent_axis
+from tasks.reports.verdicts import flag_meaning
+from tasks.reports.view import DayView, NotFoundError, View, market_view
+
+
+@dataclass(frozen=True)
+class StockChoice(Choice):
+    ticker: str
+    as_of: AsOf = None
+    confidence: Confidence = None
+    model: ModelName = None
+
+    def view(self, whole: View) -> DayView:
+        ticker = self.ticker.upper().removesuffix(".JK") or self.ticker
+        view = market_view(
+            whole.warehouse, whole.settings, self.as_of, self.confidence, self.model, ticker
+        )
+        if view.rows(tables.RISK).is_empty():
+            raise NotFoundError(
+                f"{ticker} had no forecast by {view.as_of}. If it traded then, "
+                f"`idxrisk backfill --tickers {ticker}` makes them."
+            )
+        return view
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: str
+    specification: str
+    equations: list[Markup]
+    estimates: dict[str, float]
+
+
+def _fits(view: DayView) -> list[Fit]:
+    fits = []
+    for (model, specification), rows in (
+        view.rows(tables.FITS).partition_by("model", "specification", as_dict=True).items()
+    ):
+        estimates = dict(rows.select("parameter", "estimate").fill_nan(None).drop_nulls().rows())
+        fits.append(Fit(model, specification, equations(specification, estimates), estimates))
+    return sorted(fits, key=lambda fit: (fit.model != view.model, not fit.equations, fit.model))
+
+
+def _volatility_chart(view: DayView) -> Chart:
+    own = view.rows(tables.HISTORY).filter(model=view.model)
+    return Chart(
+        "The forecast daily volatility over time",
+        [line("Volatility", own["as_of"], own["sigma"])],
+        {
+            "xaxis": time_axis(own["as_of"]),
+            "yaxis": percent_axis("Standard deviation a day", rangemode="tozero"),
+            "hovermode": "x unified",
+            "showlegend": True,
+        },
+        height=250,
+    )
+
+
+def _qps_chart(view: DayView) -> Chart | None:
+    scores = view.rows(tables.QPS)
+    if scores.is_empty():
+        return None
+    # A score over a few days swings so widely that it would flatten the rest.
+    settled = scores.filter(pl.col("observations") >= min(50, scores["observations"][-1] // 2))
+    var, mvar = settled.filter(measure="var"), settled.filter(measure="mvar")
+    return Chart(
+        "The quadratic probability score of the last 250 days, beside that of a correct model",
+        [
+            line("VaR", var["as_of"], var["qps"], ACCENT),
+            line("MVaR", mvar["as_of"], mvar["qps"], SERIES[1], "dot"),
+            line("A correct model", var["as_of"], var["qps_correct"], INK, "dash"),
+        ],
+        {
+            "xaxis": time_axis(var["as_of"]),
+            "yaxis": axis("QPS", rangemode="tozero", hoverformat=".4f"),
+            "hovermode": "x unified",
+        },
+        height=250,
+    )
+
+
+def _context(view: DayView, _: Site) -> dict[str, object]:
+    risk = view.rows(tables.RISK).row(0, named=True)
+    return {
+        "risk": risk,
+        "loss_on_100m": -100e6 * math.expm1(-risk["var"]),
+        "flags": [flag_meaning(flag) for flag in (risk["flags"] or "").split(",") if flag],
+        "outcome_chart": outcome_chart(view.rows(tables.HISTORY).filter(model=view.model)),
+        "volatility_chart": _volatility_chart(view),
+        "qps_chart": _qps_chart(view),
+        "fits": _fits(view),
+    }
+
+
+PAGE = Page("stock", "/stocks/{ticker}", "One stock", StockChoice, tables.TABLES, _context)

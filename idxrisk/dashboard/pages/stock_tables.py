@@ -1,0 +1,178 @@
+"""The tables of one stock on one day."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import polars as pl
+
+from idxrisk.dashboard.pages.stock_verdicts import SIGNIFICANCE, answer_tests
+from tasks.reports import cells, verdicts
+from tasks.reports.market import ES, LIGHT, MVAR, SIGMA, VAR, hidden, risk_source
+from tasks.reports.portfolio import OUTCOME
+from tasks.reports.tables import Column, Table
+from tasks.reports.view import DayView
+from warehouse.connection import sql_file
+
+_STOCK = "ticker = $subject AND confidence = $confidence"
+_PASSED = cells.badges({True: ("good", "Passed"), False: ("bad", "Failed")}, bool)
+_MODEL = Column("model", "Model")
+_DAY = Column("as_of", "Forecast of", cells.DAY, "The close at which the forecast was made.")
+_STATUS = (
+    Column("status", "Status", meaning="ok, fallback or short_history."),
+    Column("reason", "Reason", cells.PROSE, "What was done otherwise than the model specifies."),
+)
+
+
+def _last_forecast_day(view: DayView) -> date:
+    day: date = view.rows(RISK)["as_of"][0]
+    return day
+
+
+def _risk(view: DayView) -> pl.DataFrame:
+    risk = view.query(f"FROM {risk_source(view)} WHERE {_STOCK} AND model = $model")
+    day = risk["as_of"][0] if risk.height else None
+    return risk.join(view.query(sql_file(__file__, "sql/stock_profile"), day=day), how="cross")
+
+
+def _backtests(view: DayView) -> pl.DataFrame:
+    wanted = f"WHERE {_STOCK} AND measure = 'var' ORDER BY model"
+    if not view.is_past:
+        return view.query(f"FROM backtests {wanted}")
+    # The outcome of the stock's last forecast was not yet known.
+    before = _last_forecast_day(view) - timedelta(1)
+    return view.query(f"FROM backtests_between(DATE '1900-01-01', $before) {wanted}", before=before)
+
+
+def _models(view: DayView) -> pl.DataFrame:
+    forecasts = view.rows(HISTORY).filter(as_of=_last_forecast_day(view))
+    return (
+        forecasts.join(view.rows(BACKTESTS), on="model", how="left")
+        .with_columns(holds=pl.col("conditional_coverage_p") >= SIGNIFICANCE)
+        .sort(pl.col("model") != view.model, "model")
+    )
+
+
+def _fits(view: DayView) -> pl.DataFrame:
+    return view.query(
+        "SELECT model, specification, loglikelihood, unnest(map_keys(parameters)) AS parameter, "
+        "unnest(map_values(parameters)) AS estimate "
+        "FROM model_fits WHERE ticker = $subject AND as_of = $day",
+        day=_last_forecast_day(view),
+    )
+
+
+RISK = Table(
+    "risk",
+    "The day's risk",
+    _risk,
+    (
+        Column("name", "Company"),
+        Column("sector", "Sector"),
+        Column("board", "Board"),
+        _DAY,
+        Column("stale_days", "Days old", cells.COUNT, "Trading days since the stock last traded."),
+        Column("close_idr", "Close", cells.RUPIAH),
+        Column("log_return", "Day's return", cells.CHANGE),
+        VAR,
+        MVAR,
+        ES,
+        SIGMA,
+        Column("ten_day_var", "Ten-day VaR", cells.PERCENT, "Null on a day that is not simulated."),
+        Column("ten_day_es", "Ten-day ES", cells.PERCENT),
+        LIGHT,
+        Column("flags", "Take care", verdicts.FLAGS, "Reasons for care, comma-separated."),
+        *_STATUS,
+    ),
+)
+HISTORY = Table(
+    "history",
+    "Forecasts and outcomes",
+    sql_file(__file__, "sql/stock_history"),
+    (_MODEL, _DAY, SIGMA, VAR, MVAR, ES, *_STATUS, *OUTCOME),
+)
+_TALLY = (
+    Column("observations", "Days scored", cells.COUNT),
+    Column("breaches", "Breaches", cells.COUNT),
+    Column("expected_breaches", "Expected", cells.TENTHS),
+)
+_PINBALL = Column("pinball", "Pinball loss", cells.BASIS_POINTS, "Lower is better.")
+BACKTESTS = Table(
+    "backtests",
+    "Backtests of VaR",
+    _backtests,
+    (
+        _MODEL,
+        *_TALLY,
+        _PINBALL,
+        Column("kupiec_p", "Kupiec's p-value", cells.P_VALUE),
+        Column("independence_p", "The independence test's p-value", cells.P_VALUE),
+        Column("conditional_coverage_p", "The conditional coverage test's p-value", cells.P_VALUE),
+        Column("dynamic_quantile_p", "The dynamic quantile test's p-value", cells.P_VALUE),
+        Column("duration_p", "The duration test's p-value", cells.P_VALUE),
+        Column("es_ratio", "Mean loss / ES on breaches", cells.NUMBER),
+        Column("es_p", "The ES test's p-value", cells.P_VALUE),
+    ),
+)
+MODELS = Table(
+    "models",
+    "The models side by side",
+    _models,
+    (
+        _MODEL,
+        VAR,
+        MVAR,
+        ES,
+        SIGMA,
+        *_TALLY,
+        _PINBALL,
+        Column("holds", "Coverage test", _PASSED, "The conditional coverage test, at 5%."),
+        replace(_STATUS[0], kind=verdicts.STATUS),
+        *hidden(_STATUS[1]),
+    ),
+)
+VERDICTS = Table(
+    "verdicts",
+    "Has this VaR held?",
+    lambda view: answer_tests(view.rows(BACKTESTS).filter(model=view.model)),
+    (
+        Column("question", "Question"),
+        Column("passed", "Verdict", _PASSED, "Null where there is too little to test."),
+        Column("answer", "Why", cells.PROSE),
+        Column("test", "Test", cells.NAME),
+        Column("p_value", "p-value", cells.P_VALUE, "Below 0.05 fails."),
+    ),
+    "No outcome has been scored yet. Scoring starts once the stock has 250 returns.",
+)
+QPS = Table(
+    "qps",
+    "QPS over time",
+    f"FROM qps_history WHERE {_STOCK} AND model = $model AND as_of <= $as_of "
+    "ORDER BY measure DESC, as_of",
+    (
+        Column("measure", "Measure", meaning="var or mvar."),
+        Column("as_of", "Day", cells.DAY),
+        *_TALLY[:2],
+        Column("qps", "QPS", cells.ESTIMATE, "Over the last 250 outcomes."),
+        Column("qps_correct", "QPS of a correct model", cells.ESTIMATE),
+    ),
+)
+FITS = Table(
+    "fits",
+    "The fitted equations",
+    _fits,
+    (
+        _MODEL,
+        Column("specification", "Specification"),
+        Column("loglikelihood", "Log-likelihood", cells.NUMBER),
+        Column("parameter", "Parameter"),
+        Column("estimate", "Estimate", cells.ESTIMATE),
+    ),
+)
+WARNINGS = Table(
+    "warnings",
+    "Data warnings",
+    sql_file(__file__, "sql/stock_warnings"),
+    (Column("date", "Day", cells.DAY), Column("kind", "What"), Column("message", "Detail", cells.PROSE)),
+    "No row of this stock is quarantined, adjusted or disputed.",
+)
+TABLES = (RISK, HISTORY, MODELS, BACKTESTS, VERDICTS, QPS, FITS, WARNINGS)

@@ -1,0 +1,95 @@
+"""The day's risk report, as one HTML file or a workbook.
+
+The HTML has no script: it stays small enough to keep for every day, and mail filters pass it.
+"""
+
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import polars as pl
+
+from schemas.calendar import jakarta_now
+from schemas.home import Home
+from schemas.settings import load_settings
+from tasks.health import read_health
+from tasks.reports import market, portfolio
+from tasks.reports.export import to_workbook
+from tasks.reports.rendering import TEMPLATES, render_document
+from tasks.reports.view import DayView, NoForecastsError, market_view
+from warehouse.reader import open_snapshot
+
+_ON_PAPER = ("ticker", "name", "close_idr", "log_return", "var", "es", "traffic_light", "flags")
+_PRINTED_STOCKS = replace(
+    market.STOCKS,
+    columns=tuple(replace(c, shown=c.name in _ON_PAPER) for c in market.STOCKS.columns),
+)
+
+
+def keep_daily_report(home: Home) -> Path | None:
+    """Write the snapshot's newest day to the home's reports folder. None without forecasts."""
+    with open_snapshot(home) as warehouse:
+        try:
+            view = market_view(warehouse, load_settings(home))
+        except NoForecastsError:
+            return None
+        html = report_html(view)
+    home.reports.mkdir(exist_ok=True)
+    path = home.reports / f"{report_name(view)}.html"
+    draft = path.with_suffix(".draft")
+    draft.write_text(html, encoding="utf-8")
+    return draft.replace(path)
+
+
+def report_name(view: DayView) -> str:
+    return f"risk-{view.as_of}"
+
+
+def report_html(view: DayView) -> str:
+    return render_document(
+        TEMPLATES / "daily.html",
+        simulated=view.settings.simulated,
+        view=view,
+        health=read_health(view.warehouse, view.settings),
+        headlines=market.headlines(view),
+        market=market,
+        stocks=_PRINTED_STOCKS,
+        portfolio=portfolio,
+        portfolios=_portfolios(view),
+        version=version("idxrisk"),
+        made_at=jakarta_now(),
+    )
+
+
+def report_workbook(view: DayView) -> bytes:
+    """A sheet a table, with the columns of the API, after one that says what they are."""
+    sheets = {"about": _about(view)} | {table.name: view.rows(table) for table in market.TABLES}
+    held = _portfolios(view)
+    for table in (portfolio.POSITIONS, portfolio.STRESS, portfolio.ORDERS) if held else ():
+        sheets[table.name] = pl.concat(
+            (one.rows(table).select(pl.lit(one.subject).alias("portfolio"), "*") for one in held),
+            how="vertical_relaxed",
+        )
+    return to_workbook(sheets)
+
+
+def _portfolios(view: DayView) -> list[DayView]:
+    return [
+        portfolio.portfolio_view(view.warehouse, view.settings, name, day)
+        for name, day in view.rows(market.PORTFOLIOS).select("portfolio", "as_of").rows()
+    ]
+
+
+def _about(view: DayView) -> pl.DataFrame:
+    health = read_health(view.warehouse, view.settings)
+    facts = {
+        "Data": "SIMULATED: do not trade on it" if view.settings.simulated else None,
+        "Forecasts made at the close of": str(view.as_of),
+        "Out of date": None if view.is_past else health.staleness,
+        "Failed run": None if view.is_past else health.failure,
+        "Model": view.model,
+        "Confidence level for stocks": str(view.confidence),
+        "Units": "Returns and risk are one-day log returns, as fractions; _idr is in rupiah",
+        "Made by": f"idxrisk {version('idxrisk')} on {jakarta_now():%Y-%m-%d %H:%M} WIB",
+    }
+    return pl.DataFrame({"item": list(facts), "value": list(facts.values())}).drop_nulls()

@@ -1,0 +1,21 @@
+-- `risk` is latest_risk as it stood on $as_of.
+WITH outcomes AS (
+    SELECT ticker, var AS previous_var, realized_return AS log_return, breach
+    FROM var_history
+    WHERE model = $model AND confidence = $confidence AND realized_date = $as_of
+), trading AS (
+    SELECT ticker, arg_max(close, date) AS close_idr, avg(value_idr) AS traded_idr
+    FROM returns
+    WHERE date > $as_of - 30 AND date <= $as_of
+    GROUP BY ticker
+)
+SELECT
+    ticker, name, coalesce(sector, 'Unclassified') AS sector, as_of, stale_days, close_idr,
+    traded_idr, log_return, previous_var, breach, var, mvar, es, sigma, status, traffic_light,
+    if(stale_days = 0, var / previous_var - 1, NULL) AS var_change,
+    nullif(concat_ws(',', flags, if(status = 'fallback', status, NULL)), '') AS flags
+FROM risk
+LEFT JOIN outcomes USING (ticker)
+LEFT JOIN trading USING (ticker)
+LEFT JOIN listings USING (ticker)
+ORDER BY stale_days > 0, traded_idr DESC NULLS LAST, ticker
