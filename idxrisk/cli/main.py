@@ -23,6 +23,7 @@ COMMANDS = (
     "sql",
     "preview",
     "fit",
+    "report",
     "status",
     "serve",
     "backup",

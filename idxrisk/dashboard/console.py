@@ -20,7 +20,9 @@ Statement = Annotated[str, Query(description="One SELECT.")]
 router = APIRouter(responses=PROBLEMS)
 
 _NUMBER = cells.Kind(
-    lambda value: formats.significant(value, 6) if abs(value) < 1e5 else f"{value:.2f}", float, "num"
+    lambda value: formats.significant(value, 6) if abs(value) < 1e5 else f"{value:.2f}",
+    float,
+    "num",
 )
 _WHOLE_NUMBER = cells.Kind(str, int, "num")
 _OTHER = cells.Kind(lambda value: cells.TEXT.html(str(value)), str)

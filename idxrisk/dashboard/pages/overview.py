@@ -85,7 +85,11 @@ def sector_map(view: DayView) -> Chart | None:
         "pathbar": {"visible": False},
         "marker": {
             "colors": [*("var(--sunken)" for _ in sectors), *stocks["var"].round(5)],
-            "colorscale": [[0, "var(--heat-low)"], [0.55, "var(--heat-mid)"], [1, "var(--heat-high)"]],
+            "colorscale": [
+                [0, "var(--heat-low)"],
+                [0.55, "var(--heat-mid)"],
+                [1, "var(--heat-high)"],
+            ],
             "cmin": low,
             "cmax": high,
             "line": {"width": 1, "color": "var(--surface)"},

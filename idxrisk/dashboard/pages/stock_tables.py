@@ -172,7 +172,11 @@ WARNINGS = Table(
     "warnings",
     "Data warnings",
     sql_file(__file__, "sql/stock_warnings"),
-    (Column("date", "Day", cells.DAY), Column("kind", "What"), Column("message", "Detail", cells.PROSE)),
+    (
+        Column("date", "Day", cells.DAY),
+        Column("kind", "What"),
+        Column("message", "Detail", cells.PROSE),
+    ),
     "No row of this stock is quarantined, adjusted or disputed.",
 )
 TABLES = (RISK, HISTORY, MODELS, BACKTESTS, VERDICTS, QPS, FITS, WARNINGS)
