@@ -54,6 +54,19 @@ def shrunk_correlation(returns: Floats) -> tuple[Floats, float]:
     return _positive_definite(correlation), shrinkage
 
 
+def completed_covariance(covariance: Floats, sigma: Floats) -> Floats:
+    """Fill the rows of NaN from those stocks' own `sigma` and the others' average correlation."""
+    deviation = np.sqrt(np.diag(covariance))
+    if np.isfinite(deviation).all():
+        return covariance
+    correlation = covariance / np.outer(deviation, deviation)
+    pairs = np.isfinite(correlation) & ~np.eye(len(sigma), dtype=bool)
+    correlation[~pairs] = correlation[pairs].mean() if pairs.any() else 0.0
+    np.fill_diagonal(correlation, 1.0)
+    deviation = np.where(np.isnan(deviation), sigma, deviation)
+    return np.asarray(_positive_definite(correlation) * np.outer(deviation, deviation))
+
+
 def _positive_definite(correlation: Floats) -> Floats:
     values, vectors = np.linalg.eigh(correlation)
     if values[0] >= SMALLEST_EIGENVALUE:

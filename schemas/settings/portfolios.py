@@ -87,7 +87,10 @@ class Portfolio(Section):
     buy_fee: Fee = Field(0.0015, description="The cost of buying, as a fraction.")
     sell_fee: Fee = Field(0.0025, description="The cost of selling, tax included.")
     stamp_duty_idr: int = Field(
-        10_000, ge=0, description="Charged once on a day whose trades exceed Rp10 million."
+        10_000,
+        ge=0,
+        le=1_000_000,
+        description="Charged once on a day whose trades exceed Rp10 million.",
     )
     volume_share_to_sell: Share = Field(
         0.2, description="The share of average daily volume that days to sell assume."

@@ -18,7 +18,6 @@ CREATE TABLE portfolio_holdings (
     ticker VARCHAR NOT NULL,
     shares BIGINT NOT NULL,
     price_idr DOUBLE,
-    close_idr DOUBLE,
     source VARCHAR NOT NULL
 );
 COMMENT ON TABLE portfolio_holdings IS 'One row per portfolio, date and stock in users'' own holdings. A date''s rows are all that was held at that close.';
@@ -27,7 +26,6 @@ COMMENT ON COLUMN portfolio_holdings.as_of IS 'The date in the file.';
 COMMENT ON COLUMN portfolio_holdings.ticker IS 'The stock, or IDR for cash.';
 COMMENT ON COLUMN portfolio_holdings.shares IS 'Shares held, or rupiah.';
 COMMENT ON COLUMN portfolio_holdings.price_idr IS 'The file''s price. It values a stock that has no close in the warehouse.';
-COMMENT ON COLUMN portfolio_holdings.close_idr IS 'The warehouse''s close when the row was first read. It shows if prices are later restated for a split.';
 COMMENT ON COLUMN portfolio_holdings.source IS 'The file.';
 
 CREATE TABLE portfolio_rebalances (
@@ -127,6 +125,7 @@ CREATE TABLE internal.orders (
     ticker VARCHAR NOT NULL,
     side VARCHAR NOT NULL,
     lots BIGINT NOT NULL,
+    shares BIGINT NOT NULL, -- negative for a sale
     price_idr DOUBLE NOT NULL,
     fee_idr BIGINT NOT NULL
 );
@@ -507,11 +506,10 @@ COMMENT ON COLUMN superseded_portfolio_rows.kind IS 'holdings, rebalances, input
 COMMENT ON COLUMN superseded_portfolio_rows.content IS 'The row as it was.';
 COMMENT ON COLUMN superseded_portfolio_rows.superseded_by IS 'The run that replaced it.';
 
--- What each ledger was worked out from, by month: a hash for each stock, each factor and the
--- settings of the risk figures. A run values the ledger again from the first month that differs.
+-- A hash of what each day of a ledger was worked out from. A run values the ledger again from the
+-- first day that differs.
 CREATE TABLE internal.portfolio_digests (
     portfolio VARCHAR NOT NULL,
-    subject VARCHAR NOT NULL,
-    month DATE NOT NULL,
+    as_of DATE NOT NULL,
     digest UBIGINT NOT NULL
 );

@@ -1,0 +1,147 @@
+"""The means and the covariance of a rebalance's stocks, from what was known at its close."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from riskmath.factors.covariance import stock_moments
+from riskmath.models.calibrated import Calibrated
+
+from riskmath.arrays import Floats
+from riskmath.factors.market import Market
+from riskmath.models.interface import MIN_RETURNS, History, Request
+from riskmath.models.safeguards import Safeguarded, statuses
+from riskmath.portfolios.estimates import (
+    completed_covariance,
+    holding_period_means,
+    shrunk_correlation,
+)
+from schemas.settings import Settings
+from schemas.settings.portfolios import Portfolio
+from tasks.factors.market import build_market
+from tasks.forecasts.histories import load_histories
+from tasks.models import factors_of, lacking_factors, named_model
+from tasks.portfolios.panel import Panel
+from tasks.portfolios.universe import listed
+from tasks.workers import worker_count
+
+HOLDING_DAYS = {"daily": 1, "weekly": 5, "monthly": 20, "quarterly": 60}
+CORRELATION_DAYS = 500
+FACTOR_MODELS = {"capm": "capm_armax", "apt": "apt_lagged"}
+
+
+@dataclass(frozen=True)
+class Moments:
+    """`method` is the covariance in use, which after a fallback is not the one in the settings."""
+
+    mean: Floats
+    covariance: Floats
+    method: str
+    shrinkage: float | None
+    notes: list[str]
+
+
+class Estimator:
+    """Serves one portfolio's rebalances from `first_day` on, in order of date."""
+
+    def __init__(
+        self, panel: Panel, settings: Settings, portfolio: Portfolio, first_day: int
+    ) -> None:
+        self._panel = panel
+        self._settings = settings
+        self._portfolio = portfolio
+        self._first_day = first_day
+        self._model = named_model(settings, portfolio.model)
+        self._histories: dict[str, History] = {}
+        self._forecasts: dict[str, dict[int, tuple[float, float, str]]] = {}
+
+    def moments(self, tickers: list[str], day: int) -> Moments:
+        panel, portfolio = self._panel, self._portfolio
+        next_mean, sigma, notes = self._next_day(tickers, day)
+        # A price that has not moved for weeks can still fall by a tick.
+        sigma = np.maximum(sigma, panel.columns("tick_loss", tickers, day))
+        window = slice(max(day + 1 - self._settings.forecasts.window, 0), day + 1)
+        returns = panel.columns("log_return", tickers, window)
+        returns = returns[np.isfinite(returns).any(axis=1)]
+        mean = holding_period_means(next_mean, returns, HOLDING_DAYS[portfolio.schedule])
+        if portfolio.covariance == "diagonal":
+            return Moments(mean, np.diag(sigma**2), "diagonal", None, notes)
+        if portfolio.covariance in FACTOR_MODELS:
+            covariance = self._factor_covariance(tickers, day, sigma, notes)
+            if covariance is not None:
+                return Moments(mean, covariance, portfolio.covariance, None, notes)
+        correlation, shrinkage = shrunk_correlation(returns[-CORRELATION_DAYS:])
+        return Moments(mean, correlation * np.outer(sigma, sigma), "shrunk", shrinkage, notes)
+
+    @cached_property
+    def _market(self) -> Market:
+        days = self._panel.days
+        return build_market(self._panel.warehouse, self._settings, days[self._first_day], days[-1])[
+            0
+        ]
+
+    def _next_day(self, tickers: list[str], day: int) -> tuple[Floats, Floats, list[str]]:
+        panel, name = self._panel, self._portfolio.model
+        if missing := [ticker for ticker in tickers if ticker not in self._histories]:
+            self._histories |= load_histories(panel.warehouse, missing, panel.days[-1], panel.rules)
+        market = self._market if factors_of(self._model) else None
+        with ThreadPoolExecutor(worker_count(self._settings)) as pool:
+            rows = list(pool.map(lambda ticker: self._forecast(ticker, day, market), tickers))
+        mean, sigma, status = map(np.array, zip(*rows, strict=True))
+        causes = {
+            "fallback": f"a simpler model stands in for {name}",
+            "short_history": f"a cautious volatility, with fewer than {MIN_RETURNS} returns",
+        }
+        notes = [
+            f"{cause}: {listed(np.array(tickers)[status == kind])}"
+            for kind, cause in causes.items()
+            if kind in status
+        ]
+        if market is not None and (obstacle := lacking_factors(self._model, market)):
+            notes.append(f"{name} cannot run: {obstacle}")
+        return mean, sigma, notes
+
+    def _forecast(self, ticker: str, day: int, market: Market | None) -> tuple[float, float, str]:
+        """The mean, sigma and status at the stock's last close, as `var_history` would have them."""
+        history, known = self._histories[ticker], self._forecasts.setdefault(ticker, {})
+        start = int(np.searchsorted(history.dates, self._panel.dates[day], side="right")) - 1
+        if start not in known:
+            stop = self._days_worth_fitting(history, start, max(known, default=-1))
+            forecasts = self._settings.forecasts
+            request = Request(history, start, stop, (0.95,), forecasts.window, market)
+            walked = Safeguarded(self._model, forecasts.returns == "simple").walk(request)
+            rows = zip(walked.mean, walked.sigma, statuses(request, walked), strict=True)
+            self._forecasts[ticker] = known = dict(enumerate(rows, start))
+        return known[start]
+
+    def _days_worth_fitting(self, history: History, start: int, last_fitted: int) -> int:
+        """Where to stop. Each walk begins at the month's start, and a calibrated one at the first
+        day of all, so later days that will be wanted come cheapest now."""
+        if isinstance(self._model, Calibrated):
+            return len(history.dates)
+        months = history.dates.astype("datetime64[M]")
+        if last_fitted >= 0 and months[last_fitted] == months[start]:
+            return int(np.searchsorted(months, months[start], side="right"))
+        return start + 1
+
+    def _factor_covariance(
+        self, tickers: list[str], day: int, sigma: Floats, notes: list[str]
+    ) -> Floats | None:
+        """None where the factor model fits no stock. Adds to `notes` what was done instead."""
+        name = FACTOR_MODELS[self._portfolio.covariance]
+        model = named_model(self._settings, name)
+        if obstacle := lacking_factors(model, self._market):
+            notes.append(f"the shrunk covariance stands in for {name}: {obstacle}")
+            return None
+        histories = [self._histories[ticker] for ticker in tickers]
+        window = self._settings.forecasts.window
+        fitted = stock_moments(model, histories, self._market, self._panel.dates[day], window)
+        notes += fitted.notes
+        if not fitted.modelled.any():
+            notes.append(f"the shrunk covariance stands in for {name}")
+            return None
+        if not fitted.modelled.all():
+            unfitted = listed(np.array(tickers)[~fitted.modelled])
+            notes.append(f"{name} has no fit, so the average correlation stands in: {unfitted}")
+        return completed_covariance(fitted.covariance, sigma)
