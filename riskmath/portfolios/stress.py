@@ -19,7 +19,7 @@ class Replay:
 
 
 def period_returns(returns: Floats, days: int) -> Floats:
-    """Row t is each stock's simple return over the `days` rows up to t; NaN before there are any."""
+    """Row t is each stock's simple return over the `days` rows up to t, or NaN with fewer."""
     growth = np.cumsum(np.log1p(np.vstack([np.zeros(returns.shape[1]), returns])), axis=0)
     periods = np.full(returns.shape, np.nan)
     periods[days - 1 :] = np.expm1(growth[days:] - growth[:-days])

@@ -1,5 +1,6 @@
-"""Portfolios from day to day. `update.py` has the step; the rest, in the order of use:
+"""Portfolios from day to day. `update.py` has the steps; the rest, in the order of use:
 
+roster, upkeep                 which portfolios there are, and which days each one needs
 panel                          prices, corporate actions and returns on one calendar
 holdings                       users' own files
 digests                        the first day whose prices have changed

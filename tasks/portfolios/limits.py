@@ -1,6 +1,6 @@
 """Alerts for a portfolio: limits exceeded, rebalances that failed and stocks without prices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from math import isinf
@@ -10,8 +10,11 @@ import polars as pl
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.universe import listed
 from tasks.reports.formats import level, number, percent, rupiah
-from warehouse.alerts import Alert
+from tasks.run import Run
+from warehouse.alerts import Alert, open_alerts
 from warehouse.connection import Warehouse, sql_file
+
+INFEASIBLE, UNKNOWN_TICKER, FAILED = "rebalance_infeasible", "unknown_ticker", "portfolio_failed"
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,22 @@ def portfolio_alerts(
         *_failed_rebalances(warehouse, name, since),
         *_unknown_tickers(warehouse, name, since),
     ]
+
+
+def settle_alerts(run: Run, name: str, alerts: Sequence[Alert], day: date) -> None:
+    """Store the alerts, and close any of that day that a second look no longer bears out."""
+    rules = {*(f"limit_{setting}" for setting in LIMITS), INFEASIBLE, UNKNOWN_TICKER, FAILED}
+    standing = [alert for alert in alerts if alert.as_of == day]
+    run.warehouse.execute(
+        "UPDATE alerts SET closed_on = $day WHERE subject = $name AND as_of = $day "
+        "AND closed_on IS NULL AND list_contains($rules::VARCHAR[], rule)",
+        name=name,
+        day=day,
+        rules=sorted(rules - {alert.rule for alert in standing}),
+    )
+    open_alerts(run.warehouse, run.id, alerts)
+    for alert in standing:
+        run.note(alert.message)
 
 
 def _exceeded_limits(
@@ -79,7 +98,7 @@ def _failed_rebalances(warehouse: Warehouse, name: str, since: date) -> Iterator
     )
     for as_of, notes in failed.iter_rows():
         message = f"Portfolio {name} was not rebalanced, and its holdings stay: {notes}."
-        yield Alert(as_of, name, "rebalance_infeasible", message)
+        yield Alert(as_of, name, INFEASIBLE, message)
 
 
 def _unknown_tickers(warehouse: Warehouse, name: str, since: date) -> Iterator[Alert]:
@@ -94,4 +113,4 @@ def _unknown_tickers(warehouse: Warehouse, name: str, since: date) -> Iterator[A
             f"Portfolio {name}: the warehouse has no trades in {listed(tickers)}. Each is taken to "
             "move twice as much as the market; load its prices with `idxrisk ingest`."
         )
-        yield Alert(as_of, name, "unknown_ticker", message)
+        yield Alert(as_of, name, UNKNOWN_TICKER, message)

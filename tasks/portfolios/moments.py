@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from riskmath.factors.covariance import stock_moments
-from riskmath.models.calibrated import Calibrated
 
 from riskmath.arrays import Floats
+from riskmath.factors.covariance import stock_moments
 from riskmath.factors.market import Market
 from riskmath.models.interface import MIN_RETURNS, History, Request
 from riskmath.models.safeguards import Safeguarded, statuses
@@ -103,7 +102,7 @@ class Estimator:
         return mean, sigma, notes
 
     def _forecast(self, ticker: str, day: int, market: Market | None) -> tuple[float, float, str]:
-        """The mean, sigma and status at the stock's last close, as `var_history` would have them."""
+        """The mean, sigma and status at the stock's last close, as in `var_history`."""
         history, known = self._histories[ticker], self._forecasts.setdefault(ticker, {})
         start = int(np.searchsorted(history.dates, self._panel.dates[day], side="right")) - 1
         if start not in known:
@@ -118,7 +117,7 @@ class Estimator:
     def _days_worth_fitting(self, history: History, start: int, last_fitted: int) -> int:
         """Where to stop. Each walk begins at the month's start, and a calibrated one at the first
         day of all, so later days that will be wanted come cheapest now."""
-        if isinstance(self._model, Calibrated):
+        if self._portfolio.model == "calibrated":
             return len(history.dates)
         months = history.dates.astype("datetime64[M]")
         if last_fitted >= 0 and months[last_fitted] == months[start]:

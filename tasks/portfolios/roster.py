@@ -23,9 +23,13 @@ class Member:
 def roster(
     warehouse: Warehouse, settings: Settings, names: Sequence[str] | None = None
 ) -> list[Member]:
-    """All of them, or the named ones. A portfolio that has ever had holdings is never managed."""
-    held = warehouse.frame("SELECT DISTINCT portfolio FROM portfolio_holdings ORDER BY portfolio")
-    own = held["portfolio"].to_list()
+    """All of them, or the named ones. A portfolio that has holdings is not managed."""
+    own = warehouse.frame(
+        "SELECT portfolio FROM portfolios SEMI JOIN portfolio_holdings USING (portfolio) "
+        "WHERE settings ->> 'holdings' IS NULL OR list_contains($named::VARCHAR[], portfolio) "
+        "ORDER BY portfolio",
+        named=list(settings.portfolios),
+    )["portfolio"].to_list()
     portfolios = settings.portfolios | {
         name: Portfolio() for name in own if name not in settings.portfolios
     }

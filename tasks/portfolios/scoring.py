@@ -58,7 +58,7 @@ def store_backtests(warehouse: Warehouse, name: str) -> None:
     forecasts = warehouse.frame(
         "SELECT portfolio AS ticker, 'calibrated' AS model, confidence, as_of, var, mvar, es, "
         "realized_return FROM portfolio_history WHERE portfolio = $name "
-        "AND status IN ('ok', 'fallback') AND realized_return IS NOT NULL ORDER BY confidence, as_of",
+        "AND status IN ('ok', 'fallback') AND realized_return IS NOT NULL",
         name=name,
     )
     if forecasts.height:

@@ -59,6 +59,11 @@ def replace_days(run: Run, portfolio: str, kind: str, frame: pl.DataFrame) -> No
     _replace(run, portfolio, kind, frame, "as_of IN (SELECT as_of FROM fresh)")
 
 
+def remove_days(run: Run, portfolio: str, kind: str, first: date, last: date) -> None:
+    days = "as_of BETWEEN $first AND $last"
+    _replace(run, portfolio, kind, pl.DataFrame(), days, first=first, last=last)
+
+
 def _replace(
     run: Run, portfolio: str, kind: str, fresh: pl.DataFrame, days: str, **parameters: object
 ) -> None:

@@ -461,7 +461,7 @@ COMMENT ON COLUMN portfolio_growth.drawdown IS 'The fall from the highest value 
 COMMENT ON COLUMN portfolio_growth.turnover IS 'The share of the value sold that day.';
 COMMENT ON COLUMN portfolio_growth.cost IS 'The share of the value paid in fees that day.';
 
-CREATE VIEW portfolio_performance AS
+CREATE MACRO internal.performance_until(day) AS TABLE
 WITH totals AS (
     SELECT
         portfolio, series, min(as_of) AS first_as_of, max(as_of) AS last_as_of,
@@ -469,6 +469,7 @@ WITH totals AS (
         max(drawdown) AS max_drawdown, sum(turnover) AS turnover, sum(cost) AS cost,
         if(count(log_return) >= 20, count(log_return) / 240, NULL) AS years
     FROM portfolio_growth
+    WHERE as_of <= day::DATE
     GROUP BY ALL
 )
 SELECT
@@ -480,6 +481,9 @@ SELECT
     turnover / years AS annual_turnover,
     cost / years AS annual_cost
 FROM totals;
+
+CREATE VIEW portfolio_performance AS
+FROM internal.performance_until('9999-12-31');
 COMMENT ON VIEW portfolio_performance IS 'One row per portfolio and series of portfolio_growth, over all its days. A year has 240 trading days; yearly figures need 20 days.';
 COMMENT ON COLUMN portfolio_performance.portfolio IS 'The portfolio''s name.';
 COMMENT ON COLUMN portfolio_performance.series IS 'portfolio, equal_weights or IHSG.';

@@ -1,0 +1,56 @@
+"""`idxrisk orders`"""
+
+import sys
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from idxrisk.cli.console import messages
+from idxrisk.cli.options import date_option, home_of
+from idxrisk.cli.portfolio_options import PortfolioName
+from schemas.errors import InputError
+
+
+def orders(
+    context: typer.Context,
+    portfolio: PortfolioName = None,
+    as_of: Annotated[
+        date | None,
+        date_option("--as-of", "The last rebalance up to that day. Default: the newest."),
+    ] = None,
+    file_format: Annotated[
+        Literal["table", "csv", "xlsx"] | None,
+        typer.Option("--format", help="Default: the output file's suffix, else table."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a CSV file or a workbook.")
+    ] = None,
+) -> None:
+    """Show or export the orders of a rebalance."""
+    from idxrisk.cli.portfolio_options import stored_portfolio
+    from idxrisk.cli.portfolio_summary import last_rebalance, order_sheet, print_orders
+    from tasks.reports.export import save, to_csv, to_workbook
+    from warehouse.reader import open_snapshot
+
+    chosen = file_format or (output.suffix.lower().removeprefix(".") if output else "table")
+    if output is not None and chosen not in ("csv", "xlsx"):
+        raise InputError(f"orders are written as csv or xlsx; end {output} so, or pass --format")
+    if output is None and chosen == "xlsx":
+        raise InputError("xlsx is not text; name a file with --output")
+    with open_snapshot(home_of(context)) as warehouse:
+        name = stored_portfolio(warehouse, portfolio)
+        if (decided := last_rebalance(warehouse, name, as_of)) is None:
+            by = f" up to {as_of}" if as_of else ""
+            raise InputError(f"{name} has no rebalance{by}; `idxrisk rebalance` makes one")
+        sheet = order_sheet(warehouse, name, decided["as_of"])
+    if decided["status"] == "infeasible":
+        messages.print(f"{name} was not rebalanced: {decided['notes']}.", soft_wrap=True)
+    if output is not None:
+        save(to_csv(sheet) if chosen == "csv" else to_workbook({"Orders": sheet}), output)
+        messages.print(f"Wrote {sheet.height:,} orders of {decided['as_of']} to {output}")
+    elif chosen == "csv":
+        sys.stdout.buffer.write(to_csv(sheet))
+    else:
+        print_orders(sheet, decided["as_of"])
