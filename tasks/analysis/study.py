@@ -160,18 +160,17 @@ def _estimate(
 def _notes(sample: Sample, found: Estimation) -> list[str]:
     """What a reader should know before trusting the figures."""
     reason, zeros = found.forecasts.reason[-1], np.mean(sample.history.returns == 0)
-    remarks = {
-        f"About the forecast: {reason}.": reason,
-        "An AR and an MA root nearly cancel, so those estimates mean little; try lower orders.": any(
-            one.chosen and one.roots_cancel for one in found.candidates
-        ),
-        f"{zeros:.0%} of the returns are zero, which no continuous distribution describes; "
-        "check the backtest before using these figures.": zeros > MANY_ZEROS,
-        f"{sample.ticker} is a rate: a loss here is a fall in it, and 1% is one percentage point.": (
-            sample.kind == "change"
-        ),
-    }
-    return [remark for remark, applies in remarks.items() if applies]
+    notes = [f"About the forecast: {reason}."] if reason else []
+    if any(one.chosen and one.roots_cancel for one in found.candidates):
+        notes.append("An AR and an MA root nearly cancel, so they mean little; try lower orders.")
+    if zeros > MANY_ZEROS:
+        notes.append(
+            f"{zeros:.0%} of the returns are zero, which no continuous distribution describes; "
+            "check the backtest before using these figures."
+        )
+    if sample.kind == "change":
+        notes.append(f"{sample.ticker} is a rate: a loss of 1% is a fall of one percentage point.")
+    return notes
 
 
 def _risk(found: Estimation, kind: str, amount: float) -> list[Risk]:
