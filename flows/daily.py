@@ -16,6 +16,7 @@ from tasks.ingest.inbox import ingest_inbox
 from tasks.ingest.reading import ReadOptions
 from tasks.ingest.report import IngestReport
 from tasks.ingest.yahoo import fetch_yahoo
+from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
 from tasks.scores import score_forecasts
 
@@ -47,6 +48,7 @@ def daily(
         market = fit_factor_models(run, first_day_needed(run, period))
         forecast_stocks(run, market, period)
         score_forecasts(run)
+        update_portfolios(run)
 
         raise_alerts(run)
         send_alerts(run)

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from idxrisk.cli.console import print_table, results
+from idxrisk.cli.portfolio_summary import print_portfolio_risk
 from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.reports import formats
@@ -29,6 +30,7 @@ def print_summary(home: Home, run_id: str, as_of: date | None) -> bool:
             return False
         _print_riskiest(risk)
         _print_models(warehouse)
+        print_portfolio_risk(warehouse, as_of)
         alerts = warehouse.scalar("SELECT count(*) FROM alerts WHERE closed_on IS NULL")
     results.print(
         f"\n{formats.plural(alerts, 'open alert')}; `idxrisk status` lists them."

@@ -9,7 +9,7 @@ import polars as pl
 
 from riskmath.arrays import Floats, Integers
 from riskmath.factors.market import Factor
-from riskmath.models.ewma import Ewma
+from riskmath.models.calibrated import Calibrated
 from riskmath.models.interface import MIN_RETURNS
 from riskmath.portfolios.risk import Exposure, PortfolioRisk, portfolio_risk, risk_shares
 from riskmath.portfolios.stress import BETA_PERIOD, period_returns, shock_return, worst_period
@@ -22,7 +22,7 @@ from tasks.portfolios.store import Rows
 from tasks.portfolios.universe import listed
 from warehouse.connection import sql_file
 
-RISK_MODEL = Ewma()
+RISK_MODEL = Calibrated()
 REPLAYS = {"worst_day": 1, "worst_ten_days": 10}
 
 
