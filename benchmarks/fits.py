@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -123,7 +123,7 @@ def mean_seconds(cases: list[Case], *contenders: Callable[[Case], object]) -> Fl
     return np.asarray(np.mean(seconds, axis=0))
 
 
-def arch_fit(returns: Floats, **mean: object):
+def arch_fit(returns: Floats, **mean: Any) -> Any:
     return arch_model(100 * returns, p=1, o=1, q=1, dist="t", **mean).fit(disp="off")
 
 

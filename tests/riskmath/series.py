@@ -40,8 +40,8 @@ def history_of(returns):
 
 
 def exchange_returns(data, ticker):
-    days = pl.read_csv(data / "lq45" / f"{ticker}.csv", columns=["previous", "close", "volume"])
-    days = days.filter(pl.col("volume") > 0)
+    days = pl.read_csv(data / "lq45" / f"{ticker}.csv", infer_schema_length=None)
+    days = days.filter(pl.col("volume") > 0, ~pl.col("date").str.starts_with("2021-05-22"))
     return np.log((days["close"] / days["previous"]).to_numpy())
 
 

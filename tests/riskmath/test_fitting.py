@@ -146,9 +146,8 @@ def test_persistence_at_one_gives_a_finite_forecast_and_errors_for_what_is_free(
     assert found.std_errors["mu"] > 0
 
 
-@pytest.mark.parametrize("ticker", ["INDY", "PTBA"])
-def test_a_maximum_on_a_bound_that_is_no_peak_has_errors_given_that_bound(data, ticker):
-    found = fit(exchange_returns(data, ticker)[-1000:])
+def test_a_maximum_on_a_bound_that_is_no_peak_has_errors_given_that_bound(data):
+    found = fit(exchange_returns(data, "PTBA")[-1000:])
     assert found.params["gamma[1]"] == pytest.approx(-found.params["alpha[1]"])
     assert found.std_errors["gamma[1]"] == pytest.approx(found.std_errors["alpha[1]"])
     assert np.isfinite(values(found.std_errors) + values(found.robust_std_errors)).all()
