@@ -1,11 +1,12 @@
 -- The newest day also has the alerts raised since its close, such as those of stale data.
-SELECT
-    as_of, subject, rule, severity, message,
-    CASE
+WITH open_alerts AS (
+    SELECT *, CASE
         WHEN subject IN (SELECT portfolio FROM portfolios) THEN 'portfolio'
         WHEN subject IN (SELECT ticker FROM latest_risk) THEN 'stock'
         ELSE 'system'
     END AS about
-FROM alerts
-WHERE if($is_past, as_of <= $as_of AND coalesce(closed_on > $as_of, true), closed_on IS NULL)
+    FROM alerts
+    WHERE if($is_past, as_of <= $as_of AND coalesce(closed_on > $as_of, true), closed_on IS NULL)
+)
+FROM open_alerts
 ORDER BY severity <> 'critical', about = 'stock', as_of DESC, rule, subject

@@ -11,7 +11,7 @@ WITH outcomes AS (
 )
 SELECT
     ticker, name, coalesce(sector, 'Unclassified') AS sector, as_of, stale_days, close_idr,
-    traded_idr, log_return, previous_var, breach, var, mvar, es, sigma, status, traffic_light,
+    traded_idr, log_return, previous_var, outcomes.breach, var, mvar, es, sigma, status, traffic_light,
     if(stale_days = 0, var / previous_var - 1, NULL) AS var_change,
     nullif(concat_ws(',', flags, if(status = 'fallback', status, NULL)), '') AS flags
 FROM risk
