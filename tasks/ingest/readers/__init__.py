@@ -3,7 +3,7 @@
 containers (delimited, workbook, records)   bytes -> tables of cells under a header
 columns, headings, layouts, series_names    what each column holds, and for which series
 dates, numbers                              spellings, decided from the whole file
-series, listings                            tables -> a Reading
+series, rows, listings                      tables -> a Reading
 """
 
 from tasks.ingest.readers.files import list_files, read_file, read_files

@@ -27,10 +27,6 @@ class Columns:
     figures: Mapping[str | None, Mapping[str, int]]
     """The columns of figures by meaning, under the series that heads them, or under None."""
 
-    def used(self) -> list[int]:
-        groups = (self.keys, *self.figures.values())
-        return sorted({at for group in groups for at in group.values()})
-
 
 @dataclass(frozen=True)
 class _Label:
@@ -109,6 +105,9 @@ def _labels(headings: Sequence[Sequence[str]], factors: frozenset[str]) -> list[
             codes = (series_of_cell(cell) for cell in heading if not meaning_of(cell))
             series = next(filter(None, codes), None)
         labels.append(_Label(named.meaning, named.rank, series))
+    if len(above) > 1 and any(label.series for label in labels):
+        # Figures of something unknown, such as ^GSPC, belong to none of the series.
+        return [_Label() if x.meaning in FIGURES and not x.series else x for x in labels]
     return labels
 
 
@@ -117,12 +116,13 @@ def _one_column_a_series(table: Table, labels: Sequence[_Label]) -> list[_Label]
 
     Four bare letters may be any word, so they count only in the company of other tickers.
     """
-    rest = {at: table.heading(at) for at, label in enumerate(labels) if not label.meaning}
-    rest = {at: name for at, name in rest.items() if plain(name) not in (*_INDEX_HEADINGS, "no")}
-    rest = {at: name for at, name in rest.items() if any(table.headings[at])}
+    rest = {
+        at: table.heading(at)
+        for at, label in enumerate(labels)
+        if not label.meaning and plain("".join(table.headings[at])) not in (*_INDEX_HEADINGS, "no")
+    }
     series = {at: labels[at].series for at in rest if labels[at].series}
-    bare = {at for at in series if rest[at].upper() == series[at] and len(rest[at]) == 4}
-    bare -= {at for at in bare if series[at] == "IHSG"}
+    bare = {at for at in series if len(rest[at]) == 4 and series[at] != "IHSG"}
     capitals = {at: name for at, name in rest.items() if re.fullmatch("[A-Z]{4}", name)}
     if len(series) > max(1, len(rest) / 2):
         series = capitals | series

@@ -37,6 +37,7 @@ _MARKS = (
 _ALL_BUT_STRUCTURE = {
     separator: bytes(set(range(256)) - set(f'{separator}"\n'.encode())) for separator in _SEPARATORS
 }
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", errors="replace") for n in range(128, 256)}
 _PADDING = " \t\xa0\ufeff"
 _LONGEST_LINE = 1_000_000
 _LINES_A_CELL = 10
@@ -57,7 +58,8 @@ def to_utf8(data: bytes) -> tuple[bytes, str]:
         if encoding is not None:
             raise RefusalError(f"is not text, or is {encoding} cut short; save it again") from None
         encoding = "Windows-1252"
-        data = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace").encode()
+        # Byte by byte, since a file that was added to may be in both.
+        data = data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
     if b"\0" in data:
         raise RefusalError("is not text, a workbook or Parquet; save it as CSV or xlsx")
@@ -104,11 +106,16 @@ class _Opening:
     header: Header
     lines: int
 
+    def is_plain(self) -> bool:
+        """One row of several known names, with figures right under it."""
+        has_figures = any(cell[:1].isdigit() for row in self.head[1:2] for cell in row)
+        return self.header.stop == 1 and self.header.score >= 4 and has_figures
+
 
 def _read_opening(data: bytes, is_heading: IsHeading) -> _Opening:
     """Most files plainly start with their header, and need not be searched further."""
     opening = _best_opening(data, 3, is_heading)
-    if opening is None or opening.header.stop > 1 or opening.header.score < 4:
+    if not (opening and opening.is_plain()):
         opening = _best_opening(data, HEADER_SEARCH_ROWS, is_heading)
     if opening is None:
         raise NoTableError

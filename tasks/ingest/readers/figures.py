@@ -5,13 +5,11 @@ from functools import cache
 
 import polars as pl
 
-from tasks.ingest.readers.cells import tidy
 from tasks.ingest.readers.numbers import ambiguous_number, reads_either_way
 from tasks.ingest.reading import PRICE_FIELDS, RefusalError
 
 _SHARES_A_LOT = 100
 _LOWEST_USUAL_PRICE = 50
-_EVENT = r"(?i)^(?:(?<dividend>[\d.]+) divid\w+|(?<new>\d+) ?[:/] ?(?<old>\d+) stock splits?)$"
 
 
 @cache
@@ -47,10 +45,8 @@ def has_close(meanings: Mapping[str, int]) -> bool:
     return "close" in meanings or "adj_close" in meanings or {"sell", "buy"} <= meanings.keys()
 
 
-def announced_events(cells: pl.Series) -> pl.DataFrame:
-    """Yahoo's web page gives "50.00 Dividend" and "5:1 Stock Splits" rows of their own."""
-    parts = tidy(cells).str.extract_groups(_EVENT).struct.unnest().cast(pl.Float64, strict=False)
-    return parts.select("dividend", split=pl.col("new") / pl.col("old"))
+def close_column(meanings: Mapping[str, int]) -> int:
+    return next(meanings[m] for m in ("close", "adj_close", "sell", "value") if m in meanings)
 
 
 def doubt_small_prices(
@@ -83,10 +79,19 @@ def refuse_fractions(name: str, rates: pl.Series, cells: pl.Series, rows: pl.Ser
     highest = rates.abs().max()
     marked = cells.dtype == pl.String and cells.str.contains("%", literal=True).any()
     fractions = isinstance(highest, float) and 0 < highest < 0.25
-    if fractions and not marked and (rates.count() > 2 or name == "BI_RATE"):
+    # Inflation can be as low as 0.1% for a month or two, but is published with two decimals.
+    could_be_low = name == "INFLATION" and rates.count() <= 2 and (rates == rates.round(2)).all()
+    if fractions and not marked and not could_be_low:
         at = rates.is_not_null().arg_true()[0]
         raise RefusalError(
             f"{name} is in percent, but these are fractions; "
             f"write {rates[at]:g} as {100 * rates[at]:g}",
             rows[at],
+        )
+
+
+def refuse_yen_by_the_hundred(rates: pl.Series) -> None:
+    if (rates > 1000).all() and rates.count():
+        raise RefusalError(
+            "JPYIDR is rupiah for one yen, but these are for 100; divide them by 100"
         )

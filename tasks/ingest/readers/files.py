@@ -15,7 +15,7 @@ from tasks.ingest.readers.identity import ticker_option
 from tasks.ingest.readers.listings import is_listings, read_listings
 from tasks.ingest.readers.series import read_series
 from tasks.ingest.readers.series_names import series_in_name
-from tasks.ingest.readers.table import Table
+from tasks.ingest.readers.table import NoTableError, Table
 from tasks.ingest.reading import Reading, Readings, ReadOptions, RefusalError, Unreadable
 
 SUFFIXES = frozenset(
@@ -49,6 +49,8 @@ def read_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
             reading = _read_table(path, tables[0], options)
         else:
             reading = _read_sheets(path, tables, options)
+    except NoTableError as refusal:
+        raise InputError(f"{refusal.named(path)}, such as date,close") from None
     except RefusalError as refusal:
         raise InputError(refusal.named(path)) from None
     if passed_over:

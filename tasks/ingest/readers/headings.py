@@ -14,7 +14,7 @@ HEADINGS = {
     "interval": "per, interval",
     "ticker": "ticker, tickers, stock code, kode saham, kode emiten, kode efek, symbol, symbols,"
     "simbol, ticker symbol; code, kode; stock, saham, emiten, factor, series",
-    "open": "open, open price, opening, opening price, pembukaan, harga pembukaan, buka,"
+    "open": "open, open price, opening, opening price, pembukaan, harga pembukaan,"
     "harga buka, px open",
     "high": "high, high price, highest, tertinggi, harga tertinggi, px high",
     "low": "low, low price, lowest, terendah, harga terendah, px low",

@@ -10,7 +10,7 @@ import polars as pl
 from tasks.ingest.readers.cells import tidy
 from tasks.ingest.readers.columns import Columns, list_headings
 from tasks.ingest.readers.dates import Dates, date_in_name, read_dates
-from tasks.ingest.readers.series_names import series_in_name, series_of_cell
+from tasks.ingest.readers.series_names import DOUBTFUL_NAMES, series_in_name, series_of_cell
 from tasks.ingest.readers.table import Table
 from tasks.ingest.reading import ReadOptions, RefusalError
 
@@ -67,8 +67,9 @@ def sole_series(path: Path, table: Table, options: ReadOptions, official: bool) 
         "the sheet's name": series_in_name(table.sheet or "", options.factors, is_title=True),
         "the file's name": series_in_name(path.stem, options.factors),
     }
-    if official and re.fullmatch("[A-Z]{4}", path.stem) and not places["the file's name"]:
-        # DATA, BANK and GOLD are listed companies, and the exchange's files are named so.
+    # DATA and GOLD are listed companies too, and the exchange's own files leave no doubt.
+    is_code = re.fullmatch("[A-Z]{4,5}" if official else "[A-Z]{4}", path.stem)
+    if is_code and not places["the file's name"] and (official or path.stem not in DOUBTFUL_NAMES):
         places["the file's name"] = {path.stem}
     found = set().union(*places.values())
     if len(found) == 1:
@@ -99,8 +100,8 @@ def row_dates(
         if not is_one_day():
             return dates
         # A suspended stock shows an earlier day or none, but its row is of this summary's day.
-        if isinstance(newest := dates.days.max(), dt.date):
-            return same_day(newest, dates.style)
+        if isinstance(usual := dates.days.drop_nulls().mode().max(), dt.date):
+            return same_day(usual, dates.style)
     if not is_one_day():
         headings = list_headings(table, range(len(table.headings)))
         raise RefusalError(f'has no date column among {headings}; head one "date"')

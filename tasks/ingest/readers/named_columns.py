@@ -68,13 +68,8 @@ def _typed(
             fields[name] = read_dates(cells, table.rows, options.date_order).days
         else:
             units[name] = kind
-    numbers = read_numbers(
-        [(table.columns[places[name]], unit) for name, unit in units.items()],
-        table.rows,
-        options.decimal,
-        witnesses=[cells for at, cells in enumerate(table.columns) if at not in places.values()],
-    )
-    fields |= dict(zip(units, numbers.values, strict=True))
+    numbers = read_numbers(table, {places[name]: units[name] for name in units}, options.decimal)
+    fields |= {name: numbers.values[places[name]] for name in units}
     faults = [
         Fault(
             f"unreadable_{'number' if name in units else wanted[name][0]}",

@@ -1,6 +1,6 @@
 """Columns of numbers, with the decimal mark decided from all of them together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from tasks.ingest.readers.cells import tidy
+from tasks.ingest.readers.table import Table
 from tasks.ingest.reading import DecimalMark, RefusalError
 
 Unit = Literal["money", "quantity", "percent", "fraction"]
@@ -22,6 +23,7 @@ _PARTS = (
     r"(?:[.,]-+|\.)?(?:e(?<exponent>[-+]?[0-9]{1,3}))? ?(?<suffix>%|[a-z]*) ?(?<after>\)?)$"
 )
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_CLOCK_TIME = r"^[0-9]{1,2}\.[0-5][0-9]$"
 _CURRENCY = {"": 0, "idr": 0, "rp": 0}
 _INDONESIAN = {"rb": 3, "ribu": 3, "jt": 6, "juta": 6, "miliar": 9, "milyar": 9, "triliun": 12}
 _POWERS: dict[Unit, dict[str, int]] = {
@@ -35,43 +37,42 @@ _STRAY_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Numbers:
-    values: tuple[pl.Series, ...]
-    """For each column: null where a cell is empty or no number."""
-    unread: tuple[pl.Series | None, ...]
-    """For each column: which cells hold something that is no number. None if none does."""
+    values: Mapping[int, pl.Series]
+    """By column: null where a cell is empty or no number."""
+    unread: Mapping[int, pl.Series]
+    """For the columns that have any: which cells hold something that is no number."""
     decimal: DecimalMark | None
-    """None where no cell is text with a mark."""
+    """None where no mark had to be decided."""
 
 
-def read_numbers(
-    columns: Sequence[tuple[pl.Series, Unit]],
-    rows: pl.Series,
-    decimal: DecimalMark | None,
-    witnesses: Sequence[pl.Series] = (),
-) -> Numbers:
-    """`witnesses` are other columns of the file, asked only if these leave the mark open."""
-    texts = [at for at, (cells, _) in enumerate(columns) if cells.dtype != pl.Float64]
-    values = [cells for cells, _ in columns]
-    unread: list[pl.Series | None] = [None] * len(columns)
-    if texts:
-        # One long column costs a few calls into Polars, however wide the file is.
-        stacked = pl.concat([values[at].cast(pl.String) for at in texts])
-        if decimal != "comma" and (plain := _plain_numbers(stacked)) is not None:
-            for place, at in enumerate(texts):
-                values[at] = plain.slice(place * len(rows), len(rows))
-        else:
-            parts = _take_apart(stacked)
-            decimal = _decide_mark(parts, rows, decimal, witnesses)
-            # Beside "jt", M is the Indonesian miliar and not the English million.
-            miliar = parts["suffix"].is_in(list(_INDONESIAN)).any()
-            for place, at in enumerate(texts):
-                own = parts.slice(place * len(rows), len(rows))
-                unit = columns[at][1]
-                powers = _POWERS[unit] | ({"m": 9} if miliar and unit == "quantity" else {})
-                values[at] = _assemble(own, decimal or "point", powers)
-                failed = values[at].is_null() & own["cell"].is_not_null()
-                unread[at] = failed if failed.any() else None
-    return Numbers(tuple(values), tuple(unread), decimal)
+def read_numbers(table: Table, units: Mapping[int, Unit], decimal: DecimalMark | None) -> Numbers:
+    """The table's other columns are asked about the mark only if these leave it open."""
+    values = {at: table.columns[at] for at in units}
+    starts = {
+        at: place * table.height
+        for place, at in enumerate(at for at in units if values[at].dtype != pl.Float64)
+    }
+    if not starts:
+        return Numbers(values, {}, decimal)
+    # One long column costs a few calls into Polars, however wide the file is.
+    stacked = pl.concat([values[at].cast(pl.String) for at in starts])
+    if decimal != "comma" and (plain := _plain_numbers(stacked)) is not None:
+        values |= {at: plain.slice(start, table.height) for at, start in starts.items()}
+        return Numbers(values, {}, decimal)
+
+    parts = _take_apart(stacked)
+    witnesses = [cells for at, cells in enumerate(table.columns) if at not in units]
+    decimal = _decide_mark(parts, table.rows, decimal, witnesses)
+    # Beside "jt", M is the Indonesian miliar and not the English million.
+    miliar = {"m": 9} if parts["suffix"].is_in(list(_INDONESIAN)).any() else {}
+    unread = {}
+    for at, start in starts.items():
+        own = parts.slice(start, table.height)
+        powers = _POWERS[units[at]] | (miliar if units[at] == "quantity" else {})
+        values[at] = _assemble(own, decimal or "point", powers)
+        if (failed := values[at].is_null() & own["cell"].is_not_null()).any():
+            unread[at] = failed
+    return Numbers(values, unread, decimal)
 
 
 def reads_either_way(cells: pl.Series) -> bool:
@@ -148,7 +149,8 @@ def _decide_mark(
     if not parts["open"].any():
         return None
     if texts := [cells for cells in witnesses if cells.dtype == pl.String]:
-        marks = [mark for mark, count in _votes(_take_apart(pl.concat(texts))).items() if count]
+        others = _take_apart(pl.concat(texts)).filter(~pl.col("cell").str.contains(_CLOCK_TIME))
+        marks = [mark for mark, count in _votes(others).items() if count]
         if len(marks) == 1:
             return marks[0]
     raise ambiguous_number(*example("open"))

@@ -91,6 +91,13 @@ def _find_tables(node: Any, is_heading: IsHeading) -> list[Columns]:
 def _as_columns(node: Any) -> Columns | None:
     """The shapes that services and pandas' `to_json` write. A nameless column is the index."""
     match node:
+        case {"timestamp": list(days), "indicators": {"quote": [dict(quote)]}}:
+            # Yahoo's chart service.
+            adjusted = node["indicators"].get("adjclose", [{}])[0]
+            symbol = [node.get("meta", {}).get("symbol")] * len(days)
+            return _as_columns({"symbol": symbol, "timestamp": days, **quote, **adjusted})
+        case {"chart": {"result": [dict(result)]}}:
+            return _as_columns(result)
         case {"schema": _, "data": list(records)}:
             return _as_columns(records)
         case {"columns": list(names), "data": list(rows)} if _all(rows, list):
@@ -98,7 +105,7 @@ def _as_columns(node: Any) -> Columns | None:
             index = node.get("index", ())
             return {"": index, **columns} if columns and len(index) == len(rows) else columns
         case [dict(), *_] if _all(node, dict):
-            names = dict.fromkeys(name for record in node for name in record)
+            names = list(dict.fromkeys(name for record in node for name in record))
             limits.check_shape(len(node), len(names))
             return {name: [record.get(name) for record in node] for name in names}
         case [list(), *_] if _all(node, list):

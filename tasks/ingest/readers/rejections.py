@@ -10,7 +10,7 @@ from tasks.ingest.reading import UNPARSED, RefusalError
 
 _WORDING = {
     "unreadable_date": "is not a date",
-    "unreadable_ticker": "is not a ticker",
+    "unreadable_ticker": "is no stock's code, nor a factor in the settings",
     "unreadable_number": "is not a number",
     "unreadable_flag": "is neither true nor false",
 }

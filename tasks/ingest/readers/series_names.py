@@ -31,7 +31,7 @@ _FILLERS = _word_set("""
     of salinan final new raw clean export download ohlc ohlcv eod csv xlsx d y v tz close kode
     ticker symbol code emiten sheet informasi da
 """) | frozenset(MONTHS)
-# Four letters that are likelier a word than a code. The few that are also codes need ".JK".
+# Four letters that are likelier a word than a code. Those that are codes too need capitals.
 _WORDS = _word_set("""
     data test file book copy temp list main demo info dump full year week days date time last open
     high rate kurs bank asia fund gold coal emas baru lama hari coba form page work user mine mini
@@ -44,7 +44,11 @@ _WORDS = _word_set("""
     auto sync live home docs desk meta snap sort flat pure orig init sept rank stat calc grid
 """) | frozenset(word for word in _FILLERS if len(word) == 4)
 
+DOUBTFUL_NAMES = _word_set("DATA FILE BOOK COPY TEMP LIST OHLC RATE KURS GOLD EMAS COAL BOND FUND")
+"""These leave doubt even as a file's whole name, in capitals."""
+
 _CODE = re.compile(r"[A-Z][A-Z0-9]{0,9}(-[A-Z0-9]{1,8})?")
+_NO_STOCK = re.compile(r"[A-Z]{3}IDR|IDR[A-Z]{3}|LQ45|JKLQ45|JII(70)?|ISSI|KOMPAS100|IDX\w{2,}")
 _DRESSED_CODE = re.compile(r"(?:IDX: ?|JK: ?)?(.*?)(?:\.JK|:IDX|[ :]IJ(?: EQUITY)?)?")
 _MARKED_CODE = re.compile(
     r"(?<![a-z])([a-z]{4})[._ -]jk(?![a-z])|\bidx: ?([a-z]{4})\b"
@@ -60,7 +64,8 @@ def series_of_cell(cell: str, factors: Collection[str] = ()) -> str | None:
     if factor := _whole_factor(text, factors):
         return factor
     dressed = _DRESSED_CODE.fullmatch(text)
-    return dressed[1] if dressed and _CODE.fullmatch(dressed[1]) else None
+    is_stock = dressed and _CODE.fullmatch(dressed[1]) and not _NO_STOCK.fullmatch(dressed[1])
+    return dressed[1] if dressed and is_stock else None
 
 
 def series_of_heading(heading: str, factors: Collection[str] = ()) -> str | None:
@@ -77,7 +82,9 @@ def series_of_heading(heading: str, factors: Collection[str] = ()) -> str | None
 
 @lru_cache(maxsize=20_000)
 def is_series_heading(heading: str) -> bool:
-    return len(heading) < 40 and series_of_heading(heading) is not None
+    """Unmistakably so: four bare letters must be capitals."""
+    is_word = len(heading) == 4 and not heading.isupper()
+    return len(heading) < 40 and not is_word and series_of_heading(heading) is not None
 
 
 def series_in_name(name: str, factors: Collection[str], *, is_title: bool = False) -> set[str]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 import polars as pl
 
@@ -85,8 +85,15 @@ def find_header(head: Sequence[Sequence[str]], is_heading: IsHeading) -> Header 
         return is_heading(cell) or is_series_heading(cell)
 
     def qualifies(row: Sequence[str]) -> bool:
-        first, *rest = row or [""]
-        return (not first or is_heading(first)) and all(known(cell) for cell in rest if cell)
+        first, *rest = row
+        filled = [cell for cell in rest if cell]
+        if any(cell[:1].isdigit() for cell in row):
+            return False
+        if not first or is_heading(first):
+            return not filled or sum(map(known, filled)) >= max(
+                len(filled) / 2, min(len(filled), 2)
+            )
+        return sum(map(known, row)) >= max(3, 0.75 * len(row))
 
     def rank(at: int) -> tuple[int, int, int]:
         # Of equals, take the row nearest above data, since the others are titles.
@@ -98,18 +105,20 @@ def find_header(head: Sequence[Sequence[str]], is_heading: IsHeading) -> Header 
     if not any(scores):
         return None
     best = max(range(len(head)), key=rank)
-    start, stop = best, best + 1
-    while start > 0 and qualifies(above := head[start - 1]) and set(above[1:]) - {"", *above[:1]}:
-        start -= 1
-    while stop < len(head) and qualifies(head[stop]) and any(head[stop]):
-        stop += 1
+    filled_rows = [at for at, row in enumerate(head) if any(row)]
+    above = takewhile(
+        lambda at: qualifies(head[at]) and set(head[at][1:]) - {"", head[at][0]},
+        reversed([at for at in filled_rows if at < best]),
+    )
+    below = takewhile(lambda at: qualifies(head[at]), (at for at in filled_rows if at > best))
+    start, stop = min(above, default=best), max(below, default=best) + 1
     if not any(is_heading(cell) for row in head[start:stop] for cell in row) and head[best][0]:
         return None
     return Header(start, stop, scores[best])
 
 
 def headings_of(head: Sequence[Sequence[str]], header: Header) -> tuple[tuple[str, ...], ...]:
-    return tuple(zip_longest(*head[header.start : header.stop], fillvalue=""))
+    return tuple(zip_longest(*filter(any, head[header.start : header.stop]), fillvalue=""))
 
 
 def titles_of(head: Sequence[Sequence[str]], header: Header) -> tuple[str, ...]:
@@ -187,6 +196,6 @@ def _without_footers(table: Table) -> Table:
 
 def _is_footer(filled: Sequence[str]) -> bool:
     """A sum or a remark. A row that may be damaged data is none, and is rejected by number."""
-    if not filled or _FOOTER_WORD.match(filled[0]):
+    if not re.search(r"\w", "".join(filled)) or _FOOTER_WORD.match(filled[0]):
         return True
     return len(filled) == 1 and len(re.findall(r"[^\W\d]{2,}", filled[0])) >= 3

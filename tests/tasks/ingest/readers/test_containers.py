@@ -69,6 +69,9 @@ def test_pandas_json_is_read(closes, orient):
     [
         '{"date": "2024-01-15", "close": 9000}\n{"date": "2024-01-16", "close": 9025.5}',
         '{"ok": 1, "result": {"rows": [["date", "close"], [20240115, 9000], [20240116, 9025.5]]}}',
+        '{"chart": {"result": [{"meta": {"symbol": "BBCA.JK"}, '
+        '"timestamp": [1705284000, 1705370400],'
+        ' "indicators": {"quote": [{"close": [9000, 9025.5]}]}}], "error": null}}',
         '{"date": [1705251600000, 1705338000000], "close": [9000, "9.025,5"]}',
     ],
 )

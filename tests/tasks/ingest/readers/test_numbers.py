@@ -34,7 +34,7 @@ def test_three_digits_after_a_lone_mark_are_refused_until_the_option_settles_the
     assert read(table("995", cell), decimal=whole).prices["close"].to_list() == [995, 4790]
 
 
-def test_any_column_can_settle_the_mark(read):
+def test_a_column_of_percentages_can_settle_the_mark(read):
     assert read(table("4.790\t3,01%", header="close\tPerubahan%")).prices["close"][0] == 4790
 
 

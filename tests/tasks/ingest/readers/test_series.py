@@ -164,3 +164,30 @@ def test_the_exchanges_list_of_companies_is_read_as_listings(read):
         ("IJKL", "Indah Jaya Tbk.", None, "Akselerasi", None, None, 4),
     ]
     assert reading.unparsed["row"].to_list() == [3]
+
+
+def test_an_unknown_series_in_a_yfinance_header_is_left_out_and_not_given_the_files_name(closes):
+    content = "Price,Close,Close,Close\nTicker,^GSPC,BBCA.JK,TLKM.JK\n\nDate,,,\n"
+    assert closes(content + "2024-01-15,4780,9000,3900") == TWO_STOCKS
+
+
+def test_codes_that_are_also_words_head_columns_among_other_codes(read):
+    reading = read("Date,BBCA,BUKA,TLKM,GOOD,Mean\n2024-01-15,1,2,3,4,5\n", "closes.csv")
+    assert reading.prices["ticker"].to_list() == ["BBCA", "BUKA", "TLKM", "GOOD"]
+    assert "Mean" in reading.notes[0]
+
+
+@pytest.mark.parametrize("name", ["SGDIDR", "LQ45", "BANK BCA"])
+def test_a_currency_or_index_is_not_stored_as_a_stock(read, name):
+    with pytest.raises(InputError, match="nor a factor in the settings"):
+        read(PLAIN, ticker=name)
+
+
+def test_yen_by_the_hundred_are_refused(read):
+    with pytest.raises(InputError, match="for one yen"):
+        read("Tanggal,Kurs Tengah\n2024-01-15,10712.5\n", "JPYIDR.csv")
+
+
+def test_dates_without_any_price_are_refused(read):
+    with pytest.raises(InputError, match="no prices"):
+        read("date,close\n2024-01-15,\n2024-01-16,null\n")

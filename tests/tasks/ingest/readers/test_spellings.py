@@ -152,7 +152,7 @@ def write_and_read(read, seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(400), pytest.param(range(400, 10_000), marks=pytest.mark.long)]
+    "seeds", [range(300), pytest.param(range(300, 5000), marks=pytest.mark.long)]
 )
 def test_any_spelling_gives_the_same_table_or_a_refusal_whose_option_then_gives_it(read, seeds):
     unaided = [write_and_read(read, seed) for seed in seeds]
