@@ -2,9 +2,10 @@
 
 import errno
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import wraps
 from time import perf_counter
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from tasks.progress import activity
 from tasks.run import Run
@@ -22,6 +23,8 @@ PASSING_ERRORS = (
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Step = Callable[Concatenate[Run, Arguments], Result]
+
+_work: ContextVar[Callable[[], object]] = ContextVar("work")
 
 
 def step(name: str) -> Callable[[Step[Arguments, Result]], Step[Arguments, Result]]:
@@ -47,19 +50,28 @@ def step(name: str) -> Callable[[Step[Arguments, Result]], Step[Arguments, Resul
 
 
 def _as_task(name: str, work: Callable[[], Result]) -> Result:
-    """The arguments stay in the closure, where Prefect neither hashes nor walks through them."""
+    """The work is no part of the task, where Prefect would hash it and send it to Dask workers."""
     from prefect import task
     from prefect.cache_policies import NO_CACHE
 
-    return task(
-        work,
+    as_task = task(
+        _do_work,
         name=name,
         task_run_name=name,
         cache_policy=NO_CACHE,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=list(RETRY_SECONDS),
         retry_condition_fn=lambda task, task_run, state: is_passing(state.data),
-    )()
+    )
+    token = _work.set(work)
+    try:
+        return cast(Result, as_task())
+    finally:
+        _work.reset(token)
+
+
+def _do_work() -> object:
+    return _work.get()()
 
 
 def is_passing(fault: object) -> bool:

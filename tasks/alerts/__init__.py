@@ -43,12 +43,12 @@ def raise_alerts(run: Run) -> None:
             last_day=watch.last_day,
         )
     raised = warehouse.scalar("SELECT count(*) FROM alerts WHERE run_id = $id", id=run.id)
-    run.count("alerts raised", raised)
+    run.count("alerts_raised", raised)
 
 
 @step("Send alerts")
 def send_alerts(run: Run) -> None:
     delivery = deliver_pending(run.warehouse, run.settings)
-    run.count("messages sent", delivery.messages)
+    run.count("messages_sent", delivery.messages)
     for fault in delivery.faults:
         run.note(fault)
