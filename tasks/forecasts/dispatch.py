@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from tasks.forecasts.jobs import Job, Outcome, forecast_jobs
+from tasks.forecasts.jobs import Batch, Job, Outcome, forecast_jobs
 from tasks.forecasts.plan import SeriesPlan
 from tasks.forecasts.tables import Finished
 from tasks.run import Run
@@ -34,7 +34,7 @@ DAYS_IN_FLIGHT = 600_000
 def workers(run: Run) -> Iterator[Submit]:
     """Prefect's workers inside a flow; elsewhere this thread does the work."""
     if not run.in_flow:
-        yield lambda jobs: partial(forecast_jobs, jobs)
+        yield lambda jobs: partial(forecast_jobs, Batch(jobs))
         return
     with task_runner(run.settings) as runner:
         yield partial(_submit_task, runner)
@@ -80,13 +80,12 @@ def _collect(batch: list[Stock], pending: Pending) -> Iterator[list[Finished]]:
 def _submit_task(runner: "TaskRunner[Any]", jobs: list[Job]) -> Pending:
     from prefect import task
     from prefect.cache_policies import NO_CACHE
-    from prefect.utilities.annotations import quote
 
     first, last = jobs[0].ticker, jobs[-1].ticker
     day = max(job.request.history.dates[job.request.stop - 1] for job in jobs)
     name = f"Forecast {first if first == last else f'{first} to {last}'}, {day}"
     fitting = task(forecast_jobs, name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
-    future = runner.submit(fitting, {"jobs": quote(jobs)})
+    future = runner.submit(fitting, {"batch": Batch(jobs)})
 
     def result() -> list[Outcome]:
         # Prefect keeps a task's arguments and result until the flow ends, so both are emptied.

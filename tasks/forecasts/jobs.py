@@ -17,12 +17,19 @@ class Job:
     request: Request
 
 
+class Batch:
+    """The jobs of one task. Not a list or dataclass, which Prefect and Dask would take apart."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs = jobs
+
+
 @dataclass(frozen=True)
 class Outcome:
     forecasts: Forecasts
     status: Labels
 
 
-def forecast_jobs(jobs: list[Job]) -> list[Outcome]:
-    walks = [(job.request, job.model.walk(job.request)) for job in jobs]
+def forecast_jobs(batch: Batch) -> list[Outcome]:
+    walks = [(job.request, job.model.walk(job.request)) for job in batch.jobs]
     return [Outcome(forecasts, statuses(request, forecasts)) for request, forecasts in walks]

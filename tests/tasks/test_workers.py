@@ -44,7 +44,7 @@ def forbid_the_home(event, arguments):
     if event in ("open", "os.mkdir", "os.listdir") and os.environ["FORBIDDEN"] in str(arguments[0]):
         pathlib.Path("trespassed").write_text(str(arguments[0]).replace("/", " "))
 
-def forecast_jobs(jobs, done=[], fit=jobs.forecast_jobs):
+def forecast_jobs(batch, done=[], fit=jobs.forecast_jobs):
     if done:
         try:
             pathlib.Path("killed").touch(exist_ok=False)
@@ -53,7 +53,7 @@ def forecast_jobs(jobs, done=[], fit=jobs.forecast_jobs):
         else:
             os.kill(os.getpid(), 9)
     done.append(True)
-    return fit(jobs)
+    return fit(batch)
 
 sys.addaudithook(forbid_the_home)
 jobs.forecast_jobs = forecast_jobs
