@@ -12,7 +12,7 @@ from tasks.ingest.yahoo import fetch_yahoo
 from tasks.returns import update_returns
 
 
-@flow
+@flow(flow_run_name="Ingest")
 def ingest(
     home: str | None = None,
     paths: list[str] | None = None,

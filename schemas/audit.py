@@ -91,10 +91,10 @@ CHECKS = (
 
 def audit_suite() -> ExpectationSuite:
     from great_expectations import ExpectationSuite
-    from great_expectations.expectations import ExpectColumnValuesToBeBetween
+    from great_expectations.expectations import ExpectColumnMaxToBeBetween
 
     expectations = [
-        ExpectColumnValuesToBeBetween(
+        ExpectColumnMaxToBeBetween(
             column=check.rule,
             max_value=check.allowed,
             description=check.expected,

@@ -1,5 +1,6 @@
 """Runs the Great Expectations suite over the days that changed, and stores its results."""
 
+import gc
 import os
 from datetime import date, timedelta
 from hashlib import sha256
@@ -11,7 +12,6 @@ from schemas.calendar import Calendar
 from tasks.audit.faults import find_faults
 from tasks.run import Run
 from tasks.step import step
-from warehouse.alerts import Alert, store_alerts
 
 RECENT = timedelta(days=14)
 """So many of the newest days are audited even where they did not change."""
@@ -60,25 +60,11 @@ def audit_prices(run: Run) -> date | None:
             audited=conditions,
             unaudited=max(changed, run.as_of + timedelta(1)) if changed and run.as_of else None,
         )
-        store_alerts(
-            warehouse,
-            run.id,
-            [
-                Alert(day, rule, "failed_audit", _stop_message(day, message), "critical")
-                for rule, day, message in blocking.select("rule", "first_date", "message").rows()
-            ],
-        )
     for result in results.filter(passed=False).iter_rows(named=True):
-        is_blocking, message = result["severity"] == "blocking", result["message"]
-        run.note(
-            _stop_message(result["first_date"], message) if is_blocking else f"Audit: {message}."
-        )
+        stop = f"The audit stops forecasts from {result['first_date']} on"
+        run.note(f"{stop if result['severity'] == 'blocking' else 'Audit'}: {result['message']}.")
     blocked: date | None = blocking["first_date"][0] if blocking.height else None
     return blocked
-
-
-def _stop_message(day: date, message: str) -> str:
-    return f"The audit stops forecasts from {day} on: {message}."
 
 
 def _last_results(run: Run) -> pl.DataFrame:
@@ -93,21 +79,24 @@ def _judge(faults: pl.DataFrame) -> pl.DataFrame:
     days = faults.group_by("date").agg(
         pl.col("count").filter(rule=check.rule).sum().alias(check.rule) for check in CHECKS
     )
-    failing = _failing_rows(days)
+    passed = _validate(days)
     rows = []
     for check in CHECKS:
-        dates = days["date"].gather(failing[check.rule]).implode()
-        found = faults.filter(pl.col("date").is_in(dates), rule=check.rule).sort("date")
-        message = _message(check, found) if found.height else check.expected
+        found = faults.filter(pl.col("count") > check.allowed, rule=check.rule).sort("date")
+        message = check.expected if passed[check.rule] else _message(check, found)
         first = found["date"].min()
-        rows.append((check.rule, check.severity, found.is_empty(), found.height, first, message))
+        rows.append((check.rule, check.severity, passed[check.rule], found.height, first, message))
     return pl.DataFrame(rows, schema=RESULTS, orient="row")
 
 
-def _failing_rows(days: pl.DataFrame) -> dict[str, list[int]]:
+def _validate(days: pl.DataFrame) -> dict[str, bool]:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    gc.disable()  # Collecting among the import's objects, which all stay, is a third of its time.
+    try:
+        import great_expectations as gx
+        from great_expectations.data_context.types.base import ProgressBarsConfig
+    finally:
+        gc.enable()
 
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
@@ -117,11 +106,8 @@ def _failing_rows(days: pl.DataFrame) -> dict[str, list[int]]:
         .add_batch_definition_whole_dataframe("days")
         .get_batch({"dataframe": days.drop("date").to_pandas()})
     )
-    validation = batch.validate(audit_suite(), result_format="COMPLETE")
-    return {
-        result.expectation.column: result.result["unexpected_index_list"]
-        for result in validation.results
-    }
+    results = batch.validate(audit_suite()).results
+    return {result.expectation.column: bool(result.success) for result in results}
 
 
 def _message(check: Check, found: pl.DataFrame) -> str:

@@ -16,7 +16,10 @@ FAULTS = pl.Schema({"rule": pl.String, "date": pl.Date, "count": pl.Int64, "exam
 Fault = tuple[str, date, int, str | None]
 
 FLOOR_PRICE = 50
-"""Cheaper stocks are on boards with limits of their own."""
+"""The lowest price but on the special boards, where one tick can be a large move."""
+
+SPECIAL_BOARD_LIMIT = 0.10
+"""These boards kept it while the others could fall only 7%."""
 
 LIMIT_SLACK = 0.005
 """For rounding in adjusted prices."""
@@ -55,12 +58,11 @@ def _calendar_faults(
 
 def _jumps(run: Run, since: date, newest: date) -> pl.DataFrame:
     rules = run.settings.exchange
-    narrowest = min(min(rule.values) for rule in rules.upper_limits + rules.lower_limits)
     moves = run.warehouse.frame(
         sql_file(__file__, "large_moves"),
         since=since,
         newest=newest,
-        least=narrowest,
+        least=SPECIAL_BOARD_LIMIT + LIMIT_SLACK,
         floor=FLOOR_PRICE,
     )
     previous, days, move = (moves[name].to_numpy() for name in ("previous", "date", "move"))

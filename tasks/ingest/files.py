@@ -21,7 +21,7 @@ def ingest_files(
 ) -> IngestReport:
     """A file that cannot be read is named in the report, and does not stop the others."""
     report, unreadable = load_files(
-        run, [Path(path).absolute() for path in paths], options or ReadOptions()
+        run, [_located(Path(path)) for path in paths], options or ReadOptions()
     )
     return replace(report, unreadable=tuple(file.message for file in unreadable))
 
@@ -44,6 +44,11 @@ def load_files(
         files = "1 file" if report.sources == 1 else f"{report.sources:,} files"
         run.note(f"Read {files}: {report.describe()}.")
     return report, unreadable
+
+
+def _located(path: Path) -> Path:
+    """A link to a file keeps its own name, which may be all that tells the ticker."""
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
 def _batches(paths: Sequence[Path]) -> Iterator[Sequence[Path]]:

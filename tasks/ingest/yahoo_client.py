@@ -1,9 +1,9 @@
 """Asks Yahoo Finance for daily bars, through yfinance."""
 
 import logging
-import time
 from datetime import date, timedelta
 from pathlib import Path
+from time import sleep
 from typing import Any
 
 import polars as pl
@@ -68,7 +68,7 @@ class YahooClient:
 
         for attempt in range(self._settings.retries + 1):
             if attempt:
-                time.sleep(self._settings.retry_seconds * 2 ** (attempt - 1))
+                sleep(self._settings.retry_seconds * 2 ** (attempt - 1))
             # yfinance remembers replies, bad ones too, for as long as the process lives.
             YfData.cache_get.cache_clear()
             try:

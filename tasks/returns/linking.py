@@ -33,13 +33,13 @@ def as_series(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         .sort("ticker", "rank", "date", "basis", descending=[False, False, True, True])
         .select(*key, series=pl.int_range(pl.len()), stock=pl.col("ticker").rle_id())
     )
-    return quotes.join(numbers, key).sort("series", "date")
+    return _sorted(quotes.join(numbers, key, maintain_order="left"), "series", "date")
 
 
 def best_rows(usable: pl.DataFrame) -> pl.DataFrame:
     """The row in use for each ticker and day, in that order."""
     is_first = (pl.col("date") != pl.col("date").shift()) | (pl.col("stock").diff() != 0)
-    return usable.sort("stock", "date", ~_IS_FIRM, "series").filter(is_first.fill_null(True))
+    return _sorted(usable, "stock", "date", ~_IS_FIRM, "series").filter(is_first.fill_null(True))
 
 
 def link(usable: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -67,7 +67,9 @@ def disagreements(days: pl.DataFrame, usable: pl.DataFrame) -> pl.DataFrame:
         "stock", "date", "last_traded", used_kind="kind", used_close="close",
         used_return=(pl.col("close") / pl.col("start")).log(), used_source="source_id",
     )  # fmt: skip
-    rivals = usable.filter(IS_TRADED, pl.col("kind").n_unique().over("stock") > 1)
+    rivals = usable.filter(
+        IS_TRADED, pl.min("series").over("stock") < pl.max("series").over("stock")
+    )
     other_return = (pl.col("close") / pl.col("reference")).log()
     level = (pl.col("close") / pl.col("used_close")).log().abs()
     differs = (
@@ -88,6 +90,12 @@ def disagreements(days: pl.DataFrame, usable: pl.DataFrame) -> pl.DataFrame:
             other_source_id="source_id",
         )
     )
+
+
+def _sorted(rows: pl.DataFrame, *by: str | pl.Expr) -> pl.DataFrame:
+    """Rows mostly come in order, and moving wide ones costs more than finding that out."""
+    order = rows.select(pl.arg_sort_by(by)).to_series()
+    return rows if order.is_sorted() else rows[order]
 
 
 def _spans_one_step() -> pl.Expr:

@@ -35,8 +35,11 @@ WRONG_SCALES = (100, 1000)
 WRONG_SCALE_DAYS = 5
 """After so many rows at the new scale, it is taken to be the right one."""
 
-FROZEN_VOLUME = 1_000_000
-"""Thin stocks do repeat a whole day's prices and volume; busy ones do not."""
+BUSY_VOLUME = 1_000_000
+"""Thin stocks do repeat a whole day's prices and volume; busy ones do not.
+
+With a twentieth of this volume, it takes a second repeat to tell.
+"""
 
 CAUSES = {
     "jump": "far beyond the daily limit",
@@ -112,7 +115,12 @@ def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     split, move = pl.col("splits").diff(), pl.col("close").log().diff()
     is_unapplied = follows & (split.abs() > log(1.2)) & ((move + split).abs() < move.abs())
     repeats = is_as_before("series", "high", "low", "close", "volume")
-    is_telling = (pl.col("volume") >= FROZEN_VOLUME) | (pl.col("previous") != pl.col("close"))
+    has_range = pl.col("high") > pl.col("low")
+    is_telling = pl.any_horizontal(
+        pl.col("previous") != pl.col("close"),
+        (pl.col("volume") >= BUSY_VOLUME) & (has_range | pl.col("previous").is_null()),
+        (pl.col("volume") >= BUSY_VOLUME / 20) & has_range & repeats.shift(),
+    )
     # A file that gives every day the same volume tells nothing by repeating it.
     had_new_volume = pl.when(~repeats).then(is_as_before("series") & ~is_as_before("volume"))
     return traded.with_columns(

@@ -97,9 +97,11 @@ def _held(screened: pl.DataFrame) -> pl.DataFrame:
 
 def _with_dividends(traded: pl.DataFrame, screened: pl.DataFrame) -> pl.DataFrame:
     """Add `paid` a share and its `payer`. As a yield, a dividend holds on every split basis."""
-    before = pl.coalesce("reference", pl.col("close") + pl.col("dividend"))
+    last_close = pl.when(IS_TRADED, pl.col("rule").is_null()).then("close").shift().forward_fill()
+    before = pl.col("before")
     dividends = (
-        screened.filter(pl.col("dividend") > 0, pl.col("dividend") < before)
+        screened.with_columns(before=pl.coalesce("reference", last_close.over("series")))
+        .filter(pl.col("dividend") > 0, pl.col("dividend") < before)
         .unique(("stock", "date"), keep="first")
         .select("stock", ex_date="date", payer="source_id", rate=pl.col("dividend") / before)
         .sort("stock", "ex_date")
@@ -129,7 +131,11 @@ def _actions(days: pl.DataFrame, traded: pl.DataFrame) -> pl.DataFrame:
     adjustments = days.filter(ratio.log().abs() > least).select(
         *DAY,
         "source_id",
-        kind=pl.when(is_seam).then(pl.lit("basis")).otherwise(pl.lit("adjustment")),
+        kind=pl.when(pl.col("gap") > LONGEST_GAP)
+        .then(pl.lit("gap"))
+        .when(is_seam)
+        .then(pl.lit("basis"))
+        .otherwise(pl.lit("adjustment")),
         share_ratio=ratio,
         dividend_idr=0.0,
     )

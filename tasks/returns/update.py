@@ -33,11 +33,17 @@ def update_returns(run: Run) -> None:
         held = [tables.held for tables in findings]
         if (factors := windows.filter(is_factor)).height:
             held.append(_update_factors(warehouse, factors, settings))
-        if held:
-            _quarantine(run, pl.concat(held))
-    if findings:
-        _note_disagreements(run, pl.concat(tables.disagreements for tables in findings))
-        _note_unlinked(run, pl.concat(tables.unlinked for tables in findings))
+        for rows in held:
+            _quarantine(warehouse, rows)
+
+    def news(parts: list[pl.DataFrame]) -> pl.DataFrame:
+        if not parts:
+            return pl.DataFrame()
+        return pl.concat(parts).join(windows, "ticker").filter(pl.col("date") >= pl.col("since"))
+
+    _note_held(run, news(held))
+    _note_disagreements(run, news([tables.disagreements for tables in findings]))
+    _note_unlinked(run, news([tables.unlinked for tables in findings]))
 
 
 def _start_over_on_new_settings(warehouse: Warehouse, settings: Settings) -> None:
@@ -93,11 +99,14 @@ def _update_factors(
     return held
 
 
-def _quarantine(run: Run, held: pl.DataFrame) -> None:
+def _quarantine(warehouse: Warehouse, held: pl.DataFrame) -> None:
     rows = with_ids(held.with_columns(screened=True, text=pl.lit(None, pl.String)))
-    run.warehouse.execute(
+    warehouse.execute(
         "INSERT INTO internal.rejections BY NAME SELECT *, 'open' AS state FROM held", held=rows
     )
+
+
+def _note_held(run: Run, held: pl.DataFrame) -> None:
     if held.height:
         run.count("rows_held", held.height)
         rules = ", ".join(f"{n:,} {rule}" for rule, n in sorted(held["rule"].value_counts().rows()))

@@ -142,7 +142,7 @@ CREATE TABLE corporate_actions (
 COMMENT ON TABLE corporate_actions IS 'One row per stock, day and kind of event that moves the close in `prices` without being a gain or loss.';
 COMMENT ON COLUMN corporate_actions.ticker IS 'The exchange''s code.';
 COMMENT ON COLUMN corporate_actions.date IS 'The ex-date: the first day of prices without the right.';
-COMMENT ON COLUMN corporate_actions.kind IS 'adjustment (a split, rights or bonus issue), dividend, or basis (prices pass to a source on another split basis).';
+COMMENT ON COLUMN corporate_actions.kind IS 'adjustment (a split, rights or bonus issue), dividend, basis (prices pass to a source on another split basis), or gap (they resume after a month or more, at a level that may hide a split).';
 COMMENT ON COLUMN corporate_actions.share_ratio IS 'The last close over the day''s reference price: 5 for a split of one into five, 1 for a dividend. A holding times this keeps its value.';
 COMMENT ON COLUMN corporate_actions.dividend_idr IS 'Cash for each share, on the basis of the day''s close. 0 for other kinds.';
 COMMENT ON COLUMN corporate_actions.source IS 'The file or download that shows it.';
