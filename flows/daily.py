@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 from prefect import flow
 
@@ -17,6 +18,7 @@ from tasks.ingest.reading import ReadOptions
 from tasks.ingest.report import IngestReport
 from tasks.ingest.yahoo import fetch_yahoo
 from tasks.portfolios.update import update_portfolios
+from tasks.reports.daily import keep_daily_report
 from tasks.returns import update_returns
 from tasks.scores import score_forecasts
 
@@ -26,6 +28,7 @@ class DailyResult:
     run_id: str
     ingested: IngestReport
     blocked_from: date | None
+    report: Path | None
 
 
 @flow(flow_run_name=run_name)
@@ -53,4 +56,4 @@ def daily(
         raise_alerts(run)
         send_alerts(run)
         publish_artifacts(run)
-    return DailyResult(run.id, ingested, blocked_from)
+    return DailyResult(run.id, ingested, blocked_from, keep_daily_report(run.home))

@@ -35,6 +35,6 @@ def report(
         content = report_workbook(view) if suffix == ".xlsx" else report_html(view).encode()
     if as_of not in (None, view.as_of):
         messages.print(f"Nothing was forecast on {as_of}; this is the report of {view.as_of}.")
-    path = output or Path(f"{report_name(view)}.html")
+    path = output or Path(f"{report_name(view.as_of)}.html")
     save(content, path)
     print(path)

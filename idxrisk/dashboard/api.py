@@ -144,4 +144,4 @@ def report(
     with site.open() as whole:
         view = choice.view(whole)
         content = report_html(view).encode() if suffix == "html" else report_workbook(view)
-    return attachment(content, report_name(view), suffix, simulated=view.settings.simulated)
+    return attachment(content, report_name(view.as_of), suffix, simulated=view.settings.simulated)

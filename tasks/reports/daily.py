@@ -3,8 +3,11 @@
 The HTML has no script: it stays small enough to keep for every day, and mail filters pass it.
 """
 
+import os
 from dataclasses import replace
+from datetime import date
 from importlib.metadata import version
+from itertools import dropwhile
 from pathlib import Path
 
 import polars as pl
@@ -19,6 +22,7 @@ from tasks.reports.rendering import TEMPLATES, render_document
 from tasks.reports.view import DayView, NoForecastsError, market_view
 from warehouse.reader import open_snapshot
 
+MOST_DAYS_CAUGHT_UP = 30
 _ON_PAPER = ("ticker", "name", "close_idr", "log_return", "var", "es", "traffic_light", "flags")
 _PRINTED_STOCKS = replace(
     market.STOCKS,
@@ -27,22 +31,40 @@ _PRINTED_STOCKS = replace(
 
 
 def keep_daily_report(home: Home) -> Path | None:
-    """Write the snapshot's newest day to the home's reports folder. None without forecasts."""
+    """Keep the newest day's report in the home, and those of days missed since the last one kept.
+
+    Gives the newest's path, or None where there are no forecasts.
+    """
+    settings = load_settings(home)
     with open_snapshot(home) as warehouse:
         try:
-            view = market_view(warehouse, load_settings(home))
+            newest = market_view(warehouse, settings)
         except NoForecastsError:
             return None
-        html = report_html(view)
+        recent = newest.days[-MOST_DAYS_CAUGHT_UP - 1 : -1]
+        for day in dropwhile(lambda day: not _kept_path(home, day).exists(), recent):
+            if not _kept_path(home, day).exists():
+                _keep(home, market_view(warehouse, settings, day))
+        return _keep(home, newest)
+
+
+def report_name(as_of: date) -> str:
+    return f"risk-{as_of}"
+
+
+def _kept_path(home: Home, as_of: date) -> Path:
+    return home.reports / f"{report_name(as_of)}.html"
+
+
+def _keep(home: Home, view: DayView) -> Path:
     home.reports.mkdir(exist_ok=True)
-    path = home.reports / f"{report_name(view)}.html"
-    draft = path.with_suffix(".draft")
-    draft.write_text(html, encoding="utf-8")
-    return draft.replace(path)
-
-
-def report_name(view: DayView) -> str:
-    return f"risk-{view.as_of}"
+    path = _kept_path(home, view.as_of)
+    draft = path.with_suffix(f".{os.getpid()}")  # two runs may end together
+    try:
+        draft.write_text(report_html(view), encoding="utf-8")
+        return draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def report_html(view: DayView) -> str:

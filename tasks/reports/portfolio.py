@@ -106,7 +106,7 @@ POSITIONS = Table(
         _WEIGHT,
         _SHARE,
         _VAR_IDR,
-        Column("days_to_sell", "Days to sell", cells.TENTHS),
+        Column("days_to_sell", "Days to sell", cells.DAYS),
         *hidden(
             Column("sector", "Sector"),
             Column("shares", "Shares", cells.COUNT),

@@ -48,7 +48,7 @@ def asset(name: str) -> Path:
 
 def _commands(message: str) -> Markup:
     """A message, with what it quotes in backticks set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def _embed(name: str) -> Markup:

@@ -9,7 +9,7 @@ NEAR_LIMIT = 0.9
 
 FLAG_MEANINGS = {
     "red_light": ("bad", "Not holding", "Losses have exceeded this VaR far too often of late."),
-    "suspended": ("warn", "Not trading", "It has not traded for days and may reopen with a gap."),
+    "suspended": ("warn", "Not trading", "It has no trade for days: it may reopen with a gap."),
     "thin": ("neutral", "Thin", "It trades little, so selling may cost more than the VaR shows."),
     "price_floor": ("neutral", "Price floor", "At the lowest prices, one tick is a large move."),
     "new_listing": ("neutral", "New", "With under 250 returns, the figure is a cautious one."),
@@ -20,6 +20,7 @@ _ALERT_RULES = {
     "var_jump": "Jump in VaR",
     "red_light": "VaR not holding",
     "limit_var": "VaR limit",
+    "limit_var_idr": "VaR limit",
     "limit_es": "ES limit",
     "limit_weight": "Weight limit",
     "limit_sector_weight": "Sector limit",
@@ -61,7 +62,7 @@ ALERT_RULE = Kind(lambda rule: escape(alert_name(rule)), str)
 FLAGS = Kind(_flags, str)
 LIMIT_USED = Kind(_limit_used, float, unit="A fraction: 1 is the limit.")
 BREACH = Kind(lambda breach: badge("bad", "Breach") if breach else "", bool)
-STATUS = Kind(lambda status: "" if status == "ok" else badge("warn", in_words(status)), str)
+STATUS = Kind(lambda status: "OK" if status == "ok" else badge("warn", in_words(status)), str)
 SEVERITY = badges({"critical": ("bad", "Critical"), "warning": ("warn", "Warning")})
 TRAFFIC_LIGHT = badges(
     {"green": ("good", "Holding"), "yellow": ("warn", "Watch"), "red": ("bad", "Not holding")}

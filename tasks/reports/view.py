@@ -84,8 +84,8 @@ def market_view(
 ) -> DayView:
     """The forecasts of all stocks, or of one. What is not chosen is the newest or the headline."""
     series = warehouse.frame(
-        "SELECT model, confidence, max(as_of) AS newest, bool_or($ticker IN ('', ticker)) AS wanted "
-        "FROM latest_risk GROUP BY ALL ORDER BY newest DESC, model",
+        "SELECT model, confidence, max(as_of) AS newest, bool_or($ticker IN ('', ticker)) "
+        "AS wanted FROM latest_risk GROUP BY ALL ORDER BY newest DESC, model",
         ticker=ticker,
     )
     if series.is_empty():

@@ -68,7 +68,7 @@ FACTORS = Table(
 )
 BEHIND = Table(
     "behind",
-    "Stocks that have stopped trading",
+    "Stocks with no trade on the last day",
     "SELECT ticker, any_value(name) AS name, max(as_of) AS as_of, min(stale_days) AS days "
     "FROM latest_risk LEFT JOIN listings USING (ticker) GROUP BY ticker HAVING days > 0 "
     "ORDER BY days, ticker",

@@ -8,11 +8,13 @@ from markupsafe import Markup, escape
 from tasks.reports.formats import MINUS, significant
 
 _TERM = re.compile(r"(?P<name>[A-Za-z]\w*)\[(?P<lag>\d+)\]")
-_KERNEL_VARIANCE = re.compile(r"-(GARCH|GJR|ARCH)(-M)?\(")
+_KERNEL_VARIANCE = re.compile(r"\b(GARCH|GJR|ARCH)(-M)?\(")
 _SIGMA = "\N{GREEK SMALL LETTER SIGMA}"
 
 
-def equations(specification: str, estimates: Mapping[str, float]) -> list[Markup]:
+def equations(
+    specification: str, estimates: Mapping[str, float], confidence: float
+) -> list[Markup]:
     """Nothing for a model, such as historical simulation, that its parameters do not spell out."""
     if "intercept" in estimates:
         return [_mean(estimates, "intercept", "e")]
@@ -30,6 +32,9 @@ def equations(specification: str, estimates: Mapping[str, float]) -> list[Markup
     if has_memory:
         power = significant(estimates["d"])
         lines.append(Markup(f"{_at('w')} = (1 {MINUS} B)<sup>{power}</sup> {_at('u')}"))
+    if (correction := estimates.get(f"correction[{confidence:g}]")) is not None:
+        blend = "a blend of three VaRs: from recent price ranges, the past year, and this GJR model"
+        lines.insert(0, Markup(f"VaR = {significant(correction)} &times; {blend}"))
     return [*lines, _variance(estimates)]
 
 

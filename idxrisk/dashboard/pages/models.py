@@ -30,9 +30,9 @@ _COLUMNS = (
         "pass_coverage", "And not in bunches", cells.SHARE, "Stocks that pass conditional coverage."
     ),
     Column("breach_rate", "Days breached", cells.PERCENT),
-    Column("red_light", "Red light", cells.PERCENT, "Stocks in the red Basel zone."),
+    Column("red_light", "Red light", cells.ROUND_PERCENT, "Stocks in the red Basel zone."),
     Column("pinball_ratio", "Pinball loss", cells.SCORE, "The median ratio to historical's."),
-    Column("among_best", "Among the best", cells.PERCENT, "Stocks whose 90% set of models has it."),
+    Column("among_best", "Among the best", cells.ROUND_PERCENT, "In the confidence set."),
     Column("stocks", "Stocks", cells.COUNT),
     Column("days", "Days each", cells.COUNT, "The median number of forecasts scored."),
 )

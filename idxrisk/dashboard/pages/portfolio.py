@@ -71,7 +71,7 @@ def _weights_chart(view: DayView) -> Chart | None:
         "z": [by_day[ticker].round(4) for ticker in order],
         "zmin": 0,
         "ygap": 2,
-        "colorscale": [[0, "var(--heat-low)"], [1, ACCENT]],
+        "colorscale": [[0, "var(--shade)"], [1, ACCENT]],
         "colorbar": {"tickformat": ".1~%", "thickness": 8, "outlinewidth": 0},
         "hoverongaps": False,
         "hovertemplate": "%{y}, %{x|%-d %b %Y}: %{z:.1%}<extra></extra>",

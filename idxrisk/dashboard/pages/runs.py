@@ -9,6 +9,7 @@ from tasks.reports.tables import Column, Table
 from tasks.reports.view import View
 
 NEWEST_RUNS = 100
+_PREFECT_FLOWS = ("daily", "ingest", "backfill", "rebalance")
 _RECENT = f"(FROM runs ORDER BY started_at DESC LIMIT {NEWEST_RUNS})"
 _RUN = Column("run_id", "Run", meaning="Also the flow run's id in Prefect.")
 STATE = cells.badges(
@@ -63,6 +64,7 @@ def _context(view: View, site: Site) -> dict[str, object]:
         "steps": _by_run(view.rows(STEPS)),
         "counts": _by_run(view.rows(COUNTS)),
         "prefect_url": site.scheduler.ui_url.rstrip("/") if site.scheduler else None,
+        "prefect_flows": _PREFECT_FLOWS,
         "upcoming": site.scheduler.upcoming() if site.scheduler else (),
     }
 

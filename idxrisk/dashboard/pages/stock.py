@@ -50,8 +50,9 @@ def _fits(view: DayView) -> list[Fit]:
         view.rows(tables.FITS).partition_by("model", "specification", as_dict=True).items()
     ):
         estimates = dict(rows.select("parameter", "estimate").fill_nan(None).drop_nulls().rows())
-        fits.append(Fit(model, specification, equations(specification, estimates), estimates))
-    return sorted(fits, key=lambda fit: (fit.model != view.model, not fit.equations, fit.model))
+        written = equations(specification, estimates, float(view.confidence))
+        fits.append(Fit(model, specification, written, estimates))
+    return sorted(fits, key=lambda fit: (fit.model != view.model, fit.model))
 
 
 def _volatility_chart(view: DayView) -> Chart:

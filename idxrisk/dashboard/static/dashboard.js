@@ -52,7 +52,7 @@
       button.addEventListener("click", () => sortBy(button.parentElement));
     }
   }
-  all(".card:has(tbody[data-visible])").forEach(enliven);
+  for (const body of all("tbody[data-visible]")) enliven(body.closest("details, .card"));
 
   // A typed date changes at every digit, so it waits for Enter; one that is picked does not.
   for (const form of all("form.choices")) {

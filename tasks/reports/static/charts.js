@@ -1,15 +1,11 @@
 // Draws each <figure class="chart"> with Plotly, in the colours of the theme now in force.
 (() => {
   const PRINT_WIDTH = 670; // of a card on A4, in CSS pixels
-  const CONFIG = {
-    responsive: true,
-    displaylogo: false,
-    showSendToCloud: false,
-    showTips: false,
-    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]],
-  };
+  const CONFIG = { responsive: true, displayModeBar: false };
+  const isNarrow = matchMedia("(max-width: 640px)").matches;
   const AXIS = {
     automargin: true,
+    ticklabelstandoff: 4,
     gridcolor: "var(--line)",
     linecolor: "var(--line)",
     zerolinecolor: "var(--series-muted)",
@@ -30,12 +26,18 @@
       font: { color: "var(--ink)", size: 12 },
       namelength: -1,
     },
-    modebar: { bgcolor: "transparent", color: "var(--series-muted)", activecolor: "var(--ink)" },
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll
     xaxis: {
       ...AXIS,
       showgrid: false,
       showline: true,
-      rangeselector: { x: 1, xanchor: "right", y: -0.14, yanchor: "top", bgcolor: "var(--sunken)", activecolor: "var(--line)" },
+      rangeselector: {
+        ...(isNarrow ? { y: -0.16, yanchor: "top" } : { y: 1.04, yanchor: "bottom" }),
+        x: 1,
+        xanchor: "right",
+        bgcolor: "var(--sunken)",
+        activecolor: "var(--line)",
+      },
     },
     yaxis: AXIS,
   };
