@@ -1,5 +1,6 @@
 """The kinds of value that a column can hold: how each is shown, and its type in JSON."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -42,15 +43,16 @@ def _share(fraction: float) -> str:
     return f'{meter(fraction)}<span class="reading">{formats.percent(fraction, 1)}</span>'
 
 
-def _text(value: str) -> str:
-    return escape(value)
+def _prose(message: str) -> str:
+    """What a message quotes in backticks is set as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message))
 
 
 _FRACTION = "A fraction: 0.03 is 3%."
 
-TEXT = Kind(_text, str)
-NAME = Kind(_text, str, "name")
-PROSE = Kind(_text, str, "prose")
+TEXT = Kind(escape, str)
+NAME = Kind(escape, str, "name")
+PROSE = Kind(_prose, str, "prose")
 DAY = Kind(formats.day, date)
 MOMENT = Kind(formats.moment, datetime)
 YES_NO = Kind(lambda answer: "Yes" if answer else "No", bool)

@@ -76,12 +76,12 @@ STOCKS = Table(
         TICKER,
         COMPANY,
         Column("sector", "Sector", cells.NAME),
-        Column("close_idr", "Close", cells.RUPIAH),
-        _TRADED,
-        _RETURN,
         VAR,
         _CHANGE,
         ES,
+        _RETURN,
+        Column("close_idr", "Close", cells.RUPIAH),
+        _TRADED,
         LIGHT,
         Column("flags", "Take care", verdicts.FLAGS, "Reasons for care, comma-separated."),
         *hidden(
@@ -184,8 +184,10 @@ class Headlines:
     """The few figures that say whether the day needs attention.
 
     `outcome` is the day's row of BREACH_DAYS, and None on the first day of forecasts.
+    A day that was backfilled `is_watched` by no run, so its lack of alerts says nothing.
     """
 
+    is_watched: bool
     alerts: int
     critical_alerts: int
     limits: int
@@ -206,6 +208,7 @@ def headlines(view: DayView) -> Headlines:
     current = view.rows(STOCKS).filter(_CURRENT)
     median_var, median_change = current.select(pl.median("var", "var_change")).row(0)
     return Headlines(
+        is_watched=view.query("FROM internal.alert_start WHERE as_of <= $as_of").height > 0,
         alerts=alerts.height,
         critical_alerts=alerts.filter(severity="critical").height,
         limits=used.len(),

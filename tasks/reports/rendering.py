@@ -1,15 +1,15 @@
 """The Jinja environment that the dashboard and the reports share, and self-contained pages."""
 
 import functools
-import re
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from tasks.reports import verdicts
+from tasks.reports.cells import PROSE
 from tasks.reports.formats import FILTERS
 
 STATIC = Path(__file__).parent / "static"
@@ -27,7 +27,7 @@ def environment(folder: Path = TEMPLATES) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters.update(FILTERS, commands=_commands)
+    templates.filters.update(FILTERS, commands=PROSE.show)
     templates.globals["verdicts"] = verdicts
     templates.globals["embed"] = _embed
     return templates
@@ -44,11 +44,6 @@ def asset(name: str) -> Path:
     if name == "plotly.min.js":
         return Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
     return STATIC / name
-
-
-def _commands(message: str) -> Markup:
-    """A message, with what it quotes in backticks set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def _embed(name: str) -> Markup:

@@ -13,6 +13,7 @@ FLAG_MEANINGS = {
     "thin": ("neutral", "Thin", "It trades little, so selling may cost more than the VaR shows."),
     "price_floor": ("neutral", "Price floor", "At the lowest prices, one tick is a large move."),
     "new_listing": ("neutral", "New", "With under 250 returns, the figure is a cautious one."),
+    "no_trade": ("neutral", "No trade", "Its forecast is that of its last traded day."),
     "fallback": ("warn", "Fallback", "The model could not run as specified."),
 }
 _ALERT_RULES = {

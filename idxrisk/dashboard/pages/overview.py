@@ -23,18 +23,18 @@ class MarketChoice(Choice):
 
 
 def breach_chart(view: DayView) -> Chart:
-    days = view.rows(market.BREACH_DAYS)
+    days = view.rows(market.BREACH_DAYS).with_columns(label=pl.col("date").dt.strftime("%-d %b"))
     earlier, today = days.filter(pl.col("date") < view.as_of), days.filter(date=view.as_of)
     return Chart(
         "The number of stocks that lost more than their VaR on each recent day",
         [
-            bars("Breaches", earlier["date"], earlier["breaches"], MUTED),
-            bars("This day", today["date"], today["breaches"], BAD),
-            line("Expected", days["date"], days["expected"], INK, "dot", yhoverformat=".1f"),
+            bars("Breaches", earlier["label"], earlier["breaches"], MUTED),
+            bars("This day", today["label"], today["breaches"], BAD),
+            line("Expected", days["label"], days["expected"], INK, "dot", yhoverformat=".1f"),
         ],
         {
-            "yaxis": axis("Stocks", rangemode="tozero"),
-            "xaxis": {"rangebreaks": [{"bounds": ["sat", "mon"]}], "tickformat": "%-d %b"},
+            "yaxis": axis("Stocks", rangemode="tozero", nticks=4),
+            "xaxis": {"type": "category", "nticks": 6, "tickangle": 0},
             "barmode": "overlay",
             "hovermode": "x unified",
         },

@@ -13,7 +13,11 @@ SELECT
     ticker, name, coalesce(sector, 'Unclassified') AS sector, as_of, stale_days, close_idr,
     traded_idr, log_return, previous_var, outcomes.breach, var, mvar, es, sigma, status, traffic_light,
     if(stale_days = 0, var / previous_var - 1, NULL) AS var_change,
-    nullif(concat_ws(',', flags, if(status = 'fallback', status, NULL)), '') AS flags
+    nullif(concat_ws(',',
+        flags,
+        if(status = 'fallback', status, NULL),
+        if(stale_days > 0 AND NOT contains(coalesce(flags, ''), 'suspended'), 'no_trade', NULL)
+    ), '') AS flags
 FROM risk
 LEFT JOIN outcomes USING (ticker)
 LEFT JOIN trading USING (ticker)
