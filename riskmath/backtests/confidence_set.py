@@ -18,11 +18,6 @@ REPLICATIONS = 500
 MOST_BLOCKS = 200
 
 
-def confidence_set(losses: Floats) -> Floats:
-    """A p-value for each column of days x models. Those from 0.10 up form the 90% set."""
-    return _p_values(np.ascontiguousarray(losses, dtype=np.float64), _block_starts())
-
-
 def confidence_sets(
     groups: Integers,
     bounds: Integers,

@@ -1,0 +1,141 @@
+from dataclasses import fields, replace
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+from riskmath.backtests import backtest
+from riskmath.models.calibrated import Calibrated
+from riskmath.models.historical import Historical
+from riskmath.models.interface import History, Request
+from riskmath.models.safeguards import Safeguarded, statuses
+
+LEVELS = (0.95, 0.99)
+FIGURES = ("sigma", "var", "mvar", "es", "ten_day_var", "ten_day_es", "parameters")
+
+
+def history_of(returns, **columns):
+    dates = np.busday_offset("2010-01-04", np.arange(len(returns)))
+    return replace(History.from_returns(dates, np.asarray(returns, dtype=float)), **columns)
+
+
+def gjr_returns(days, seed=0):
+    returns, variance = np.random.default_rng(seed).standard_t(5, days) * np.sqrt(0.6), 4e-4
+    for day in range(days):
+        returns[day] *= np.sqrt(variance)
+        variance = 1e-5 + (0.05 + 0.08 * (returns[day] < 0)) * returns[day] ** 2 + 0.885 * variance
+    return returns
+
+
+def whole(history, confidences=LEVELS):
+    return Request(history, 249, len(history.returns), confidences)
+
+
+def walk(history, confidences=LEVELS):
+    return Calibrated().walk(whole(history, confidences))
+
+
+def test_figures_hold_and_beat_historical_simulation_from_closes_alone():
+    returns = gjr_returns(5000)
+    history, outcomes = history_of(returns), returns[250:]
+    forecasts, plain = walk(history), Historical().walk(whole(history))
+    assert np.std(outcomes / forecasts.sigma[:-1]) == pytest.approx(1, abs=0.07)
+    for k, level in enumerate(LEVELS):
+        scores = backtest(outcomes, forecasts.var[:-1, k], level, forecasts.es[:-1, k])
+        assert min(scores.kupiec_p, scores.conditional_coverage_p, scores.es_p) > 0.05
+        assert scores.es_ratio == pytest.approx(1, abs=0.1)
+        assert scores.pinball < 0.97 * backtest(outcomes, plain.var[:-1, k], level).pinball
+        assert backtest(outcomes, forecasts.mvar[:-1, k], level).kupiec_p > 0.05
+
+
+def test_ten_day_figures_come_near_the_closed_form_for_normal_returns():
+    forecasts = walk(history_of(np.random.default_rng(0).normal(0, 0.01, 4000)))
+    z = stats.norm.ppf(LEVELS)
+    var, es = 0.01 * np.sqrt(10) * z, 0.01 * np.sqrt(10) * stats.norm.pdf(z) / [0.05, 0.01]
+    assert forecasts.ten_day_var[-2000:].mean(axis=0) == pytest.approx(var, rel=0.12)
+    # The model allows for fatter tails than these, so its ES errs upwards.
+    assert (forecasts.ten_day_es[-2000:].mean(axis=0) / es) == pytest.approx([1.15, 1.15], abs=0.15)
+
+
+def test_daily_walks_and_one_backfill_give_the_same_figures():
+    history = history_of(gjr_returns(330))
+    request = replace(whole(history), window=280)
+    backfill, checkpoint = Calibrated().walk(request), None
+    for day in range(260, 330):
+        daily = Calibrated().walk(replace(request, start=day, stop=day + 1, checkpoint=checkpoint))
+        checkpoint = daily.checkpoint
+        for name in FIGURES:
+            np.testing.assert_array_equal(
+                getattr(daily, name)[0], getattr(backfill, name)[day - 249]
+            )
+
+
+def test_later_prices_change_no_earlier_figure():
+    returns = gjr_returns(400)
+    history = history_of(returns, high=np.abs(returns), low=-2 * np.abs(returns))
+    cut = History(*(getattr(history, field.name)[:320] for field in fields(History)))
+    longer, shorter = walk(history), walk(cut)
+    for name in FIGURES:
+        np.testing.assert_array_equal(getattr(longer, name)[: 320 - 249], getattr(shorter, name))
+
+
+def test_figures_rise_with_confidence_and_do_not_depend_on_the_other_levels():
+    history = history_of(gjr_returns(600))
+    many = walk(history, (0.6, 0.9, 0.95, 0.951, 0.99, 0.995, 0.9999))
+    for var, es in ((many.var, many.es), (many.ten_day_var, many.ten_day_es)):
+        assert (np.diff(var) >= 0).all() and (np.diff(es) >= 0).all() and (es > var).all()
+    assert walk(history, (0.99,)).var[:, 0] == pytest.approx(walk(history).var[:, 1])
+
+
+def test_a_deep_low_raises_tomorrows_var_though_the_close_recovered():
+    returns = gjr_returns(300)
+    low = np.minimum(returns, 0) - 0.005
+    calm = history_of(returns, high=np.maximum(returns, 0) + 0.005, low=low)
+    plunge = replace(calm, low=np.append(low[:-1], -0.1))
+    assert (walk(plunge).var[-1] > 1.4 * walk(calm).var[-1]).all()
+
+
+def test_a_stock_that_never_moves_falls_back_and_says_why():
+    request = whole(history_of(np.zeros(260), tick=np.full(260, 0.02)))
+    forecasts = Safeguarded(Calibrated()).walk(request)
+    assert set(statuses(request, forecasts)) == {"fallback"}
+    assert "has not moved" in forecasts.reason[-1]
+    assert (forecasts.var >= 0.02).all()
+
+
+@pytest.mark.parametrize("moving_share", [0.02, 0.3])
+def test_a_mostly_still_stock_can_lose_a_tick_a_day(moving_share):
+    steps = np.random.default_rng(0).choice([-0.02, 0.02], 900)
+    steps[np.random.default_rng(1).random(900) > moving_share] = 0
+    request = whole(history_of(steps, tick=np.full(900, 0.02)))
+    forecasts = Safeguarded(Calibrated()).walk(request)
+    assert set(statuses(request, forecasts)) == {"ok"}
+    assert (forecasts.var >= 0.02).all() and (forecasts.es >= 0.0399).all()
+    assert (forecasts.ten_day_var >= 0.063).all()
+    assert forecasts.var.max() < 0.1
+
+
+def test_a_day_with_too_short_a_history_is_refused():
+    with pytest.raises(ValueError, match="fewer than 250 returns"):
+        Calibrated().walk(Request(history_of(gjr_returns(300)), 100, 200, LEVELS))
+
+
+def test_it_holds_on_years_that_its_constants_never_saw(data):
+    ratios = []
+    for ticker in ("ASII", "BBCA", "TLKM"):
+        prices = pl.read_csv(data / "yahoo" / f"{ticker}.csv", infer_schema_length=None)
+        prices = prices.filter(pl.col("volume") > 0, pl.col("date") < "2019")
+        returns, high, low = (
+            np.log(prices[name] / prices["close"].shift())[1:].to_numpy()
+            for name in ("close", "high", "low")
+        )
+        history = history_of(returns, high=high, low=low)
+        forecasts, plain = walk(history), Historical().walk(whole(history))
+        for k, level in enumerate(LEVELS):
+            scores = backtest(returns[250:], forecasts.var[:-1, k], level)
+            assert scores.kupiec_p > 0.05
+            ratios.append(
+                scores.pinball / backtest(returns[250:], plain.var[:-1, k], level).pinball
+            )
+    assert np.median(ratios) < 0.94
