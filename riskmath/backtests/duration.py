@@ -25,7 +25,9 @@ def duration_statistic(breach_days: Integers, days: int) -> float:
     if whole + 1 < FEWEST_BREACHES:
         return np.nan
     log_waits = _log_waits(breach_days, days)
-    mean_whole = log_waits[:whole].mean()
+    mean_whole = 0.0
+    for log_wait in log_waits[:whole]:
+        mean_whole += log_wait / whole
     shape, exponential, weibull = 1.0, 0.0, 0.0
     for iteration in range(50):  # Newton's method: the function is concave in b
         total, first, second = 0.0, 0.0, 0.0

@@ -25,7 +25,9 @@ def dynamic_quantile_statistic(
     if len(var) < FEWEST_DAYS:
         return np.nan, 1
     moments = _centred_moments(breach_days, var)
-    excess = np.sum(breach_days >= LAGS) - n * probability
+    excess = -n * probability
+    for day in breach_days:
+        excess += day >= LAGS
     explained, freedom = excess**2 / n, 1
     # Sweeping out one regressor at a time adds its share of the explained sum of squares.
     for k in range(LAGS + 1, 0, -1):
@@ -45,7 +47,10 @@ def _centred_moments(breach_days: Integers, var: Floats) -> Floats:
     Breaches are few, so the sums run over them and not over the days.
     """
     days, last = len(var), LAGS + 1
-    level = var[LAGS:].mean()
+    level = 0.0
+    for t in range(LAGS, days):
+        level += var[t]
+    level /= days - LAGS
     scale = abs(level) if level != 0 else 1.0
     moments = np.zeros((last + 1, last + 1))
     for t in range(LAGS, days):

@@ -26,6 +26,8 @@ from riskmath.models.calibrated.windows import insert, lower_tail, slide
 
 HORIZON = 10
 PATHS = 2048
+FEWEST_IN_TAIL = 2
+"""With fewer paths beyond the VaR, as above a confidence of 99.9%, there is no figure."""
 SEED = 1
 YEAR_SHARE = 0.5
 SPREAD = 0.35
@@ -80,7 +82,8 @@ def simulate(
             if total < worst[-1]:
                 insert(worst, len(worst) - 1, np.float64(total))
         for k, p in enumerate(probabilities):
-            var[day, k], es[day, k] = lower_tail(worst, PATHS, p)
+            is_seen = p * PATHS >= FEWEST_IN_TAIL
+            var[day, k], es[day, k] = lower_tail(worst, PATHS, p) if is_seen else (np.nan, np.nan)
     return var, es
 
 

@@ -82,10 +82,16 @@ def test_later_prices_change_no_earlier_figure():
 
 def test_figures_rise_with_confidence_and_do_not_depend_on_the_other_levels():
     history = history_of(gjr_returns(600))
-    many = walk(history, (0.6, 0.9, 0.95, 0.951, 0.99, 0.995, 0.9999))
+    many = walk(history, (0.6, 0.9, 0.95, 0.951, 0.99, 0.995, 0.999))
     for var, es in ((many.var, many.es), (many.ten_day_var, many.ten_day_es)):
         assert (np.diff(var) >= 0).all() and (np.diff(es) >= 0).all() and (es > var).all()
     assert walk(history, (0.99,)).var[:, 0] == pytest.approx(walk(history).var[:, 1])
+
+
+def test_a_confidence_beyond_the_simulated_paths_has_no_ten_day_figure():
+    forecasts = walk(history_of(gjr_returns(260)), (0.99, 0.9999))
+    assert np.isfinite(forecasts.ten_day_var[:, 0]).all() and np.isfinite(forecasts.es).all()
+    assert np.isnan(forecasts.ten_day_var[:, 1]).all()
 
 
 def test_a_deep_low_raises_tomorrows_var_though_the_close_recovered():
