@@ -1,6 +1,7 @@
+-- The range lets DuckDB skip the blocks of other stocks.
 SELECT ticker, model, confidence::DOUBLE AS confidence, as_of, var, mvar, es, realized_return
 FROM var_history
 WHERE ticker BETWEEN $first AND $last
-    AND ticker IN (SELECT unnest($tickers))
+    AND ticker IN (SELECT ticker FROM internal.forecast_changes)
     AND status <> 'short_history'
     AND realized_return IS NOT NULL

@@ -1,5 +1,9 @@
 """The step that brings the scores up to date with the forecasts."""
 
+from collections.abc import Iterator
+
+import polars as pl
+
 from tasks.run import Run
 from tasks.step import step
 from warehouse.connection import Warehouse, sql_file
@@ -15,22 +19,17 @@ def score_forecasts(run: Run) -> None:
     changed = warehouse.frame("SELECT DISTINCT ticker FROM internal.forecast_changes ORDER BY 1")
     if changed.is_empty():
         return
-    with warehouse.transaction():
-        for batch in changed.iter_slices(STOCKS_AT_ONCE):
-            _score_stocks(warehouse, batch["ticker"].to_list())
-        warehouse.execute(sql_file(__file__, "refresh_latest_risk"))
-        warehouse.execute("DELETE FROM internal.forecast_changes")
-    run.count("stocks scored", len(changed))
-
-
-def _score_stocks(warehouse: Warehouse, tickers: list[str]) -> None:
     from tasks.scores.backtests import score_frame, score_periods
 
-    # The range lets DuckDB skip the blocks of other stocks; the list alone would not.
-    chosen = {"tickers": tickers, "first": tickers[0], "last": tickers[-1]}
-    warehouse.execute(
-        sql_file(__file__, "store_backtests"),
-        tickers=tickers,
-        one_day=score_frame(warehouse.frame(sql_file(__file__, "one_day_outcomes"), **chosen)),
-        ten_day=score_periods(warehouse.frame(sql_file(__file__, "ten_day_outcomes"), **chosen)),
-    )
+    tickers = changed["ticker"].to_list()
+    one_day = pl.concat(map(score_frame, _batches(warehouse, "one_day_outcomes", tickers)))
+    ten_day = pl.concat(map(score_periods, _batches(warehouse, "ten_day_outcomes", tickers)))
+    with warehouse.transaction():
+        warehouse.execute(sql_file(__file__, "store_scores"), one_day=one_day, ten_day=ten_day)
+    run.count("stocks_scored", len(tickers))
+
+
+def _batches(warehouse: Warehouse, query: str, tickers: list[str]) -> Iterator[pl.DataFrame]:
+    for start in range(0, len(tickers), STOCKS_AT_ONCE):
+        batch = tickers[start : start + STOCKS_AT_ONCE]
+        yield warehouse.frame(sql_file(__file__, query), first=batch[0], last=batch[-1])

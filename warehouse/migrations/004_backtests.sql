@@ -109,7 +109,6 @@ CREATE MACRO internal.binomial_cdf(k, n, p) AS list_sum([
     FOR i IN range(k::BIGINT + 1)
 ]);
 CREATE MACRO internal.traffic_light(breaches, observations, p) AS CASE
-    WHEN observations = 0 THEN NULL
     WHEN breaches = 0 OR internal.binomial_cdf(breaches, observations, p) < 0.95 THEN 'green'
     WHEN internal.binomial_cdf(breaches, observations, p) < 0.9999 THEN 'yellow'
     ELSE 'red'
@@ -121,32 +120,32 @@ WITH known AS MATERIALIZED (
 ), market_days AS MATERIALIZED (
     SELECT date, row_number() OVER (ORDER BY date DESC) - 1 AS days_ago
     FROM (SELECT DISTINCT date FROM returns, known WHERE date <= newest)
-), stocks AS MATERIALIZED (
+), quarter AS (
     SELECT ticker,
+        -- The days between its first and last trade: a new or halted stock is not thereby thin.
+        count(*) < 0.8 * (max(days_ago) - min(days_ago) + 1)
+            OR avg((log_return = 0)::INTEGER) > 0.5
+            OR median(coalesce(value_idr, close * volume)) < 1e8 AS is_thin,
         min(days_ago) AS idle_days,
-        least(max(days_ago) + 1, 60) AS open_days,
-        count(*) FILTER (days_ago < 60) AS traded_days,
-        count(*) FILTER (days_ago < 60 AND log_return = 0) AS unchanged_days,
-        median(coalesce(value_idr, close * volume)) FILTER (days_ago < 60) AS median_value_idr,
-        arg_max(close, date) AS last_close,
-        max(date, 251)[-1] AS year_began
+        arg_max(close, date) AS last_close
     FROM returns JOIN market_days USING (date)
+    WHERE days_ago < 60
     GROUP BY ticker
-), series AS (
+), year AS (
     SELECT ticker, model, confidence,
-        max(as_of) AS as_of,
-        count(*) FILTER (scored) AS observations,
-        count(*) FILTER (scored AND breach) AS breaches
-    FROM (
-        SELECT ticker, model, confidence, as_of, breach,
-            as_of >= year_began AND realized_date <= newest AND status <> 'short_history' AS scored
-        FROM var_history LEFT JOIN stocks USING (ticker), known
-        WHERE as_of <= day::DATE
-    )
+        internal.traffic_light(count_if(breach)::BIGINT, count(*), 1 - confidence::DOUBLE) AS light
+    FROM var_history
+    WHERE status <> 'short_history'
+        AND realized_date >= (SELECT min(date) FROM market_days WHERE days_ago < 250)
+        AND realized_date <= day::DATE
+    GROUP BY ticker, model, confidence
+), series AS (
+    SELECT ticker, model, confidence, max(as_of) AS as_of
+    FROM var_history
+    WHERE as_of <= day::DATE
     GROUP BY ALL
-), lights AS (
-    SELECT *, internal.traffic_light(breaches, observations, 1 - confidence::DOUBLE) AS light
-    FROM series
+), forecast AS (
+    SELECT var_history.* FROM var_history JOIN series USING (ticker, model, confidence, as_of)
 )
 SELECT
     forecast.* REPLACE (
@@ -158,18 +157,14 @@ SELECT
     light AS traffic_light,
     nullif(concat_ws(',',
         if(light = 'red', 'red_light', NULL),
-        if(idle_days >= 5, 'suspended', NULL),
-        if(traded_days > 0 AND (
-            traded_days < 0.8 * (open_days - idle_days)
-            OR unchanged_days > 0.5 * traded_days
-            OR median_value_idr < 1e8
-        ), 'thin', NULL),
+        if(idle_days < 5, NULL, 'suspended'),
+        if(is_thin, 'thin', NULL),
         if(last_close <= 50, 'price_floor', NULL),
         if(status = 'short_history', 'new_listing', NULL)
     ), '') AS flags
-FROM var_history AS forecast
-JOIN lights USING (ticker, model, confidence, as_of)
-LEFT JOIN stocks USING (ticker)
+FROM forecast
+LEFT JOIN year USING (ticker, model, confidence)
+LEFT JOIN quarter USING (ticker)
 LEFT JOIN market_days ON date = as_of;
 COMMENT ON MACRO TABLE risk_on IS 'risk_on(day): latest_risk as it stood at the close of that day.';
 
@@ -192,7 +187,7 @@ COMMENT ON COLUMN latest_risk.realized_return IS 'The log return on realized_dat
 COMMENT ON COLUMN latest_risk.breach IS 'Whether realized_return < -var.';
 COMMENT ON COLUMN latest_risk.run_id IS 'The run that made the forecast.';
 COMMENT ON COLUMN latest_risk.stale_days IS 'Trading days from as_of to the newest forecast of any stock; 0 when it is current.';
-COMMENT ON COLUMN latest_risk.traffic_light IS 'The Basel zone of var over the stock''s last 250 traded days: green, yellow or red. NULL with no outcome to judge by.';
+COMMENT ON COLUMN latest_risk.traffic_light IS 'The Basel zone of var over the outcomes of the last 250 trading days: green, yellow or red. NULL with no outcome to judge by.';
 COMMENT ON COLUMN latest_risk.flags IS 'Reasons for care, comma-separated: red_light, suspended, thin, price_floor, new_listing. NULL if there is none.';
 
 -- DuckDB has no distribution functions. This is the series of the incomplete gamma function,

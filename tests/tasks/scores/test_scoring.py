@@ -50,7 +50,8 @@ def test_backtests_score_each_series_in_date_order_without_short_history(run):
     scores = run.warehouse.frame("FROM backtests")
     assert len(scores) == 2 * 3 * 2 * 2
     row = run.warehouse.frame(
-        "FROM backtests WHERE (ticker, model, measure, confidence) = ('AAAA', 'small', 'mvar', 0.95)"
+        "FROM backtests WHERE ticker = 'AAAA' AND model = 'small' "
+        "AND measure = 'mvar' AND confidence = 0.95"
     ).row(0, named=True)
     expected = backtest(returns[51:], np.full(349, 0.008 * 1.645), 0.95)
     assert (row["first_as_of"], row["last_as_of"]) == (DAYS[50].item(), DAYS[-2].item())
@@ -169,7 +170,7 @@ def test_a_repeat_scores_nothing_and_withdrawn_forecasts_lose_their_scores(run):
     add_stock(run, "AAAA")
     score_forecasts(run)
     score_forecasts(run)
-    assert run.counts["stocks scored"] == 1
+    assert run.counts["stocks_scored"] == 1
     run.warehouse.execute(
         "DELETE FROM var_history; INSERT INTO internal.forecast_changes VALUES ('AAAA', 'right')"
     )
@@ -188,8 +189,8 @@ def test_ten_day_periods_do_not_overlap(run):
     )
     run.warehouse.execute(
         "INSERT INTO ten_day_history BY NAME SELECT *, 'AAAA' AS ticker, 'right' AS model, "
-        "0.99 AS confidence, 0.2 AS var, 0.25 AS es, 'ok' AS status, 'test' AS run_id FROM periods; "
-        "INSERT INTO internal.forecast_changes VALUES ('AAAA', 'right')",
+        "0.99 AS confidence, 0.2 AS var, 0.25 AS es, 'ok' AS status, 'test' AS run_id "
+        "FROM periods; INSERT INTO internal.forecast_changes VALUES ('AAAA', 'right')",
         periods=rows,
     )
     score_forecasts(run)

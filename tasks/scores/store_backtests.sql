@@ -1,5 +1,0 @@
-DELETE FROM backtests WHERE ticker IN (SELECT unnest($tickers));
-INSERT INTO backtests BY NAME SELECT * FROM one_day;
-
-DELETE FROM ten_day_backtests WHERE ticker IN (SELECT unnest($tickers));
-INSERT INTO ten_day_backtests BY NAME SELECT * FROM ten_day;
