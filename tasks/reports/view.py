@@ -143,7 +143,7 @@ def choose_day(wanted: date | None, days: Sequence[date], settings: Settings, cu
         return days[-1]
     if wanted < days[0]:
         raise NotFoundError(f"There are no figures for {wanted}: they begin on {days[0]}; {cure}.")
-    if wanted > days[-1] and Calendar.of(settings.exchange).days_behind(days[-1], wanted):
+    if wanted >= Calendar.of(settings.exchange).next_trading_day(days[-1]):
         raise NotFoundError(
             f"There are no figures for {wanted}: they end on {days[-1]}; "
             "`idxrisk run` with newer prices makes later ones."
