@@ -114,4 +114,4 @@ def _remarks(outcome: WhatIf, portfolio: Portfolio) -> Iterator[str]:
         yield f"The {level(confidence)} ES would be above its limit of {percent(limits.es)}."
     for ticker, (weight, _) in after.contributions.items():
         if limits.weight is not None and weight > limits.weight:
-            yield f"{ticker} would be {percent(weight)}, above the limit of {percent(limits.weight)}."
+            yield f"{ticker} would be {percent(weight)}; the limit is {percent(limits.weight)}."

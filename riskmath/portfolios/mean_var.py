@@ -9,6 +9,7 @@ risk tolerance. With VaR = k sigma - m this is 2 tau m - VaR, so `tau = 0` gives
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import cvxpy as cp
@@ -89,24 +90,25 @@ class Optimiser:
             raise InfeasibleError(self._conflict())
         return self._problem.evaluate(weights, tolerance)
 
-    def best_ratio(self) -> Allocation:
-        """The largest mean / VaR, by Dinkelbach's iteration: at that point 2 tau = VaR / mean."""
-        safest = self.at_tolerance(0.0)
-        if safest.var <= 0:
-            return replace(safest, note="the least VaR is not a loss, so minimum VaR was taken")
-        best = safest if safest.mean > 0 else self.at_tolerance(np.inf)
-        if best.mean <= 0:
-            note = "no allowed portfolio has a positive mean after costs, so minimum VaR was taken"
-            return replace(safest, note=note)
+    def best_ratio(self, frontier: Sequence[Allocation] = ()) -> Allocation:
+        """The largest mean / VaR, by Dinkelbach's iteration: at that point 2 tau = VaR / mean.
+
+        The iteration starts from the best point of `frontier`, which only saves time.
+        """
+        points = frontier or (self.at_tolerance(0.0), self.at_tolerance(np.inf))
+        if points[0].var <= 0:
+            return self._least_var("the least VaR is not a loss")
+        best = max(points, key=lambda point: point.mean / point.var)
         for _ in range(MAX_RATIO_STEPS):
-            tolerance = best.var / (2 * best.mean)
-            if abs(tolerance - best.tolerance) < 1e-5 * tolerance:
+            if best.mean <= 0:
+                return self._least_var("no allowed portfolio has a positive mean after costs")
+            best = self.at_tolerance(best.var / (2 * best.mean))
+            if abs(2 * best.tolerance * best.mean / best.var - 1) < 1e-5:
                 break
-            better = self.at_tolerance(tolerance)
-            if better.mean <= 0:
-                break
-            best = better
         return best
+
+    def _least_var(self, why: str) -> Allocation:
+        return replace(self.at_tolerance(0.0), note=f"{why}, so minimum VaR was taken")
 
     def _conflict(self) -> tuple[str, ...]:
         """Drop each constraint in turn, for good if the others still cannot all hold."""

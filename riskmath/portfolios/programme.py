@@ -11,12 +11,18 @@ import numpy as np
 from riskmath.arrays import Floats
 from riskmath.portfolios.problem import Problem, SolverError
 
-# Near the optimum the objective is flat, so five digits of a weight need ten of the objective.
-SOLVERS = (
-    (cp.CLARABEL, {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-10}),
-    (cp.CLARABEL, {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7}),
-    (cp.SCS, {"eps": 1e-7}),
-)
+
+def _attempt(aim: float, enough: float, step: float) -> dict[str, float]:
+    """Where Clarabel stalls short of `aim`, it gives its last step if that is near `enough`."""
+    measures = ("gap_abs", "gap_rel", "feas")
+    aims = {f"tol_{measure}": aim for measure in measures}
+    reduced = {f"reduced_tol_{measure}": enough for measure in measures}
+    return aims | reduced | {"max_step_fraction": step}
+
+
+# Near the optimum the objective is flat, so five digits of a weight need ten of the objective, and
+# shorter steps than usual.
+ATTEMPTS = _attempt(1e-11, 1e-7, step=0.9), _attempt(1e-7, 1e-6, step=0.99)
 DUST = 1e-7
 
 
@@ -79,18 +85,18 @@ class Programme:
 
     def solve(self, stated: cp.Problem) -> Floats | None:
         """The optimal weights, or None if no weights meet the constraints."""
-        for solver, options in SOLVERS:
+        for tolerances in ATTEMPTS:
             try:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Solution may be inaccurate")
-                    stated.solve(solver=solver, warm_start=False, **options)
+                    stated.solve(solver=cp.CLARABEL, warm_start=False, **tolerances)
             except cp.SolverError:
                 continue
             if stated.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
                 return None
-            if stated.status == cp.OPTIMAL:
+            if stated.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
                 return without_dust(np.asarray(self.weights.value))
-        raise SolverError("neither Clarabel nor SCS could solve the mean-VaR problem")
+        raise SolverError("Clarabel could not solve the mean-VaR problem")
 
 
 def without_dust(weights: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A portfolio's cash and shares, and everything that changes them. Money is whole rupiah."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import floor, isnan
@@ -52,8 +53,11 @@ class Book:
     def value_of(self, ticker: str, day: int) -> int:
         return round(self.shares[ticker] * self.price(ticker, day))
 
+    def values(self, day: int) -> Counter[str]:
+        return Counter({ticker: self.value_of(ticker, day) for ticker in self.shares})
+
     def value(self, day: int) -> int:
-        return self.cash + sum(self.value_of(ticker, day) for ticker in self.shares)
+        return self.cash + self.values(day).total()
 
     def apply_actions(self, day: int, unit: int) -> tuple[int, int]:
         """Returns the day's dividends, and the cash taken in lieu of less than `unit` shares.

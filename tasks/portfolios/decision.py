@@ -1,5 +1,6 @@
 """One rebalance: from the book at a close to weights, lots and orders."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -63,10 +64,13 @@ class Rebalancer:
         case.notes += moments.notes
         problem = self._state(case, moments)
         self._record_inputs(case, problem)
-        chosen = self._solve(case, problem)
+        frontier: list[Allocation] = []
+        with suppress(SolverError):  # The optimiser names the cause, or does without.
+            frontier = efficient_frontier(problem)
+        chosen = self._solve(case, problem, frontier)
         orders = None
         if chosen is not None:
-            self._record_frontier(case, problem, chosen)
+            self._record_frontier(case, frontier, chosen)
             orders = self._order(case, problem, chosen.weights)
         self._record_outcome(case, moments, chosen)
         return orders
@@ -109,11 +113,11 @@ class Rebalancer:
         if tickers:
             case.notes.append(f"{limit} does not bind stocks with no {lacking}: {listed(tickers)}")
 
-    def _solve(self, case: Case, problem: Problem) -> Allocation | None:
+    def _solve(self, case: Case, problem: Problem, frontier: list[Allocation]) -> Allocation | None:
         portfolio, optimiser = self._portfolio, Optimiser(problem)
         try:
             if portfolio.tolerance is None and portfolio.objective == "best_ratio":
-                chosen = optimiser.best_ratio()
+                chosen = optimiser.best_ratio(frontier)
             else:
                 chosen = optimiser.at_tolerance(portfolio.tolerance or 0.0)
         except InfeasibleError as error:
@@ -183,12 +187,11 @@ class Rebalancer:
             covariances=problem.covariance,
         )
 
-    def _record_frontier(self, case: Case, problem: Problem, chosen: Allocation) -> None:
-        try:
-            others = efficient_frontier(problem)
-        except SolverError as error:
-            case.notes.append(f"only the chosen point of the frontier is stored ({error})")
-            others = []
+    def _record_frontier(self, case: Case, others: list[Allocation], chosen: Allocation) -> None:
+        if not others:
+            case.notes.append(
+                "the frontier could not be traced, so only the chosen point is stored"
+            )
         distinct = [
             point for point in others if np.abs(point.weights - chosen.weights).max() > 1e-4
         ]

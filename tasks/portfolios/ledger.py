@@ -52,15 +52,19 @@ class Ledger:
             self._restore(panel.days[span.first - 1])
 
     def follow(self, snapshots: Mapping[int, Snapshot]) -> None:
-        """A user's own holdings. Each snapshot replaces them, and the difference is a flow."""
+        """A user's own holdings. Each snapshot is traded to at the close, without fees."""
         book = self._book
         for day in range(self._span.first, len(self._panel.days)):
             dividends, in_lieu = book.apply_actions(day, unit=1)
-            before = book.value(day)
+            flow = bought = sold = 0
             if snapshot := snapshots.get(day):
+                cash, old = book.cash, book.values(day)
                 book.cash, book.shares = snapshot.cash, dict(snapshot.shares)
                 book.own_prices = dict(snapshot.own_prices)
-            self._close(day, dividends, in_lieu, flow=book.value(day) - before)
+                new = book.values(day)
+                bought, sold = (new - old).total(), (old - new).total()
+                flow = book.cash - cash + bought - sold
+            self._close(day, dividends, in_lieu, flow, bought, sold)
 
     def manage(self, settings: Settings, force: bool) -> None:
         """With `force`, the last day has a rebalance whether or not one is due."""
@@ -176,6 +180,7 @@ class Ledger:
     def _record_position(self, ticker: str, day: int, value: int) -> None:
         book, stock = self._book, self._panel[ticker]
         daily_sales = float(stock.average_volume[day]) * self._portfolio.volume_share_to_sell
+        worth = book.value_of(ticker, day)
         is_quoted = stock.last_trade[day] >= 0
         self._rows.add(
             "positions",
@@ -184,8 +189,8 @@ class Ledger:
             shares=book.shares[ticker],
             price_idr=book.price(ticker, day),
             price_date=self._panel.days[stock.last_trade[day]] if is_quoted else None,
-            value_idr=book.value_of(ticker, day),
-            weight=book.value_of(ticker, day) / max(value, 1),
+            value_idr=worth,
+            weight=worth / max(value, 1),
             days_to_sell=book.shares[ticker] / daily_sales if daily_sales > 0 else None,
         )
 

@@ -35,7 +35,7 @@ def _stored(run: Run, name: str) -> Stored:
 def bring_up_to_date(
     run: Run, panel: Panel, member: Member, start: date | None = None, force: bool = False
 ) -> date | None:
-    """Gives the first day that is news, for alerts: not a replay's past. None if nothing is done."""
+    """Gives the first day to raise alerts for, or None where there was nothing to do."""
     name, portfolio, last_day = member.name, member.settings, panel.days[-1]
     stored = _stored(run, name)
     is_replay = member.is_managed and start is not None

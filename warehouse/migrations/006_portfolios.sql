@@ -205,7 +205,7 @@ COMMENT ON COLUMN portfolio_ledger.value_idr IS 'Cash plus stocks at the close.'
 COMMENT ON COLUMN portfolio_ledger.cash_idr IS 'Cash, counting trades on the day that they are made.';
 COMMENT ON COLUMN portfolio_ledger.stocks_idr IS 'The sum of portfolio_positions.';
 COMMENT ON COLUMN portfolio_ledger.flow_idr IS 'Money put in: the capital, or the change in value when new holdings were read.';
-COMMENT ON COLUMN portfolio_ledger.bought_idr IS 'Paid for stocks, before fees.';
+COMMENT ON COLUMN portfolio_ledger.bought_idr IS 'Paid for stocks, before fees. A user''s new holdings count as traded at the close.';
 COMMENT ON COLUMN portfolio_ledger.sold_idr IS 'Received for stocks, before fees.';
 COMMENT ON COLUMN portfolio_ledger.fees_idr IS 'Fees and stamp duty.';
 COMMENT ON COLUMN portfolio_ledger.dividends_idr IS 'Dividends, before tax, on their ex-date.';

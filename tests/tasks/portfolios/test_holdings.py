@@ -1,0 +1,187 @@
+from math import expm1
+
+import numpy as np
+import polars as pl
+import pytest
+
+from riskmath.models.calibrated import Calibrated
+from riskmath.models.interface import History, Request
+from schemas.errors import InputError
+from schemas.settings.portfolios import Portfolio
+from tasks.ingest.reading import ReadOptions
+from tasks.portfolios.holdings import read_holdings
+from tasks.portfolios.update import add_holdings, remove_holdings
+from tasks.portfolios.what_if import what_if
+from tests.portfolio_desk import (
+    CLOSES,
+    DAYS,
+    DECEMBER,
+    FEBRUARY,
+    JANUARY,
+    after,
+    assert_ledger_balances,
+)
+
+LAST = DAYS[-1]
+
+
+def hold(desk, rows, name="own", header="date,ticker,shares,price"):
+    run = desk.run()
+    add_holdings(run, name, desk.write(f"{name}.csv", "\n".join([header, *rows])), ReadOptions())
+    return run
+
+
+def newest(desk, column, name="own"):
+    return desk.value(
+        f"SELECT {column} FROM portfolio_history WHERE portfolio = $name AND confidence = 0.95 "
+        "ORDER BY as_of DESC",
+        name=name,
+    )
+
+
+def test_one_stock_has_that_stocks_risk_from_its_closes_and_is_backtested(desk):
+    hold(desk, [f"{DECEMBER},AAAA,1000,"])
+    returns = np.diff(np.log(np.append(3000, CLOSES[:, 0]))).round(12)
+    history = History.from_returns(np.array(DAYS, "datetime64[D]"), returns)
+    history.tick[:] = 10 / CLOSES[:, 0]
+    first = DAYS.index(DECEMBER)
+    var = Calibrated().walk(Request(history, first, len(DAYS), (0.95, 0.99))).var[:, 0]
+    stored = desk.warehouse.frame("FROM portfolio_history WHERE confidence = 0.95 ORDER BY as_of")
+    assert stored["var"].to_numpy() == pytest.approx(var, rel=1e-4)
+    assert stored["realized_return"][:-1].to_numpy() == pytest.approx(returns[first + 1 :])
+    assert stored["var_idr"][-1] == pytest.approx(-1000 * CLOSES[-1, 0] * expm1(-var[-1]), rel=1e-4)
+
+    scored = (
+        "SELECT observations, breaches, qps FROM {} WHERE measure = 'var' AND confidence = 0.95"
+    )
+    [backtest] = desk.rows(scored.format("portfolio_backtests"))
+    assert backtest[:2] == (len(var) - 1, (returns[first + 1 :] < -var[:-1]).sum())
+    rolling = desk.rows(scored.format("portfolio_qps_history") + " ORDER BY as_of")
+    assert rolling[-1] == pytest.approx(backtest)
+
+
+def test_new_holdings_are_a_flow_and_not_a_return_and_can_be_withdrawn(desk):
+    hold(desk, [f"{JANUARY},AAAA,1000,", f"{JANUARY},IDR,500000,"])
+    hold(desk, [f"{FEBRUARY},BBBB,90000,"])
+    assert_ledger_balances(desk.warehouse)
+    closes = CLOSES[DAYS.index(FEBRUARY) - 1 :][:2]
+    old = 1000 * closes[:, 0] + 500_000
+    [day] = desk.rows(
+        "SELECT flow_idr, log_return FROM portfolio_ledger WHERE as_of = $d", d=FEBRUARY
+    )
+    assert day == pytest.approx((90_000 * closes[1, 1] - old[1], np.log(old[1] / old[0])))
+
+    remove_holdings(desk.run(), "own", FEBRUARY)
+    assert newest(desk, "value_idr") == 1000 * CLOSES[-1, 0] + 500_000
+    remove_holdings(desk.run(), "own", None)
+    assert desk.rows("SELECT active FROM portfolios") == [(False,)]
+    assert desk.value("SELECT count(*) FROM superseded_portfolio_rows WHERE kind = 'holdings'") == 3
+
+
+def test_an_unknown_ticker_is_named_and_never_riskless(desk):
+    with pytest.raises(InputError, match=r"own\.csv.*NOPE \(row 3\)"):
+        hold(desk, [f"{LAST},AAAA,1000,", f"{LAST},NOPE,1000,"])
+    assert desk.value("SELECT count(*) FROM portfolio_holdings") == 0
+
+    hold(desk, [f"{LAST},AAAA,1000,", f"{LAST},BBBB,1000,"], "known")
+    hold(desk, [f"{LAST},AAAA,1000,", f"{LAST},NOPE,1000,{CLOSES[-1, 1]}"])
+    assert newest(desk, "value_idr") == newest(desk, "value_idr", "known")
+    assert newest(desk, "var") > newest(desk, "var", "known")
+    assert newest(desk, "status") == "fallback" and "NOPE" in newest(desk, "reason")
+    assert "NOPE" in desk.value("SELECT message FROM alerts WHERE rule = 'unknown_ticker'")
+
+
+def test_a_file_in_the_settings_is_read_by_each_run_and_a_bad_one_leaves_the_last(desk):
+    desk.configure('holdings = "own.csv"', "own")
+    desk.write("own.csv", f"Tanggal;Kode Saham;Lot\n{FEBRUARY:%d %b %Y};aaaa;12\n")
+    desk.update(FEBRUARY)
+    desk.write("own.csv", f"date,ticker,lots\n{after(FEBRUARY)},NOPE,5\n")
+    desk.update()
+    assert newest(desk, "value_idr") == 1200 * CLOSES[-1, 0]
+    assert desk.rows("SELECT rule, severity FROM alerts") == [("unknown_ticker", "critical")]
+
+
+def test_holdings_do_not_replace_a_managed_portfolio_by_mistake(desk):
+    desk.update()
+    with pytest.raises(InputError, match="managed"):
+        hold(desk, [f"{LAST},AAAA,1000,"], "default")
+
+
+def test_contributions_sum_to_the_total_and_stress_replays_the_worst_day(desk):
+    desk.load_sectors().load_index()
+    hold(desk, [f"{LAST},AAAA,1000,", f"{LAST},BBBB,3000,", f"{LAST},EEEE,50000,"])
+    for view in ("portfolio_contributions", "portfolio_sector_contributions"):
+        [parts] = desk.rows(f"SELECT sum(var), sum(es_idr) FROM {view} WHERE confidence = 0.95")
+        assert parts == pytest.approx((newest(desk, "var"), newest(desk, "es_idr")))
+    losses = (1 - CLOSES[1:] / CLOSES[:-1]) @ (CLOSES[-1] * [1000, 3000, 0, 0, 50_000])
+    stress = {
+        row[0]: row[1:]
+        for row in desk.rows("SELECT scenario, last_date, loss_idr FROM portfolio_stress")
+    }
+    assert stress["worst_day"] == (DAYS[losses.argmax() + 1], round(losses.max()))
+    assert stress["IHSG -10%"][1] == pytest.approx(0.1 * newest(desk, "value_idr"), rel=0.3)
+    assert desk.value("SELECT max(days_to_sell) FROM portfolio_positions") == pytest.approx(2.5)
+
+
+def test_each_exceeded_limit_raises_an_alert_for_each_missed_day_and_closes_when_it_holds(desk):
+    desk.load_sectors().write("own.csv", f"date,ticker,lots\n{DECEMBER},EEEE,500\n")
+    limits = "var = 0.001\nvar_idr = 9\nes = 0.001\nweight = 0.5\nsector_weight = 0.5\n"
+    limits += "days_to_sell = 2\ndrawdown = 0.0001"
+    desk.configure(f'holdings = "own.csv"\n[portfolios.own.limits]\n{limits}', "own")
+    desk.update(DAYS[-3])
+    desk.update()
+    alerts = desk.warehouse.frame("FROM alerts")
+    assert alerts["rule"].n_unique() == 7
+    assert sorted(alerts.filter(rule="limit_var")["as_of"]) == DAYS[-3:]
+    assert "(Retail)" in alerts.filter(rule="limit_sector_weight")["message"][0]
+    assert newest(desk, "var_limit_idr") == 9
+
+    desk.configure('holdings = "own.csv"\n[portfolios.own.limits]\nvar = 0.5\nweight = 0.5', "own")
+    desk.update()
+    still_open = "SELECT rule FROM alerts WHERE closed_on IS NULL AND as_of = $day"
+    assert desk.rows(still_open, day=LAST) == [("limit_weight",)]
+
+
+def test_a_what_if_gives_the_risk_that_the_traded_holdings_then_have(desk):
+    hold(desk, [f"{LAST},AAAA,5000,", f"{LAST},IDR,9000000,"])
+    settings = desk.run().settings
+    outcome = what_if(desk.warehouse, settings, "own", Portfolio(), {"AAAA": -20, "CCCC": 10})
+    sold, bought = 2000 * CLOSES[-1, 0], 1000 * CLOSES[-1, 2]
+    assert outcome.after.cash == pytest.approx(9e6 + 0.9975 * sold - 1.0015 * bought, abs=10_001)
+    hold(
+        desk,
+        [f"{LAST},AAAA,3000,", f"{LAST},CCCC,1000,", f"{LAST},IDR,{outcome.after.cash},"],
+        "new",
+    )
+    assert outcome.before.var[0.95] == newest(desk, "var")
+    assert outcome.after.var[0.95] == pytest.approx(newest(desk, "var", "new"), rel=1e-4)
+    for lots, message in (({"AAAA": -51}, "holds 50 lots"), ({"NOPE": 1}, "NOPE has no price")):
+        with pytest.raises(InputError, match=message):
+            what_if(desk.warehouse, settings, "own", Portfolio(), lots)
+
+
+def test_a_workbook_is_dated_by_its_name_and_rows_of_one_stock_are_added(tmp_path):
+    path = tmp_path / "fund 2025-02-14.xlsx"
+    pl.DataFrame({"Code": ["BBCA.JK", "TLKM", "bbca"], "Lots": [10.0, 2.5, 1.0]}).write_excel(path)
+    assert read_holdings(path, 100, ReadOptions()).select("as_of", "ticker", "shares").rows() == [
+        (LAST, "BBCA", 1100),
+        (LAST, "TLKM", 250),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ticker,lots\nBBCA,1", "not dated"),
+        ("date,ticker\n2025-01-02,BBCA", "lots or shares"),
+        ("date,ticker,lots\n2025-01-02,BBCA,-1", "row 2: is negative"),
+        ("date,ticker,lots\n2025-01-02,BBCA,1\n2025-01-02,TLKM,", "row 3: has neither"),
+        ("date,ticker,lots\n2025-01-02,BBCA,many", "row 2"),
+        ("date,ticker,lots\n2025-01-02,IDR,5", "under shares"),
+        ("date,ticker,lots,shares\n2025-01-02,BBCA,5,5", "disagree"),
+    ],
+)
+def test_a_faulty_file_is_refused_with_its_row(tmp_path, text, message):
+    (tmp_path / "own.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_holdings(tmp_path / "own.csv", 100, ReadOptions())
