@@ -17,6 +17,8 @@ FIGURES = (
     *("open", "high", "low", "close", "adj_close", "previous"),
     *("volume", "lots", "value", "dividend", "split", "sell", "buy"),
 )
+# A fifth letter marks preferred or multiple-voting shares.
+_LISTED_CODE = re.compile("[A-Z]{4}[PM]?")
 _INDEX_HEADINGS = ("", "index", "unnamed0", "indexlevel0", "price", "ticker")
 
 
@@ -102,7 +104,9 @@ def _labels(headings: Sequence[Sequence[str]], factors: frozenset[str]) -> list[
         series = next((label.series for label in own if label.series), None)
         if series is None and len(heading) > 1 and named.meaning in FIGURES:
             # The other row of the header can hold nothing but tickers.
-            codes = (series_of_cell(cell) for cell in heading if not meaning_of(cell))
+            codes = (
+                series_of_cell(cell) for cell in heading if cell.isupper() and not meaning_of(cell)
+            )
             series = next(filter(None, codes), None)
         labels.append(_Label(named.meaning, named.rank, series))
     if len(above) > 1 and any(label.series for label in labels):
@@ -123,7 +127,7 @@ def _one_column_a_series(table: Table, labels: Sequence[_Label]) -> list[_Label]
     }
     series = {at: labels[at].series for at in rest if labels[at].series}
     bare = {at for at in series if len(rest[at]) == 4 and series[at] != "IHSG"}
-    capitals = {at: name for at, name in rest.items() if re.fullmatch("[A-Z]{4}", name)}
+    capitals = {at: name for at, name in rest.items() if _LISTED_CODE.fullmatch(name)}
     if len(series) > max(1, len(rest) / 2):
         series = capitals | series
     elif len(rest) > 1 or not capitals:

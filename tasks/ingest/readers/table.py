@@ -95,6 +95,12 @@ def find_header(head: Sequence[Sequence[str]], is_heading: IsHeading) -> Header 
             )
         return sum(map(known, row)) >= max(3, 0.75 * len(row))
 
+    def completes(upper: Sequence[str], row: Sequence[str]) -> bool:
+        """Tickers over fields or fields over tickers, rather than a title merged across them."""
+        names = set(filter(known, upper))
+        is_title = not any(upper[1:]) or (len(names) == 1 and not any(map(is_heading, names)))
+        return not is_title and _holds_tickers(upper) != _holds_tickers(row)
+
     def rank(at: int) -> tuple[int, int, int]:
         # Of equals, take the row nearest above data, since the others are titles.
         below = head[at + 1] if at + 1 < len(head) else ()
@@ -107,7 +113,7 @@ def find_header(head: Sequence[Sequence[str]], is_heading: IsHeading) -> Header 
     best = max(range(len(head)), key=rank)
     filled_rows = [at for at, row in enumerate(head) if any(row)]
     above = takewhile(
-        lambda at: qualifies(head[at]) and set(head[at][1:]) - {"", head[at][0]},
+        lambda at: qualifies(head[at]) and completes(head[at], head[best]),
         reversed([at for at in filled_rows if at < best]),
     )
     below = takewhile(lambda at: qualifies(head[at]), (at for at in filled_rows if at > best))
@@ -115,6 +121,11 @@ def find_header(head: Sequence[Sequence[str]], is_heading: IsHeading) -> Header 
     if not any(is_heading(cell) for row in head[start:stop] for cell in row) and head[best][0]:
         return None
     return Header(start, stop, scores[best])
+
+
+def _holds_tickers(row: Sequence[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    return sum(map(is_series_heading, filled)) >= len(filled) / 2
 
 
 def headings_of(head: Sequence[Sequence[str]], header: Header) -> tuple[tuple[str, ...], ...]:

@@ -191,3 +191,9 @@ def test_yen_by_the_hundred_are_refused(read):
 def test_dates_without_any_price_are_refused(read):
     with pytest.raises(InputError, match="no prices"):
         read("date,close\n2024-01-15,\n2024-01-16,null\n")
+
+
+@pytest.mark.parametrize("title", ["Harga Saham", "BBCA"])
+def test_a_title_merged_across_the_columns_is_no_part_of_the_header(closes, title):
+    content = f",{title},{title},{title}\n\n,Tanggal,Terakhir,Frekuensi\n,2024-01-15,9000,4855\n"
+    assert closes(content) == {"BBCA 2024-01-15": 9000}
