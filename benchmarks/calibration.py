@@ -107,7 +107,7 @@ def report_exchange(home: Home) -> None:
 
 
 def report_yahoo(folder: Path, scratch: Path, quick: bool) -> None:
-    """Each stock is there twice: as published, and with no highs or lows under its name reversed."""
+    """Each stock is there twice: as published, and with closes alone under its name reversed."""
     published = sorted(folder.glob("*.csv"))[: 2 if quick else None]
     closes = [scratch / f"{path.stem[::-1]}.csv" for path in published]
     for source, copy in zip(published, closes, strict=True):

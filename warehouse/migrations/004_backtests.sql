@@ -1,3 +1,5 @@
+-- Views and macros here say CASE, never if(): a DuckDB 1.5 client cannot read a stored if().
+
 CREATE TABLE backtests (
     ticker VARCHAR NOT NULL,
     model VARCHAR NOT NULL,
@@ -77,12 +79,12 @@ CREATE VIEW qps_history AS
 WITH scored AS (
     SELECT ticker, model, measure, as_of, confidence,
         1 - confidence::DOUBLE AS p,
-        realized_return + if(measure = 'var', var, mvar) AS margin
+        realized_return + CASE WHEN measure = 'var' THEN var ELSE mvar END AS margin
     FROM var_history, (VALUES ('var'), ('mvar')) AS measures (measure)
 ), rolled AS (
     SELECT ticker, model, measure, as_of, confidence,
         count(margin) OVER recent AS observations,
-        count(if(margin < 0, 1, NULL)) OVER recent AS breaches,
+        count(CASE WHEN margin < 0 THEN 1 END) OVER recent AS breaches,
         2 * avg(pow((margin < 0)::INTEGER * (1 + margin * margin) - p, 2)) OVER recent AS qps,
         2 * p * (1 - p) AS qps_correct
     FROM scored
@@ -149,18 +151,18 @@ WITH known AS MATERIALIZED (
 )
 SELECT
     forecast.* REPLACE (
-        if(realized_date <= day::DATE, realized_date, NULL) AS realized_date,
-        if(realized_date <= day::DATE, realized_return, NULL) AS realized_return,
-        if(realized_date <= day::DATE, breach, NULL) AS breach
+        CASE WHEN realized_date <= day::DATE THEN realized_date END AS realized_date,
+        CASE WHEN realized_date <= day::DATE THEN realized_return END AS realized_return,
+        CASE WHEN realized_date <= day::DATE THEN breach END AS breach
     ),
     days_ago::INTEGER AS stale_days,
     light AS traffic_light,
     nullif(concat_ws(',',
-        if(light = 'red', 'red_light', NULL),
-        if(idle_days < 5, NULL, 'suspended'),
-        if(is_thin, 'thin', NULL),
-        if(last_close <= 50, 'price_floor', NULL),
-        if(status = 'short_history', 'new_listing', NULL)
+        CASE WHEN light = 'red' THEN 'red_light' END,
+        CASE WHEN idle_days IS NULL OR idle_days >= 5 THEN 'suspended' END,
+        CASE WHEN is_thin THEN 'thin' END,
+        CASE WHEN last_close <= 50 THEN 'price_floor' END,
+        CASE WHEN status = 'short_history' THEN 'new_listing' END
     ), '') AS flags
 FROM forecast
 LEFT JOIN year USING (ticker, model, confidence)
@@ -201,10 +203,12 @@ CREATE MACRO internal.chi_squared_tail(x, freedom) AS CASE
 END;
 
 -- The log-likelihood of k breaches in n days at the rate k / n.
-CREATE MACRO internal.bernoulli(k, n) AS if(k IN (0, n), 0, k * ln(k / n) + (n - k) * ln(1 - k / n));
+CREATE MACRO internal.bernoulli(k, n) AS
+    CASE WHEN k IN (0, n) THEN 0 ELSE k * ln(k / n) + (n - k) * ln(1 - k / n) END;
 
 -- The duration test's log-likelihood for one whole wait at Weibull shape b, and Newton's next b.
-CREATE MACRO internal.power_sum(waits, b, k) AS list_sum([pow(d, b) * pow(ln(d), k) FOR d IN waits]);
+CREATE MACRO internal.power_sum(waits, b, k) AS
+    list_sum([pow(d, b) * pow(ln(d), k) FOR d IN waits]);
 CREATE MACRO internal.weibull(waits, mean_log, b) AS
     ln(b / internal.power_sum(waits, b, 0)) + (b - 1) * mean_log;
 CREATE MACRO internal.better_shape(waits, mean_log, b) AS least(10, greatest(b / 2, b
@@ -215,8 +219,10 @@ CREATE MACRO internal.better_shape(waits, mean_log, b) AS least(10, greatest(b /
 
 -- Takes the last variable out of a matrix of cross-products, leaving those of the residuals.
 CREATE MACRO internal.sweep(m) AS [
-    [m[i][j] - if(m[-1][-1] > 1e-9, m[i][-1] * m[-1][j] / m[-1][-1], 0) FOR j IN range(1, len(m))]
-    FOR i IN range(1, len(m))
+    [
+        m[i][j] - CASE WHEN m[-1][-1] > 1e-9 THEN m[i][-1] * m[-1][j] / m[-1][-1] ELSE 0 END
+        FOR j IN range(1, len(m))
+    ] FOR i IN range(1, len(m))
 ];
 
 -- The same statistics as riskmath/backtests, which holds their equations.
@@ -224,19 +230,24 @@ CREATE MACRO backtests_between(first_day, last_day) AS TABLE
 WITH outcomes AS (
     SELECT ticker, model, measure, confidence, as_of,
         1 - confidence::DOUBLE AS p,
-        if(measure = 'var', var, mvar) AS figure,
+        CASE WHEN measure = 'var' THEN var ELSE mvar END AS figure,
         realized_return + figure AS margin,
         (margin < 0)::INTEGER AS hit,
-        if(margin < 0 AND measure = 'var', -realized_return / es - 1, NULL) AS shortfall
+        CASE WHEN margin < 0 AND measure = 'var' THEN -realized_return / es - 1 END AS shortfall
     FROM var_history, (VALUES ('var'), ('mvar')) AS measures (measure)
     WHERE as_of BETWEEN first_day::DATE AND last_day::DATE
         AND status <> 'short_history'
         AND realized_return IS NOT NULL
 ), lagged AS (
     SELECT *, row_number() OVER days AS t,
-        lag(hit, 1) OVER days AS h1, lag(hit, 2) OVER days AS h2,
-        lag(hit, 3) OVER days AS h3, lag(hit, 4) OVER days AS h4,
-        if(t > 4, hit, NULL) AS h0, if(t > 4, figure, NULL) AS v
+        lag(hit) OVER days AS hit_before,
+        -- The variables of the dynamic quantile regression, which starts on the fifth day.
+        CASE WHEN t > 4 THEN hit END AS h0,
+        CASE WHEN t > 4 THEN hit_before END AS h1,
+        CASE WHEN t > 4 THEN lag(hit, 2) OVER days END AS h2,
+        CASE WHEN t > 4 THEN lag(hit, 3) OVER days END AS h3,
+        lag(hit, 4) OVER days AS h4,
+        CASE WHEN t > 4 THEN figure END AS v
     FROM outcomes
     WINDOW days AS (PARTITION BY ticker, model, measure, confidence ORDER BY as_of)
 ), sums AS (
@@ -246,18 +257,19 @@ WITH outcomes AS (
         sum(hit * (1 + margin * margin)) AS lopez,
         2 * avg(pow(hit * (1 + margin * margin) - p, 2)) AS qps,
         avg((p - hit) * margin) AS pinball,
-        count(*) FILTER (h1 = 0) AS n0, count(*) FILTER (h1 = 0 AND hit = 1) AS k0,
-        count(*) FILTER (h1 = 1) AS n1, count(*) FILTER (h1 = 1 AND hit = 1) AS k1,
+        count(*) FILTER (hit_before = 0) AS n0, count(*) FILTER (hit > hit_before) AS k0,
+        count(*) FILTER (hit_before = 1) AS n1, count(*) FILTER (hit + hit_before = 2) AS k1,
         1 + avg(shortfall) AS es_ratio,
         sum(shortfall) / sqrt(sum(shortfall * shortfall) + 1e-300) AS es_score,
         list_sort(list(t) FILTER (hit = 1)) AS breach_days,
         avg(h0) AS rate, avg(v) AS level,
         -- The upper triangle of the covariances of h0, h1, h2, h3, h4 and v.
         [
-            [var_pop(h0), covar_pop(h0, h1), covar_pop(h0, h2), covar_pop(h0, h3), covar_pop(h0, h4), covar_pop(h0, v)],
-            [regr_sxx(h0, h1) / (n - 4), covar_pop(h1, h2) FILTER (t > 4), covar_pop(h1, h3) FILTER (t > 4), covar_pop(h1, h4), covar_pop(h1, v)],
-            [regr_sxx(h0, h2) / (n - 4), covar_pop(h2, h3) FILTER (t > 4), covar_pop(h2, h4), covar_pop(h2, v)],
-            [regr_sxx(h0, h3) / (n - 4), covar_pop(h3, h4), covar_pop(h3, v)],
+            [var_pop(h0), covar_pop(h0, h1), covar_pop(h0, h2), covar_pop(h0, h3),
+                covar_pop(h0, h4), covar_pop(h0, v)],
+            [var_pop(h1), covar_pop(h1, h2), covar_pop(h1, h3), covar_pop(h1, h4), covar_pop(h1, v)],
+            [var_pop(h2), covar_pop(h2, h3), covar_pop(h2, h4), covar_pop(h2, v)],
+            [var_pop(h3), covar_pop(h3, h4), covar_pop(h3, v)],
             [var_pop(h4), covar_pop(h4, v)],
             [var_pop(v)]
         ] AS triangle
@@ -269,7 +281,7 @@ WITH outcomes AS (
         2 * (internal.bernoulli(k0, n0) + internal.bernoulli(k1, n1)
             - internal.bernoulli(k0 + k1, n0 + n1)) AS independence,
         [breach_days[i + 1] - breach_days[i] FOR i IN range(1, k)] AS whole_waits,
-        [d FOR d IN [if(breach_days[1] > 1, breach_days[1], 0), n - breach_days[-1]] IF d > 0] AS cut_waits,
+        [d FOR d IN [nullif(breach_days[1], 1), n - breach_days[-1]] IF d > 0] AS cut_waits,
         [
             [
                 (n - 4) * triangle[least(i, j)][abs(i - j) + 1] / pow(level, i // 6 + j // 6)
@@ -287,15 +299,19 @@ swept3 AS (SELECT *, internal.sweep(m4) AS m3 FROM swept4),
 swept2 AS (SELECT *, internal.sweep(m3) AS m2 FROM swept3),
 solved AS (
     SELECT *,
-        ((n - 4) * pow(rate - p, 2) + m6[1][1] - internal.sweep(m2)[1][1]) / (p * (1 - p)) AS quantile,
+        ((n - 4) * pow(rate - p, 2) + m6[1][1] - internal.sweep(m2)[1][1])
+            / (p * (1 - p)) AS quantile,
         1 + len([m FOR m IN [m6, m5, m4, m3, m2] IF m[-1][-1] > 1e-9]) AS freedom,
         list_reduce(
-            [1::DOUBLE FOR i IN range(13)], lambda b, unused: internal.better_shape(waits, mean_log, b)
+            [1::DOUBLE FOR i IN range(13)],
+            lambda b, unused: internal.better_shape(waits, mean_log, b)
         ) AS shape
     FROM swept2
 ), tested AS (
     SELECT *,
-        2 * (k - 1) * (internal.weibull(waits, mean_log, shape) - internal.weibull(waits, mean_log, 1)) AS duration
+        2 * (k - 1) * (
+            internal.weibull(waits, mean_log, shape) - internal.weibull(waits, mean_log, 1)
+        ) AS duration
     FROM solved
 )
 SELECT ticker, model, measure, confidence, first_as_of, last_as_of,
@@ -304,10 +320,12 @@ SELECT ticker, model, measure, confidence, first_as_of, last_as_of,
     internal.chi_squared_tail(kupiec, 1) AS kupiec_p,
     internal.chi_squared_tail(independence, 1) AS independence_p,
     internal.chi_squared_tail(kupiec + independence, 2) AS conditional_coverage_p,
-    if(n >= 20, internal.chi_squared_tail(quantile, freedom), NULL) AS dynamic_quantile_p,
-    if(k >= 3, internal.chi_squared_tail(duration, 1), NULL) AS duration_p,
+    CASE WHEN n >= 20 THEN internal.chi_squared_tail(quantile, freedom) END AS dynamic_quantile_p,
+    CASE WHEN k >= 3 THEN internal.chi_squared_tail(duration, 1) END AS duration_p,
     es_ratio,
-    if(k >= 3, 0.5 - sign(es_score) * (1 - internal.chi_squared_tail(es_score * es_score, 1)) / 2, NULL) AS es_p,
+    CASE WHEN k >= 3 THEN
+        0.5 - sign(es_score) * (1 - internal.chi_squared_tail(es_score * es_score, 1)) / 2
+    END AS es_p,
     internal.traffic_light(k, n, p) AS traffic_light
 FROM tested;
 COMMENT ON MACRO TABLE backtests_between IS 'backtests_between(first_day, last_day): the columns of backtests, confidence_set_p apart, for the forecasts made on those days.';
