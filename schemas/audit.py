@@ -91,14 +91,18 @@ CHECKS = (
 
 def audit_suite() -> ExpectationSuite:
     from great_expectations import ExpectationSuite
-    from great_expectations.expectations import ExpectColumnMaxToBeBetween
+    from great_expectations.expectations.core.expect_column_max_to_be_between import (
+        ExpectColumnMaxToBeBetween,
+    )
+    from great_expectations.expectations.metadata_types import FailureSeverity
 
+    severities = {"blocking": FailureSeverity.CRITICAL, "warning": FailureSeverity.WARNING}
     expectations = [
         ExpectColumnMaxToBeBetween(
             column=check.rule,
             max_value=check.allowed,
             description=check.expected,
-            severity="critical" if check.severity == "blocking" else "warning",
+            severity=severities[check.severity],
         )
         for check in CHECKS
     ]

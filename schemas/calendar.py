@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
 from functools import cache, cached_property
 
-import numpy as np
-
 from schemas.settings.exchange import ExchangeSettings
 
 JAKARTA = timezone(timedelta(hours=7), "WIB")
@@ -63,7 +61,7 @@ class Calendar:
 
     def trading_days(self, first: date, last: date) -> list[date]:
         """From `first` to `last`, both included."""
-        days: list[date] = np.arange(first, last + timedelta(1), dtype="datetime64[D]").tolist()
+        days = (first + timedelta(days=offset) for offset in range((last - first).days + 1))
         return [day for day in days if self.is_trading_day(day)]
 
     def days_behind(self, day: date, later: date) -> int:

@@ -27,7 +27,7 @@ def upper_limit(
 ) -> NDArray[np.float64]:
     """The largest rise from the reference price, as a fraction of it: at least one tick."""
     one_tick = tick_size(previous, dates, rules) / np.asarray(previous)
-    return np.maximum(_in_force(rules.upper_limits, previous, dates), one_tick)
+    return np.asarray(np.maximum(_in_force(rules.upper_limits, previous, dates), one_tick))
 
 
 def lower_limit(
@@ -36,7 +36,8 @@ def lower_limit(
     """The largest fall from the reference price, as a positive fraction of it."""
     one_tick = tick_size(previous, dates, rules) / np.asarray(previous)
     # The lowest price is one tick, so no fall by a tick exceeds a half.
-    return np.maximum(_in_force(rules.lower_limits, previous, dates), np.minimum(one_tick, 0.5))
+    least = np.minimum(one_tick, 0.5)
+    return np.asarray(np.maximum(_in_force(rules.lower_limits, previous, dates), least))
 
 
 def _in_force(rules: tuple[Rule, ...], prices: ArrayLike, dates: Dates) -> NDArray[np.float64]:

@@ -107,7 +107,9 @@ def _validate(days: pl.DataFrame) -> dict[str, bool]:
         .get_batch({"dataframe": days.drop("date").to_pandas()})
     )
     results = batch.validate(audit_suite()).results
-    return {result.expectation.column: bool(result.success) for result in results}
+    return {
+        result["expectation_config"]["kwargs"]["column"]: result["success"] for result in results
+    }
 
 
 def _message(check: Check, found: pl.DataFrame) -> str:

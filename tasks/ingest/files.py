@@ -51,12 +51,13 @@ def _located(path: Path) -> Path:
     return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
+def _size_as_text(file: Path) -> int:
+    packing = 8 if file.suffix.lower() in (".parquet", ".pq", ".xlsx") else 1
+    return packing * file.stat().st_size if file.is_file() else 0
+
+
 def _batches(paths: Sequence[Path]) -> Iterator[Sequence[Path]]:
-    sizes = {
-        file: file.stat().st_size if file.is_file() else 0
-        for path in paths
-        for file in list_files(path) or [path]
-    }
+    sizes = {file: _size_as_text(file) for path in paths for file in list_files(path) or [path]}
     if sum(sizes.values()) <= BATCH_BYTES:
         yield paths
         return

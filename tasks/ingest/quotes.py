@@ -65,10 +65,11 @@ def _outcome() -> pl.Expr:
     def is_same(name: str) -> pl.Expr:
         return pl.col(name).eq_missing(pl.col(f"{name}_stored"))
 
-    # A bare close that agrees has nothing to add, and must not wipe out the stored volume.
+    # A bare close that agrees has nothing to add, and must not wipe out stored trades.
     is_bare = pl.all_horizontal(pl.col(name).is_null() for name in VALUES if name != "close")
+    adds_nothing = is_bare & is_same("close") & pl.col("volume_stored").ne_missing(0)
     return (
-        pl.when(pl.all_horizontal(map(is_same, VALUES)) | (is_bare & is_same("close")))
+        pl.when(pl.all_horizontal(map(is_same, VALUES)) | adds_nothing)
         .then(pl.lit("unchanged"))
         .when("is_known")
         .then(pl.lit("changed"))

@@ -47,10 +47,11 @@ def store_readings(run: Run, readings: Readings) -> IngestReport:
             run_id=run.id,
         )
     _note_remarks(run, readings)
-    counts = {name: int(sources[name].sum()) for name in OUTCOMES}
+    _note_idle_files(run, sources, accepted)
+    counts = sources.select(OUTCOMES).sum().row(0, named=True)
     for name, number in counts.items():
         run.count(f"rows_{name}", number)
-    return IngestReport(sources.height, *counts.values())
+    return IngestReport(sources.height, **counts)
 
 
 def _number_sources(
@@ -146,3 +147,17 @@ def _note_remarks(run: Run, readings: Readings) -> None:
             names.setdefault(note, []).append(file.path.name)
     for note, (first, *others) in names.items():
         run.note(f"{first} and {len(others):,} more: {note}" if others else f"{first}: {note}")
+
+
+def _note_idle_files(run: Run, sources: pl.DataFrame, accepted: pl.DataFrame) -> None:
+    """Some sites fill a column that they have no figures for with zeros."""
+    idle = (
+        accepted.group_by("source_id")
+        .agg(is_idle=pl.col("volume").eq_missing(0).all() & (pl.col("close").n_unique() > 5))
+        .filter("is_idle")
+    )
+    for source in sources.join(idle, "source_id", "semi")["source"]:
+        run.note(
+            f"{source}: every volume is 0, so no day counts as traded and there are no returns. "
+            "If the volumes are only unknown, remove that column and ingest the file again."
+        )

@@ -9,11 +9,14 @@ import polars as pl
 from schemas.calendar import Calendar
 from schemas.exchange import upper_limit
 from schemas.settings import Settings
-from tasks.returns.screening import DEEPEST_FALL, IS_TRADED, LONGEST_GAP, missing_days
+from tasks.returns.screening import IS_TRADED, LONGEST_GAP, missing_days
 
 DAY = ("ticker", "date")
 TOLERANCE = 0.005
 """Sources whose log returns differ by more than this disagree."""
+
+SPLIT_SIZED = 0.4
+"""A smaller log step between two closes is more likely a move or a fault than a split."""
 
 _IS_FIRM = IS_TRADED | pl.col("previous").is_not_null()
 """Without trades, only the exchange's own row says anything: a feed just repeats a close."""
@@ -53,7 +56,7 @@ def link(usable: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         **{f"last_{name}": last(name, _IS_FIRM) for name in ("date", "close", "series")},
     )
     move = (pl.col("close") / pl.col("last_close")).log().abs()
-    is_stray = (pl.col("series") != pl.col("last_series")) | (move > -pl.lit(DEEPEST_FALL).log())
+    is_stray = (pl.col("series") != pl.col("last_series")) | (move > SPLIT_SIZED)
     days = days.filter(_IS_FIRM | ~is_stray.fill_null(False))
     gaps = missing_days(days["last_date"], days["date"], Calendar.of(settings.exchange))
     days = days.with_columns(gap=gaps, start=pl.when(_spans_one_step()).then("reference"))
@@ -75,7 +78,7 @@ def disagreements(days: pl.DataFrame, usable: pl.DataFrame) -> pl.DataFrame:
     differs = (
         pl.when(_spans_one_step())
         .then((other_return - pl.col("used_return")).abs() > TOLERANCE)
-        .otherwise(level.is_between(TOLERANCE, -pl.lit(DEEPEST_FALL).log()) & _is_whole("close"))
+        .otherwise(level.is_between(TOLERANCE, SPLIT_SIZED) & _is_whole("close"))
     )
     return (
         rivals.join(chosen, ("stock", "date"))

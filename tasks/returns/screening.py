@@ -23,12 +23,12 @@ IS_TRADED = (pl.col("volume") > 0).fill_null(True)
 LONGEST_GAP = 20
 """Trading days between two files beyond which their closes are not compared."""
 
-DEEPEST_FALL = 0.6
-"""Two limit moves can halve a cheap stock, but a split of one into two must still be caught."""
+USUAL_LIMIT, WIDEST_LIMIT, FIRST_DAY_LIMIT = 0.25, 0.35, 0.65
+"""A close is judged by at least the first; after missing days by the second. A new listing's
+limits have been twice the usual ones."""
 
-FACTOR_LIMIT = 0.25
-FIRST_DAY_LIMIT = 0.75
-"""A new listing's limits have been twice the usual ones."""
+MARGIN = 1.08
+"""A price merely past its limit is kept. A split of one into two is caught at the widest limit."""
 
 SPLIT_RATIOS = (2, 2.5, 3, 4, 5, 8, 10, 20, 25, 40, 50)
 WRONG_SCALES = (100, 1000)
@@ -103,7 +103,7 @@ def held_rows(accepted: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
 
 def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """Add `follows` (the row above is this series' last trade), `ratio` of splits, `is_frozen`."""
+    """Compare with the row above, which is the last trade where `follows` is true."""
 
     def is_as_before(*names: str) -> pl.Expr:
         return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
@@ -126,17 +126,17 @@ def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return traded.with_columns(
         is_factor=is_factor,
         follows=follows,
+        skips_days=gaps > 0,
         ratio=pl.when(is_unapplied).then(split.exp()).otherwise(1.0),
         is_frozen=(repeats & is_telling & had_new_volume.forward_fill()).fill_null(False),
     )
 
 
 def _is_plausible(close: Floats, reference: Floats, limit: Floats) -> Flags:
-    """Within two limit moves in a row, or two rupiah. A price merely past its limit is kept."""
-    ratio = close / reference
-    lowest = np.where(limit < FIRST_DAY_LIMIT, np.maximum((1 - limit) ** 2, DEEPEST_FALL), 1 / 3)
+    """The band is as wide above as below, so that a move and its reversal get one verdict."""
+    is_too_far = np.abs(np.log(close / reference)) > np.log(MARGIN / (1 - limit))
     is_penny_move = (np.abs(close - reference) <= 2) & (np.minimum(close, reference) >= 1)
-    return np.asarray(~((ratio > (1 + limit) ** 2) | (ratio < lowest)) | is_penny_move)
+    return np.asarray(~is_too_far | is_penny_move)
 
 
 def _is_near(ratio: float, multiples: tuple[float, ...], tolerance: float) -> bool:
@@ -160,34 +160,36 @@ class _Closes:
 
     @classmethod
     def of(cls, traded: pl.DataFrame, settings: Settings) -> "_Closes":
-        close, previous, ratio, follows, is_frozen, is_released, is_factor = (
+        close, previous, ratio, follows, skips_days, is_factor = (
             traded[name].to_numpy()
-            for name in (
-                "close",
-                "previous",
-                "ratio",
-                "follows",
-                "is_frozen",
-                "released",
-                "is_factor",
-            )
+            for name in ("close", "previous", "ratio", "follows", "skips_days", "is_factor")
         )
         last = np.where(follows, np.roll(close, 1) / ratio, np.nan)
         reference = np.where(np.isnan(previous), last, previous)
         with np.errstate(divide="ignore"):
             limit = upper_limit(reference, traded["date"].to_numpy(), settings.exchange)
-        limit = np.where(is_factor, FACTOR_LIMIT, np.minimum(limit, 0.35))
-        limit = np.where(follows, limit, FIRST_DAY_LIMIT)
-        origin = np.where(follows, np.arange(len(close)) - 1, -1)
+        least = np.where(skips_days, WIDEST_LIMIT, USUAL_LIMIT)
+        limit = np.where(is_factor, least, np.clip(limit, least, FIRST_DAY_LIMIT))
         return cls(
-            close, previous, ratio, limit, follows, is_frozen, is_released, reference, origin, {}
+            close=close,
+            previous=previous,
+            ratio=ratio,
+            limit=np.where(follows, limit, FIRST_DAY_LIMIT),
+            follows=follows,
+            is_frozen=traded["is_frozen"].to_numpy(),
+            is_released=traded["released"].to_numpy(),
+            reference=reference,
+            origin=np.where(follows, np.arange(len(close)) - 1, -1),
+            held={},
         )
 
     def judge(self) -> None:
         """Nearly every row passes at a glance. Each of the others starts a walk, row by row."""
         with np.errstate(divide="ignore", invalid="ignore"):
             is_odd = ~_is_plausible(self.close, self.reference, self.limit)
-            is_odd |= self.follows & (np.abs(np.log(self.close / np.roll(self.close, 1))) > 4)
+            # A row of the exchange's whose reference price has slipped too looks fine by itself.
+            step = np.abs(np.log(self.close / np.roll(self.close, 1)))
+            is_odd |= self.follows & (step > log(WRONG_SCALES[0] / 2))
         settled = -1
         for row in np.flatnonzero((is_odd | self.is_frozen) & ~self.is_released).tolist():
             if row > settled:

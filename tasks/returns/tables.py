@@ -7,13 +7,10 @@ import polars as pl
 from schemas.calendar import ANNOUNCED_YEARS
 from schemas.settings import Settings
 from tasks.ingest.quotes import VALUES
-from tasks.returns.linking import DAY, as_series, best_rows, disagreements, link
+from tasks.returns.linking import DAY, SPLIT_SIZED, as_series, best_rows, disagreements, link
 from tasks.returns.screening import IS_TRADED, LONGEST_GAP, screen
 
 ORIGIN = ("source_id", "source_row")
-
-SPLIT_SIZED = 0.4
-"""After missing days, a smaller log step in the reference price is just those days' move."""
 
 
 @dataclass(frozen=True)
@@ -127,6 +124,7 @@ def _actions(days: pl.DataFrame, traded: pl.DataFrame) -> pl.DataFrame:
     ratio = pl.col("last_close") / pl.coalesce("start", unbridged)
     # Before the calendar's first year, a short gap may be a holiday.
     holidays = pl.when(pl.col("date").dt.year() < ANNOUNCED_YEARS[0]).then(2).otherwise(0)
+    # After missing days, a small step in the reference price is just those days' move.
     least = pl.when(pl.col("gap") > holidays).then(SPLIT_SIZED).otherwise(1e-6)
     adjustments = days.filter(ratio.log().abs() > least).select(
         *DAY,

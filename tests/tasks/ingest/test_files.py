@@ -86,6 +86,13 @@ def test_a_bare_close_that_agrees_keeps_the_stored_volume(run):
     assert rows(run, "SELECT volume FROM prices ORDER BY date") == [(7,), (8,)]
 
 
+def test_a_file_whose_volumes_are_all_zero_is_named_and_the_cure_works(run):
+    load(run, plain(range(100, 110), volume=[0] * 10))
+    assert "remove that column" in run.notes[0]
+    load(run, plain(range(100, 110)))
+    assert len(returns_of(run)) == 9
+
+
 def test_small_batches_give_the_same_returns(run, monkeypatch):
     monkeypatch.setattr(files, "BATCH_BYTES", 1)
     monkeypatch.setattr("tasks.ingest.storing.MERGE_ROWS", 10)

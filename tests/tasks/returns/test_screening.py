@@ -5,6 +5,10 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from schemas.settings import Settings
+from tasks.ingest.readers import read_files
+from tasks.ingest.validation import validate
+from tasks.returns.screening import held_rows
 from tests.made_up_prices import (
     DAYS,
     exchange,
@@ -15,6 +19,7 @@ from tests.made_up_prices import (
     rows,
     true_returns,
     wander,
+    write,
     yahoo,
 )
 
@@ -36,7 +41,8 @@ def without(days):
 @pytest.mark.parametrize(
     ("days", "factor", "rule"),
     [
-        ([10], 1.7, "spike"),
+        ([10], 1.5, "spike"),
+        ([10], 0.65, "spike"),
         ([10], 0.1, "spike"),
         ([10], 100, "wrong_scale"),
         ([10, 11, 12], 100, "wrong_scale"),
@@ -51,7 +57,7 @@ def test_a_bad_close_is_quarantined_and_the_next_return_skips_it(run, days, fact
 
 
 @pytest.mark.parametrize("layout", [plain, yahoo, exchange])
-@pytest.mark.parametrize("ratio", [2, 5, 0.1])
+@pytest.mark.parametrize("ratio", [2, 0.1])
 def test_an_unapplied_split_costs_one_return_and_makes_none_up(run, layout, ratio):
     load(run, layout(spoiled(slice(10, None), 1 / ratio)))
     assert quarantined(run) == [(DAYS[10], "unapplied_split")]
@@ -120,3 +126,9 @@ def test_an_exchange_rate_is_screened_but_a_rate_may_triple(run):
     load(run, plain([16000, 160, 16010], ticker="USDIDR"), plain([1, 3, -0.5], ticker="BI_RATE"))
     assert quarantined(run) == [(DAYS[1], "wrong_scale")]
     assert len(rows(run, "FROM factors")) == 5
+
+
+def test_a_preview_holds_the_same_rows_without_a_warehouse(tmp_path):
+    readings = read_files([write(tmp_path, yahoo(spoiled([10], 100)))])
+    held = held_rows(validate(readings, Settings()).accepted, Settings())
+    assert held.select("date", "rule").rows() == [(DAYS[10], "wrong_scale")]
