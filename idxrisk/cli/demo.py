@@ -21,11 +21,16 @@ def demo(context: typer.Context) -> None:
 
     home = demo_home(Home.locate(context.obj), is_named=context.obj is not None)
     messages.print(f"Simulating a market in {home.root}", soft_wrap=True)
-    folder = prepare_demo(home, Calendar().last_closed_day())
+    simulated = prepare_demo(home, Calendar().last_closed_day())
     with prefect_session(home), progress_bars():
         from flows.daily import daily
+        from flows.ingest import ingest
+        from flows.rebalance import rebalance
 
-        result = daily(str(home.root), [str(folder)])
+        _, notes = ingest(str(home.root), [str(simulated.files)])
+        messages.print(notes[0], soft_wrap=True)
+        rebalance(str(home.root), start=simulated.portfolios_start)
+        result = daily(str(home.root))
     finish(home, result)
     command = shlex.join([sys.argv[0], "--home", str(home.root), "serve"])
     results.print(f"Open the dashboard on this data with:\n\n    {command}", soft_wrap=True)

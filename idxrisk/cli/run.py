@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from idxrisk.cli import reading_options as reading
-from idxrisk.cli.console import messages, progress_bars, results
+from idxrisk.cli.console import messages, progress_bars, results, results
 from idxrisk.cli.options import date_option, home_of
 from schemas.errors import InputError
 from schemas.home import Home
@@ -73,6 +73,8 @@ def finish(home: Home, result: DailyResult, as_of: date | None = None) -> None:
     has_figures = print_summary(home, result.run_id, as_of)
     if result.report:
         results.print(f"\nThe day's report is {result.report}", soft_wrap=True)
+    if result.report:
+        results.print(f"The day's report: {result.report}", soft_wrap=True)
     for message in result.ingested.unreadable:
         messages.print(f"Error: {message}", style="red", soft_wrap=True)
     if result.ingested.unreadable:

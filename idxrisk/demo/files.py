@@ -1,8 +1,11 @@
 """Prepares a demo home: the simulated market as files like those that users download."""
 
 import shutil
+from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
+
+import polars as pl
 
 from idxrisk.demo.incidents import with_incidents
 from idxrisk.demo.market import simulate_market
@@ -16,6 +19,16 @@ from warehouse.writer import writer_lock
 STOCKS = 24
 DAYS = 700
 SEED = 7
+PORTFOLIO_DAYS = 260
+PORTFOLIOS = """
+[portfolios.default]
+max_sector_weight = 0.35
+limits = {var_idr = 25_000_000}
+
+[portfolios.equity_desk]
+holdings = "holdings.csv"
+limits = {var_idr = 50_000_000, weight = 0.25}
+"""
 
 
 def demo_home(home: Home, is_named: bool) -> Home:
@@ -31,19 +44,39 @@ def demo_home(home: Home, is_named: bool) -> Home:
     raise InputError(f"{inner.root} holds data that is not a demo's; name a new folder with --home")
 
 
-def prepare_demo(home: Home, last_day: date) -> Path:
-    """Label the home as simulated, and give the folder of its market's files."""
+@dataclass(frozen=True)
+class Demo:
+    files: Path
+    portfolios_start: date
+
+
+def prepare_demo(home: Home, last_day: date) -> Demo:
+    """Write the demo's settings, holdings and market. A second demo keeps those of the first."""
     if not _is_demo(home):
         labelled = settings_template(Settings).replace("# simulated = false", "simulated = true")
-        home.create().settings_file.write_text(labelled, encoding="utf-8")
-    folder = home.root / "simulated_market"
+        home.create().settings_file.write_text(labelled + PORTFOLIOS, encoding="utf-8")
+    folder, holdings = home.root / "simulated_market", home.root / "holdings.csv"
     with writer_lock(home):
         if not folder.exists():
             draft = folder.with_suffix(".draft")
             shutil.rmtree(draft, ignore_errors=True)
             write_market(draft, last_day)
             draft.rename(folder)
-    return folder
+        start = pl.read_csv(folder / "IHSG.csv", try_parse_dates=True)["date"][-PORTFOLIO_DAYS]
+        if not holdings.exists():
+            _holdings(folder, start).write_csv(holdings)
+    return Demo(folder, start)
+
+
+def _holdings(folder: Path, day: date) -> pl.DataFrame:
+    """Six stocks, the one that later splits among them, and too much of the last."""
+    tickers = pl.read_csv(folder / "listings.csv")["ticker"].gather([0, 5, 6, 7, 8, 9])
+    closes = [
+        pl.read_csv(folder / f"{ticker}.csv", try_parse_dates=True).filter(date=day)["close"].item()
+        for ticker in tickers
+    ]
+    lots = pl.Series([4e8, 3e8, 3e8, 3e8, 3e8, 9e8]) // (100 * pl.Series(closes))
+    return pl.DataFrame({"date": day, "ticker": tickers, "lots": lots.cast(pl.Int64)})
 
 
 def write_market(folder: Path, last_day: date, stocks: int = STOCKS, days: int = DAYS) -> None:
