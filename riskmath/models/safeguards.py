@@ -102,7 +102,8 @@ def _with_stand_ins(forecasts: Forecasts, request: Request) -> Forecasts:
 
 def keep_in_order(forecasts: Forecasts, tick: Floats) -> None:
     """Make 0 < var <= es and mvar > 0, with no figure falling as the confidence rises."""
-    floor = np.maximum(tick, SMALLEST_LOSS)[:, None]
+    # A hair above the tick, so that rounding never makes a fall of exactly one tick a breach.
+    floor = np.maximum(tick * (1 + 1e-9), SMALLEST_LOSS)[:, None]
     at_floor = (np.minimum(forecasts.var, forecasts.mvar) < floor).any(axis=1)
     forecasts.reason[at_floor & np.isin(forecasts.reason, np.array([None]))] = AT_FLOOR
     forecasts.mvar[:] = np.maximum.accumulate(np.maximum(forecasts.mvar, floor), axis=1)

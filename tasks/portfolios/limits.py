@@ -76,7 +76,8 @@ def _exceeded_limits(
         since=since,
         confidence=portfolio.confidence,
     )
-    bound = pl.col("setting").replace_strict(bounds, default=None, return_dtype=pl.Float64)
+    levels = {setting: float(level) for setting, level in bounds.items()}
+    bound = pl.col("setting").replace_strict(levels, default=None, return_dtype=pl.Float64)
     exceeded = figures.filter(pl.col("figure") > bound)
     for (as_of, setting), rows in exceeded.group_by("as_of", "setting", maintain_order=True):
         limit = LIMITS[setting]

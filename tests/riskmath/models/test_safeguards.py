@@ -93,3 +93,15 @@ def test_figures_from_simple_returns_come_back_on_the_log_scale():
     forecasts = Safeguarded(Historical(), simple_returns=True).walk(request_for(NOISE, start=319))
     simple_loss = -np.quantile(np.expm1(NOISE[-250:]), 0.01)
     assert forecasts.var[0, 2] == pytest.approx(-np.log(1 - simple_loss))
+
+
+@pytest.mark.parametrize("price", range(51, 70))
+def test_a_fall_of_exactly_one_tick_does_not_breach_the_floor(price):
+    request = request_for(1e-4 * NOISE, start=319, tick=-np.log1p(-1 / price))
+    forecasts = Safeguarded(Historical()).walk(request)
+    assert np.log((price - 1) / price) >= -forecasts.var.min()
+    assert forecasts.var.max() == pytest.approx(np.log(price / (price - 1)))
+    assert (forecasts.reason[0], statuses(request, forecasts)[0]) == (
+        "raised to one price tick",
+        "ok",
+    )
