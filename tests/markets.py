@@ -22,9 +22,9 @@ FIGURES = (
 )
 
 
-def small_market(stocks=4, days=290):
+def small_market(stocks=4, days=290, calendar=None):
     """Prices up to the last close. AAAA loses 14% on that day, far beyond any VaR."""
-    calendar, random = Calendar(), np.random.default_rng(7)
+    calendar, random = calendar or Calendar(), np.random.default_rng(7)
     last = calendar.last_closed_day()
     dates = calendar.trading_days(last - timedelta(2 * days), last)[-days:]
     returns = 0.012 * random.standard_t(6, (stocks, days))

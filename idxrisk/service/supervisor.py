@@ -79,10 +79,7 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
     """Run until Ctrl-C or SIGTERM."""
     load_deployments(load_settings(home))  # wrong settings are reported here, not in a part's log
     address = _resolve(host)
-    if not ipaddress.ip_address(address).is_loopback and not prefect_login():
-        raise InputError(
-            f"Other machines can reach {host}, so it needs a password: set {PASSWORD_VARIABLE}"
-        )
+    require_password(address)
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
@@ -132,6 +129,13 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
                     say(f"{fate}; see {log_file(home, 'serve')}")
             time.sleep(0.25)
         say("Stopping.")
+
+
+def require_password(address: str) -> None:
+    if not ipaddress.ip_address(address).is_loopback and not prefect_login():
+        raise InputError(
+            f"Other machines can reach {address}, so it needs a password: set {PASSWORD_VARIABLE}"
+        )
 
 
 def _resolve(host: str) -> str:
