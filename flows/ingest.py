@@ -3,6 +3,7 @@
 from prefect import flow
 
 from flows.run import flow_run
+from tasks.artifacts import publish_artifacts
 from tasks.audit import audit_prices
 from tasks.ingest.files import ingest_files
 from tasks.ingest.inbox import ingest_inbox
@@ -30,4 +31,5 @@ def ingest(
             report += ingest_inbox(run)
         update_returns(run)
         audit_prices(run)
+        publish_artifacts(run)
     return report, run.notes

@@ -6,6 +6,7 @@ from prefect import flow
 
 from flows.run import flow_run, resting_on_holidays, run_name
 from tasks.alerts import send_alerts
+from tasks.artifacts import publish_artifacts
 from tasks.audit import audit_prices
 from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
@@ -26,4 +27,5 @@ def rebalance(
         run.stop_before(audit_prices(run))
         update_portfolios(run, names=[portfolio] if portfolio else None, start=start, force=force)
         send_alerts(run)
+        publish_artifacts(run)
     return run.notes

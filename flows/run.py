@@ -1,26 +1,33 @@
 """Joins a Prefect flow run to the warehouse."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from functools import wraps
 from typing import ParamSpec, TypeVar, cast
 
-from prefect import runtime
-from prefect.states import Completed
+from prefect import get_client, get_run_logger, runtime
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.states import Completed, Crashed
 
 from schemas.calendar import JAKARTA, Calendar
 from schemas.home import Home
-from tasks.incidents import settings_or_defaults
+from tasks.incidents import KILLED, settings_or_defaults
 from tasks.run import Run, start_run
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def flow_run(home: str | None, as_of: date | None = None) -> AbstractContextManager[Run]:
+@contextmanager
+def flow_run(home: str | None, as_of: date | None = None) -> Iterator[Run]:
     """The `Run` of the flow that calls this, under the flow's name and Prefect's id."""
-    return start_run(Home.locate(home), runtime.flow_run.flow_name, as_of, runtime.flow_run.id)
+    flow = runtime.flow_run
+    with start_run(Home.locate(home), flow.flow_name, as_of, flow.id) as run:
+        _tell_prefect_of_crashes(run)
+        yield run
+        for note in run.notes:
+            get_run_logger().info(note)
 
 
 def run_name() -> str:
@@ -43,3 +50,18 @@ def resting_on_holidays(function: Callable[Arguments, Result]) -> Callable[Argum
         return function(*args, **kwargs)
 
     return unless_holiday
+
+
+def _tell_prefect_of_crashes(run: Run) -> None:
+    """A command that is killed cannot say so, and Prefect would show it as running for ever."""
+    crashed = run.warehouse.frame(
+        "SELECT run_id FROM runs WHERE state = 'crashed' AND ended_at > now() - INTERVAL 30 DAYS"
+    )
+    if crashed.is_empty():
+        return
+    still_running = FlowRunFilter.model_validate(
+        {"id": {"any_": crashed["run_id"].to_list()}, "state": {"type": {"any_": ["RUNNING"]}}}
+    )
+    with get_client(sync_client=True) as client:
+        for dead in client.read_flow_runs(flow_run_filter=still_running):
+            client.set_flow_run_state(dead.id, Crashed(message=KILLED), force=True)

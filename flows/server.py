@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from flows.served import PATIENCE_SECONDS, find_service
@@ -30,8 +30,13 @@ def prefect_session(home: Home) -> Iterator[str]:
     with ExitStack() as stack:
         stack.enter_context(_environment(prefect_environment(home)))
         stack.enter_context(logging_to(log_file(home, "idxrisk")))
+        cure = (
+            f"See {log_file(home, 'serve')}, and that the disk has room. If Prefect's records "
+            f"are damaged, delete {home.prefect}: it holds no prices or figures."
+        )
         if os.environ.get("PREFECT_API_URL"):
             require_answer(os.environ["PREFECT_API_URL"])
+            cure = "Check the server in PREFECT_API_URL, and PREFECT_API_AUTH_STRING."
         elif (service := find_service(home)) and service.admits_us():
             stack.enter_context(_environment(service.client_environment()))
         else:
@@ -40,6 +45,10 @@ def prefect_session(home: Home) -> Iterator[str]:
             stack.enter_context(_settings_from_environment())
         try:
             yield os.environ["PREFECT_API_URL"]
+        except Exception as error:
+            if fault := _server_fault(error):
+                raise IdxriskError(f"Prefect's server {fault}. {cure}") from error
+            raise
         finally:
             _flush_records()
 
@@ -52,6 +61,7 @@ def prefect_environment(home: Home) -> dict[str, str]:
         "DO_NOT_TRACK": "1",
         "GX_ANALYTICS_ENABLED": "false",
         "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+        "PREFECT_LOGGING_FORMATTERS_STANDARD_DATEFMT": "%Y-%m-%d %H:%M:%S",
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
@@ -138,12 +148,14 @@ def logging_to(path: Path) -> Iterator[None]:
     handler.setFormatter(
         logging.Formatter("%(asctime)s %(process)d %(levelname)s %(name)s: %(message)s")
     )
+    logging.raiseExceptions = False  # a full disk is reported once, not by every line of the log
     logging.root.addHandler(handler)
     try:
         yield
     finally:
         logging.root.removeHandler(handler)
-        handler.close()
+        with suppress(OSError):
+            handler.close()
 
 
 @contextmanager
@@ -156,18 +168,16 @@ def _own_server(home: Home) -> Iterator[None]:
         "PREFECT_API_URL": url,
         "PREFECT_API_AUTH_STRING": login,
         "PREFECT_API_REQUEST_TIMEOUT": str(PATIENCE_SECONDS),
+        "PREFECT_CLIENT_MAX_RETRIES": "3",  # a server that has died will not come back
         "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
     }
     try:
         with _environment(client):
             yield
-    except Exception as error:
-        if server.poll() is None or isinstance(error, IdxriskError):
-            raise
-        raise IdxriskError(
-            f"The local Prefect server stopped; {log_file(home, 'serve')} says why. If its "
-            f"records are damaged, delete {home.prefect}: it holds no prices or figures."
-        ) from error
+    except KeyboardInterrupt:
+        if not _has_started_a_flow():
+            server.kill()  # it has no records to keep, and may be seconds from ready
+        raise
     finally:
         stop_process(server)
 
@@ -209,9 +219,25 @@ def _settings_from_environment() -> Iterator[None]:
         yield
 
 
+def _server_fault(error: BaseException) -> str | None:
+    """What became of the request to Prefect that raised this, if one did."""
+    import httpx
+
+    for cause in (error, None if isinstance(error, IdxriskError) else error.__cause__):
+        if isinstance(cause, httpx.HTTPStatusError):
+            return f"answered {cause.response.status_code} {cause.response.reason_phrase}"
+        if isinstance(cause, httpx.TransportError):
+            return "stopped answering"
+    return None
+
+
+def _has_started_a_flow() -> bool:
+    return "prefect.flow_engine" in sys.modules
+
+
 def _flush_records() -> None:
     """Task states and logs leave from background threads: send the last ones."""
-    if "prefect.flow_engine" not in sys.modules:
+    if not _has_started_a_flow():
         return
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker

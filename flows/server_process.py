@@ -151,6 +151,8 @@ def main(descriptor: str, kind: str) -> None:
     lasting = kind == "lasting"
     for name, value in (SETTINGS | (LASTING_SETTINGS if lasting else BRIEF_SETTINGS)).items():
         os.environ.setdefault(name, value)
+    # By default Prefect unpacks its UI among the installed packages, which may be read-only.
+    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", f"{os.environ['PREFECT_HOME']}/ui")
     gc.disable()  # start-up makes millions of objects that all stay: a quarter of its time
     app = load_app(lasting=lasting)
     gc.freeze()

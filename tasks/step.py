@@ -55,14 +55,13 @@ def _as_task(name: str, work: Callable[[], Result]) -> Result:
     from prefect.cache_policies import NO_CACHE
 
     as_task = task(
-        _do_work,
         name=name,
         task_run_name=name,
         cache_policy=NO_CACHE,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=list(RETRY_SECONDS),
         retry_condition_fn=lambda task, task_run, state: is_passing(state.data),
-    )
+    )(_do_work)
     token = _work.set(work)
     try:
         return cast(Result, as_task())

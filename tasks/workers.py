@@ -42,7 +42,7 @@ def task_runner(settings: Settings) -> Iterator["TaskRunner[Any]"]:
 @contextmanager
 def _dask_runner(settings: Settings) -> Iterator["TaskRunner[Any]"]:
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise InputError(
             'workers.kind = "dask" needs an extra: pip install "idxrisk[dask]"'

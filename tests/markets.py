@@ -51,7 +51,9 @@ def figures(home):
     """What was published, without the columns that say which run or file it came from."""
     with open_snapshot(home) as warehouse:
         tables = {name: warehouse.frame(f"FROM {name}") for name in FIGURES}
-    return {name: table.drop("run_id", "^source.*$", strict=False) for name, table in tables.items()}
+    return {
+        name: table.drop("run_id", "^source.*$", strict=False) for name, table in tables.items()
+    }
 
 
 def assert_same_figures(found, expected):

@@ -4,11 +4,12 @@ import asyncio
 import os
 import signal
 import sys
+from collections.abc import Callable, Mapping
 from uuid import UUID
 
 from prefect.client.orchestration import PrefectClient, get_client
-from prefect.client.schemas import filters
-from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import State
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
@@ -22,6 +23,7 @@ from schemas.home import Home
 from tasks.incidents import DAILY, KILLED, settings_or_defaults
 
 POLL_SECONDS = 5
+CATCH_UP = "catch-up"
 
 
 async def run_deployments(home: Home) -> None:
@@ -34,7 +36,7 @@ async def run_deployments(home: Home) -> None:
             identity = await runner.aadd_deployment(_for_prefect(deployment, home))
             await _clear_leftovers(client, identity)
             if deployment.name == DAILY and is_behind(home, deployment, jakarta_now()):
-                await client.create_flow_run_from_deployment(identity, tags=["catch-up"])
+                await client.create_flow_run_from_deployment(identity, tags=[CATCH_UP])
     await runner.start()
 
 
@@ -49,20 +51,24 @@ def _for_prefect(deployment: Deployment, home: Home) -> RunnerDeployment:
 
 
 async def _clear_leftovers(client: PrefectClient, deployment_id: UUID) -> None:
-    """Nothing ran while we were down. One run fills every missed day, so the late ones can go."""
-    unfinished = [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
-    leftovers = filters.FlowRunFilter.model_validate(
-        {
-            "deployment_id": {"any_": [deployment_id]},
-            "state": {"type": {"any_": unfinished}},
-            "expected_start_time": {"before_": jakarta_now()},
-        }
-    )
-    while runs := await client.read_flow_runs(flow_run_filter=leftovers):
-        for run in runs:
-            missed = Cancelled(name="Missed", message="The service was not running.")
-            state = missed if run.state_type == StateType.SCHEDULED else Crashed(message=KILLED)
-            await client.set_flow_run_state(run.id, state, force=True)
+    """One run fills every missed day, so the late ones can go. Those asked for by hand stay."""
+    late = {
+        "state": {"type": {"any_": ["SCHEDULED"]}},
+        "expected_start_time": {"before_": jakarta_now()},
+        "tags": {"any_": ["auto-scheduled", CATCH_UP]},
+    }
+    cut_short = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+    endings: list[tuple[Mapping[str, object], Callable[[], State[None]]]] = [
+        (late, lambda: Cancelled(name="Missed", message="The service was not running.")),
+        (cut_short, lambda: Crashed(message=KILLED)),
+    ]
+    for criteria, ending in endings:
+        which = FlowRunFilter.model_validate(
+            {"deployment_id": {"any_": [deployment_id]}, **criteria}
+        )
+        while runs := await client.read_flow_runs(flow_run_filter=which):
+            for run in runs:
+                await client.set_flow_run_state(run.id, ending(), force=True)
 
 
 if __name__ == "__main__":

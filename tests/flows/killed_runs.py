@@ -1,22 +1,20 @@
-"""Runs the daily flow's steps once for each line of input, each time in a new process.
+"""Does `idxrisk run` once for each line of input, each time in a new process.
 
-A line is a home and the stage at which the process kills itself, if any. The answer is the exit
-status. Forking spares each run ten seconds of imports.
+A line is a home and the stage at which the process kills itself, if any. The answer is a line
+with the process id, then one with its exit status. Forking spares each run its imports.
 """
 
 import os
 import signal
 import sys
 import traceback
-from pathlib import Path
 
 import great_expectations  # noqa: F401
 
-import flows.daily
-import tasks.run
+import flows.daily  # noqa: F401
 import tasks.step
 import warehouse.files
-from schemas.home import Home
+from idxrisk.cli.main import main
 from warehouse.connection import Warehouse
 
 
@@ -48,19 +46,23 @@ def die_at(stage):
     tasks.step.activity, Warehouse.execute, warehouse.files._sync = watched, write, synced
 
 
-def run_daily(folder, stage):
-    flows.daily.flow_run = lambda home, as_of: tasks.run.start_run(Home(Path(home)), "daily", as_of)
+def run_command(folder, stage):
+    os.dup2(2, 1)
     if stage:
         die_at(stage)
-    flows.daily.daily.fn(folder)
+    sys.argv = ["idxrisk", "--home", folder, "run"]
+    main()
 
 
 for line in sys.stdin:
     if (child := os.fork()) == 0:
         try:
-            run_daily(*line.rstrip("\n").split("\t"))
+            run_command(*line.rstrip("\n").split("\t"))
+        except SystemExit as end:
+            os._exit(end.code)
         except BaseException:
             traceback.print_exc()
-            os._exit(1)
-        os._exit(0)
+        os._exit(1)
+    print(child, flush=True)
+    sys.stdin.readline()  # its id stays its own until the test has done with it
     print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)

@@ -1,3 +1,4 @@
+import os
 import random
 import shutil
 import signal
@@ -29,14 +30,19 @@ def copy_of(home, name):
 
 
 @pytest.fixture
-def run_daily():
+def run_daily(prefect_server):
     script = Path(__file__).with_name("killed_runs.py")
     with subprocess.Popen(
         [sys.executable, "-P", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as runs:
 
-        def run(home, killed_at=""):
+        def run(home, killed_at="", killed_after=None):
             print(home.root, killed_at, sep="\t", file=runs.stdin, flush=True)
+            pid = int(runs.stdout.readline())
+            if killed_after is not None:
+                time.sleep(killed_after)
+                os.kill(pid, signal.SIGKILL)
+            print(file=runs.stdin, flush=True)
             return int(runs.stdout.readline())
 
         yield run
@@ -44,7 +50,7 @@ def run_daily():
 
 @pytest.mark.parametrize("afresh", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_a_kill_at_each_stage_leaves_the_snapshot_and_the_next_run_ends_the_work(
-    home, run_daily, afresh
+    home, run_daily, prefect_server, afresh
 ):
     """Either each kill falls on the wreck of the last, or each is followed by a whole run."""
     prepare(home, run_daily, small_market(stocks=3))
@@ -66,44 +72,29 @@ def test_a_kill_at_each_stage_leaves_the_snapshot_and_the_next_run_ends_the_work
             assert_same_figures(figures(victim), after)
             assert check_health(victim).state == "ok"
 
+    from prefect import get_client
+
+    killed = query_snapshot(victim, "SELECT run_id FROM runs WHERE state = 'crashed'")["run_id"]
+    with get_client(sync_client=True) as client:
+        assert {client.read_flow_run(run_id).state_name for run_id in killed} == {"Crashed"}
+
 
 @pytest.mark.long
-def test_a_kill_of_the_command_at_twenty_random_moments_changes_no_figure(
-    home, command, prefect_server
-):
-    def run_daily(home):
-        return command(home, "run").returncode
-
-    def start(home):
-        """The command, once its run holds the lock: a kill during the imports proves nothing."""
-        process = subprocess.Popen(
-            [Path(sys.executable).with_name("idxrisk"), "--home", home.root, "run"],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        while process.poll() is None and not home.working.with_suffix(".unfinished").exists():
-            time.sleep(0.01)
-        return process
-
+def test_a_kill_at_twenty_random_moments_changes_no_figure(home, run_daily):
     prepare(home, run_daily, small_market())
     before = figures(home)
-    undisturbed = copy_of(home, "undisturbed")
-    process, started = start(undisturbed), time.monotonic()
-    while undisturbed.working.with_suffix(".unfinished").exists():
-        time.sleep(0.01)
+    undisturbed, started = copy_of(home, "undisturbed"), time.monotonic()
+    assert run_daily(undisturbed) == 0
     seconds = time.monotonic() - started
-    assert process.wait() == 0
     after = figures(undisturbed)
 
-    moments = random.Random(7)
-    for attempt in range(20):
-        victim = copy_of(home, f"victim{attempt}")
-        process = start(victim)
-        time.sleep(moments.uniform(0, seconds))
-        process.kill()
-        process.wait()
+    moments, kills = random.Random(7), 0
+    while kills < 20:
+        victim = copy_of(home, "victim")
+        kills += run_daily(victim, killed_after=moments.uniform(0, seconds)) == -signal.SIGKILL
         found = figures(victim)
         is_new = found["prices"].height > before["prices"].height
         assert_same_figures(found, after if is_new else before)
         assert run_daily(victim) == 0
         assert_same_figures(figures(victim), after)
+        shutil.rmtree(victim.root)

@@ -106,6 +106,6 @@ def test_a_cluster_that_is_down_is_named(monkeypatch):
 
 
 def test_dask_without_the_extra_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "prefect_dask", None)
+    monkeypatch.setitem(sys.modules, "prefect_dask.task_runners", None)
     with pytest.raises(InputError, match=r"idxrisk\[dask\]"):
         workers.task_runner(dask_settings()).__enter__()

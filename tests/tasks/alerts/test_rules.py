@@ -18,7 +18,7 @@ def forecast(run, day, *, var=0.04, outcome=0.0, light="green", ticker="AAAA"):
         "WHERE ticker = $ticker AND realized_date IS NULL; "
         "INSERT INTO var_history (ticker, model, as_of, confidence, mean, sigma, var, mvar, es, "
         "status, run_id) SELECT $ticker, model, $day, level, 0, 0.01, $var, $var, 1, 'ok', '' "
-        "FROM (VALUES ('calibrated'), ('ewma')) AS a (model), (VALUES (0.95), (0.99)) AS b (level); "
+        "FROM (VALUES ('calibrated'), ('ewma')) a (model), (VALUES (0.95), (0.99)) b (level); "
         "DELETE FROM latest_risk WHERE ticker = $ticker; "
         "INSERT INTO latest_risk BY NAME SELECT *, $light AS traffic_light FROM var_history "
         "WHERE ticker = $ticker AND as_of = $day",
