@@ -78,7 +78,8 @@ def definitions(models: ModelSettings) -> dict[str, ModelDefinition]:
 
 
 def compose(definition: ModelDefinition, models: ModelSettings) -> Model:
-    terms = definition.model_dump(exclude={"mean", "arma"}) | {"criterion": models.criterion}
+    terms = definition.model_dump(exclude={"mean", "arma"})
+    terms["criterion"] = models.criterion
     if definition.mean == "capm":
         own_lags, ma = definition.arma or CAPM_ORDERS
         errors = ArmaModel(**terms, arma=definition.arma and (0, ma), max_arma=(0, ma))

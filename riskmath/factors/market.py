@@ -107,14 +107,14 @@ class Market:
         if POLICY_RATE in self.names:
             positions = self[POLICY_RATE].latest(dates)
             percent = np.where(positions >= 0, self[POLICY_RATE].values[positions], percent)
-        return np.log1p(percent / 100) / TRADING_DAYS_A_YEAR
+        return np.asarray(np.log1p(percent / 100) / TRADING_DAYS_A_YEAR)
 
     def covariance(self, names: tuple[str, ...], dates: Dates) -> Floats:
         """The factors' covariance matrix for the trading day after each date.
 
         The row and column of a factor that has no forecast on a date are NaN.
         """
-        columns = [self.names.index(name) for name in names]
+        columns = np.array([self.names.index(name) for name in names])
         rows = np.searchsorted(self.correlation_dates, dates, side="right") - 1
         correlation = np.full((len(dates), len(names), len(names)), np.nan)
         correlation[rows >= 0] = self.correlations[np.ix_(rows[rows >= 0], columns, columns)]

@@ -11,7 +11,8 @@ from riskmath.models.interface import Request
 MIN_JOINED = 200
 """The fewest returns that a stock must share with its factors for a regression on them."""
 
-MOTIONLESS = "the price did not move in the window"
+MIN_MOVES = 30
+MOTIONLESS = f"the price moved on under {MIN_MOVES} days of the window"
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def lagged(values: Floats, lags: int) -> Floats:
 
 
 def motionless(request: Request) -> Flags:
-    """The days whose window has only zero returns. Its premium would be the policy rate's path."""
+    """The days whose window is nearly all zeros: a regression would fit the policy rate's path."""
     moves = np.concatenate([[0], np.cumsum(request.history.returns[: request.stop] != 0)])
     stops = np.arange(request.start, request.stop) + 1
-    return np.asarray(moves[stops] == moves[np.maximum(stops - request.window, 0)])
+    return np.asarray(moves[stops] - moves[np.maximum(stops - request.window, 0)] < MIN_MOVES)

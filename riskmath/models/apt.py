@@ -59,8 +59,8 @@ class AptModel:
             out.reason[:] = f"none of {', '.join(self.factors)} is loaded"
             return out
         oldest = max(request.start - request.window - self.max_lags, 0)
-        history, days = request.history, slice(request.start - oldest, None)
-        dates, returns = (x[oldest : request.stop] for x in (history.dates, history.returns))
+        history, stop, days = request.history, request.stop, slice(request.start - oldest, None)
+        dates, returns = history.dates[oldest:stop], history.returns[oldest:stop]
         premiums = join_premiums(dates, returns, market, names)
         lags = lagged(premiums.factors, self.max_lags)
         tomorrow = np.dstack([premiums.expected[days], lags[days, :, :-1]])

@@ -14,7 +14,7 @@ from riskmath.arrays import Floats
 from riskmath.kernel.fit import NextDay
 
 VOLATILITIES = ("egarch", "aparch", "figarch")
-_DISTRIBUTIONS = {
+DISTRIBUTIONS: dict[str, Any] = {
     "normal": univariate.Normal,
     "t": univariate.StudentsT,
     "skewt": univariate.SkewStudent,
@@ -132,8 +132,8 @@ def fit_with_arch(
         raise ValueError(
             f"{volatility} cannot be fitted with MA terms; use arma=({ar}, 0), or garch or gjr"
         )
-    if distribution not in _DISTRIBUTIONS:
-        known = ", ".join(_DISTRIBUTIONS)
+    if distribution not in DISTRIBUTIONS:
+        known = ", ".join(DISTRIBUTIONS)
         raise ValueError(f"unknown distribution {distribution!r}; choose {known}")
     if np.ptp(returns) == 0:
         raise ValueError("the returns are constant, so they have no volatility to fit")
@@ -143,7 +143,7 @@ def fit_with_arch(
     padded = np.concatenate([np.full(ar, returns.mean()), returns])
     fits = []
     for unit in returns.std() * np.array(_UNITS):
-        process, errors = _process(volatility, shocks, variances), _DISTRIBUTIONS[distribution]()
+        process, errors = _process(volatility, shocks, variances), DISTRIBUTIONS[distribution]()
         model = univariate.ARX(
             padded / unit, lags=ar, volatility=process, distribution=errors, rescale=False
         )

@@ -28,6 +28,7 @@ from riskmath.models.arma import ArmaModel, forecasts_from
 from riskmath.models.interface import Forecasts, Request
 
 BETA = f"{MARKET_INDEX}[0]"
+EXPLOSIVE = "the fitted lags of the stock's own premium are explosive"
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class CapmModel:
         # The model sees only the days that the stock shares with the market.
         joined = np.flatnonzero(np.isfinite(regressors.sum(axis=1)))
         first = max(int(np.searchsorted(joined, request.start)), MIN_JOINED - 1)
-        days = joined[first:]
+        days, still = joined[first:], motionless(request)
         if len(days) == 0:
             out = replace(Forecasts.blank(request), checkpoint=request.checkpoint)
         else:
@@ -92,10 +93,15 @@ class CapmModel:
             )
             market_sigma = market[MARKET_INDEX].forecast(premiums.dates[days])[1]
             walk = self._with_market(walk, tomorrow[days], premiums.risk_free[days], market_sigma)
+            explosive = np.abs(walk.parameters[:, 2 : 1 + self.spec.regressors]).sum(axis=1) >= 1
+            usable = walk.converged & ~explosive & ~still[days - request.start]
             fitted = replace(request, start=stop - len(days))
+            walk = replace(walk, converged=usable)
             out = forecasts_from(walk, fitted, self.errors.kurtosis == "implied")
+            out.reason[explosive] = EXPLOSIVE
             out = _spread(out, days - request.start, request)
         _explain(out, request, market, joined)
+        out.reason[still] = MOTIONLESS
         return out
 
     def _with_market(
@@ -125,14 +131,10 @@ def _spread(fitted: Forecasts, rows: Integers, request: Request) -> Forecasts:
 
 
 def _explain(out: Forecasts, request: Request, market: Market, joined: Integers) -> None:
-    still = motionless(request)
-    out.sigma[still] = np.nan
     for row in np.flatnonzero(np.isnan(out.sigma)):
         day = request.start + row
         shared = np.searchsorted(joined, day, side="right")
-        if still[row]:
-            out.reason[row] = MOTIONLESS
-        elif staleness := market[MARKET_INDEX].staleness(request.history.dates[day]):
+        if staleness := market[MARKET_INDEX].staleness(request.history.dates[day]):
             out.reason[row] = staleness
         elif shared < MIN_JOINED:
             out.reason[row] = f"{MARKET_INDEX} shares under {MIN_JOINED} returns with the stock"

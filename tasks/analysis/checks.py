@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from arch import univariate
 from statsmodels.tsa.arima.model import ARIMA
 
 from riskmath import diagnostics
@@ -11,15 +10,12 @@ from riskmath.arrays import Floats
 from riskmath.diagnostics import SIGNIFICANCE, Finding
 from riskmath.factors.long_memory import long_memory
 from riskmath.fitting import fit
+from riskmath.models.arch_fit import DISTRIBUTIONS
 from tasks.analysis.estimation import Estimation
 from tasks.analysis.results import Equation, Estimate, Memory
 
 FEWEST_RESIDUALS = 50
-_DISTRIBUTIONS = {
-    "normal": ("normal", univariate.Normal),
-    "t": ("Student t", univariate.StudentsT),
-    "skewt": ("skewed t", univariate.SkewStudent),
-}
+_NAMES = {"normal": "normal", "t": "Student t", "skewt": "skewed t"}
 
 
 def stationarity(values: Floats, returns: Floats) -> list[Finding]:
@@ -87,14 +83,13 @@ def residual_tests(found: Estimation) -> list[Finding]:
     if len(found.residuals) < FEWEST_RESIDUALS:
         return []
     series, standardized = "standardised residuals", found.residuals / found.sigmas
-    name, distribution = _DISTRIBUTIONS[found.distribution]
-    probabilities = distribution().cdf(standardized, _shape(found))
+    probabilities = DISTRIBUTIONS[found.distribution]().cdf(standardized, _shape(found))
     return [
         diagnostics.ljung_box(standardized, series, sum(found.arma)),
         diagnostics.arch_lm(standardized, series),
         diagnostics.sign_bias(found.residuals, found.sigmas, series),
         diagnostics.jarque_bera(standardized, series),
-        diagnostics.kolmogorov_smirnov(probabilities, series, name),
+        diagnostics.kolmogorov_smirnov(probabilities, series, _NAMES[found.distribution]),
     ]
 
 
@@ -104,7 +99,7 @@ def quantile_pairs(found: Estimation) -> tuple[Floats, Floats]:
     if len(ordered) == 0:
         return ordered, ordered
     probabilities = (np.arange(len(ordered)) + 0.5) / len(ordered)
-    distribution = _DISTRIBUTIONS[found.distribution][1]()
+    distribution = DISTRIBUTIONS[found.distribution]()
     return ordered, np.asarray(distribution.ppf(probabilities, _shape(found)))
 
 

@@ -98,7 +98,7 @@ def _stock_history(
         known = warehouse.frame("SELECT DISTINCT ticker FROM returns")["ticker"].to_list()
         similar = " or ".join(get_close_matches(ticker, known, 3))
         hint = f"did you mean {similar}? Otherwise " if similar else ""
-        raise InputError(f"{ticker} is not in the warehouse; {hint}load it with `idxrisk ingest`")
+        raise InputError(f"{ticker!r} is not in the warehouse; {hint}load it with `idxrisk ingest`")
     before = days[days < history.dates[0]]
     opening = before[-1] if len(before) else history.dates[0]
     if not keep_untraded:

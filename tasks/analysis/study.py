@@ -66,7 +66,8 @@ def analyse(warehouse: Warehouse, settings: Settings, study: Study) -> Analysis:
         keep_untraded=study.keep_untraded,
     )
     market = _market(warehouse, settings, study, sample, model)
-    returns, tests, mean_equation = sample.history.returns, [], None
+    returns, mean_equation = sample.history.returns, None
+    tests: list[diagnostics.Finding] = []
     found = _estimate(sample, model, definition, market, settings)
     if definition and definition.mean == "arma":
         mean_equation, tests = checks.mean_alone(returns, found.arma, settings.models.criterion)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from riskmath.diagnostics import Finding
-from tasks.analysis.results import Analysis, Equation
+from riskmath.diagnostics import SIGNIFICANCE, Finding
+from tasks.analysis.results import Analysis, Equation, Score
 from tasks.reports.formats import count, level, number, p_value, percent, rupiah, significant
 
 CORRELOGRAM_LAGS = 10
@@ -170,9 +170,7 @@ def _scores(analysis: Analysis) -> Table:
             number(one.qps, 4),
             number(one.qps_correct, 4),
             p_value(one.kupiec_p),
-            "Holds its level."
-            if one.kupiec_p >= 0.05
-            else f"Too {'many' if one.breaches > one.expected_breaches else 'few'} breaches.",
+            _verdict(one),
         )
         for one in analysis.scores
     ]
@@ -184,3 +182,9 @@ def _scores(analysis: Analysis) -> Table:
     headers = "", "Level", "Breaches", "Expected", "Lopez", "QPS", "Correct QPS", "Kupiec p", ""
     note = f"{how} A QPS below the correct one means too large a VaR, not a better one."
     return Table("Backtest", headers, rows, "lrrrrrrrl", note)
+
+
+def _verdict(score: Score) -> str:
+    if score.kupiec_p < SIGNIFICANCE:
+        return f"Too {'many' if score.breaches > score.expected_breaches else 'few'} breaches."
+    return "Holds its level." if score.expected_breaches >= 1 else "Too few days to judge."

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from arch import arch_model
-from scipy import stats
+from scipy import signal, stats
 
 from riskmath.models.arma import ArmaModel
 from riskmath.models.capm import CapmModel
@@ -91,7 +91,16 @@ def test_a_stale_index_gives_no_figure_and_is_named():
     assert forecast.reason[2] == f"IHSG is stale: its last value became known on {DAYS[-3]}"
 
 
-def test_a_price_that_never_moves_gives_no_figure():
-    forecast = MODEL.walk(last_days(stock(np.zeros(len(DAYS))), MARKET))
+def test_an_explosive_own_lag_gives_no_figure():
+    returns = signal.lfilter([1], [1, 1.005], noise(4, 1e-4))
+    forecast = MODEL.walk(last_days(stock(returns), MARKET))
     assert np.isnan(forecast.sigma[0])
-    assert "did not move" in forecast.reason[0]
+    assert "explosive" in forecast.reason[0]
+
+
+def test_a_price_that_has_only_just_left_its_floor_gives_no_figure():
+    returns = np.zeros(len(DAYS))
+    returns[-2:] = -0.1
+    forecast = MODEL.walk(last_days(stock(returns), MARKET))
+    assert np.isnan(forecast.sigma[0])
+    assert "moved on under 30 days" in forecast.reason[0]

@@ -159,7 +159,7 @@ def test_the_report_has_the_figures_and_the_papers_plots(index):
 @pytest.mark.parametrize(
     ("names", "options", "message"),
     [
-        (["BBCB"], {}, "BBCB is not in the warehouse; did you mean BBCA"),
+        (["BBCB"], {}, "'BBCB' is not in the warehouse; did you mean BBCA"),
         (["BBCA"], {"first": date(2025, 1, 1)}, "a fit needs 250; widen --from and --to"),
         (["BBCA"], {"first": date(2024, 1, 1), "last": date(2020, 1, 1)}, "is not before"),
         (["BBCA", "garch"], {}, "no model 'garch'; choose from"),
