@@ -77,7 +77,7 @@ def check_targets(liquid: pl.DataFrame) -> None:
             ("Kupiec", "kupiec_p", kupiec),
             ("conditional coverage", "conditional_coverage_p", coverage),
         ):
-            share = 100 * (scores[column] >= 0.05).sum() / len(scores)
+            share = 100 * len(scores.filter(pl.col(column) >= 0.05)) / len(scores)
             figure(f"{name}: pass {test}", share, "%", at_least=least)
         ratio = scores.select(pl.median("pinball_ratio")).item()
         figure(f"{name}: median pinball loss / historical simulation's", ratio, at_most=pinball)

@@ -105,12 +105,8 @@ def _path_returns(
 ) -> Singles:
     """The recursion of `filter_volatility` from closes alone, in single precision for speed."""
     single = np.float32
-    fast, month = np.empty(PATHS, single), np.empty(PATHS, single)
-    totals, residuals, draws = (
-        np.empty(PATHS, single),
-        np.empty(PATHS, single),
-        np.empty(PATHS, single),
-    )
+    fast, month, totals = np.empty(PATHS, single), np.empty(PATHS, single), np.empty(PATHS, single)
+    residuals, draws = np.empty(PATHS, single), np.empty(PATHS, single)
     fast[:], month[:], totals[:], steady = state[0], state[1], 0, single(state[2])
     for ranks in paths.ranks:
         for i in range(PATHS):
