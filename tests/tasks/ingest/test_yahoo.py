@@ -12,8 +12,10 @@ from schemas.calendar import JAKARTA
 from schemas.errors import InputError
 from schemas.settings import Settings
 from tasks.ingest.yahoo import fetch_yahoo, yahoo_symbols
+from tasks.ingest.yahoo_client import YahooClient
 from tasks.returns import update_returns
 from tests.made_up_prices import DAYS, configure, returns_of, rows, true_returns, wander
+from warehouse.reader import query_snapshot
 
 CLOSES = wander(40)
 NOT_FOUND = {"chart": {"result": None, "error": {"code": "Not Found", "description": "No data"}}}
@@ -160,3 +162,16 @@ def test_names_become_symbols_or_an_error_that_explains():
         yahoo_symbols(["INFLATION"], Settings())
     with pytest.raises(InputError, match="not a ticker"):
         yahoo_symbols(["BB CA"], Settings())
+
+
+def test_the_ingest_flow_downloads_and_publishes(home, prefect_server, monkeypatch):
+    replay = Replay({"ABCD.JK": CLOSES})
+    monkeypatch.setattr(
+        "tasks.ingest.yahoo.YahooClient",
+        lambda settings, cache, _: YahooClient(settings, cache, replay),
+    )
+    from flows.ingest import ingest
+
+    report, _ = ingest(str(home.root), yahoo=["ABCD", "NONE"])
+    assert (report.added, len(report.failed)) == (40, 1)
+    assert query_snapshot(home, "FROM returns").height == 39
