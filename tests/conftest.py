@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from hypothesis import settings
 
 from schemas.home import Home
 from tasks.run import start_run
+from warehouse.writer import open_working
 
 pytest_plugins = ["tests.servers"]
 
@@ -31,9 +33,20 @@ def home(tmp_path):
     return Home.locate(tmp_path / "home").create()
 
 
+@pytest.fixture(scope="session")
+def empty_warehouse(tmp_path_factory):
+    """Migrated once, because copying the file is much quicker."""
+    home = Home.locate(tmp_path_factory.mktemp("empty"))
+    with open_working(home):
+        pass
+    return home.working
+
+
 @pytest.fixture
-def run(home):
+def run(home, empty_warehouse):
     """An open run on a new warehouse. Steps called with it do not use Prefect."""
+    home.working.parent.mkdir(exist_ok=True)
+    shutil.copyfile(empty_warehouse, home.working)
     with start_run(home, "test") as started:
         yield started
 
