@@ -17,7 +17,6 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_REORDER = {"reassoc", "contract", "nsz", "arcp"}
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^(?:from|import) (riskmath[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
@@ -28,16 +27,19 @@ def compiled(function: Function) -> Function:
 
 
 def vectorized(function: Function) -> Function:
-    """As `compiled`, and sums may be reordered for SIMD. NaN and inf keep their meaning."""
-    return _compile(function, fastmath=_REORDER)
+    """As `compiled`, and sums may be reordered for SIMD. NaN and inf keep their meaning.
+
+    The last digit can then differ between processes, so keep it out of an optimiser's input.
+    """
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 
 def inner(function: Function) -> Function:
-    """As `vectorized`, for a function that creates no array and is never called from Python.
+    """As `compiled`, for a function that creates no array and is never called from Python.
 
     It needs no reference counts and no wrapper, so it compiles sooner and runs faster.
     """
-    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:

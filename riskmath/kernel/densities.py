@@ -7,39 +7,45 @@ import math
 
 from riskmath.arrays import Floats
 from riskmath.compiled import inner
-from riskmath.kernel.layout import BY_RESIDUAL, BY_VARIANCE, RESIDUAL, SCRATCH, VARIANCE
-from riskmath.kernel.vectors import sum_of_logs
+from riskmath.kernel.layout import (
+    BY_RESIDUAL,
+    BY_VARIANCE,
+    DESIGN,
+    RESIDUAL,
+    SCRATCH,
+    SCRATCH_2,
+    SCRATCH_3,
+    VARIANCE,
+)
+from riskmath.kernel.vectors import dot, sum_of_logs
 
 
 @inner
 def normal(work: Floats, n: int) -> float:
     """ln f = -(ln(2 pi) + e^2 / h) / 2"""
     e, h, by_e, by_h = work[RESIDUAL], work[VARIANCE], work[BY_RESIDUAL], work[BY_VARIANCE]
-    squares = 0.0
     for t in range(n):
         precision = 1 / h[t]
         z2 = e[t] * e[t] * precision
         by_e[t], by_h[t] = -e[t] * precision, 0.5 * (z2 - 1) * precision
-        squares += z2
-    return -0.5 * (n * math.log(2 * math.pi) + squares)
+    return -0.5 * (n * math.log(2 * math.pi) - dot(by_e[:n], e))
 
 
 @inner
 def student(work: Floats, n: int, nu: float) -> tuple[float, float]:
     """ln f = ln c - (nu + 1) / 2 ln q, with q = 1 + e^2 / (h (nu - 2)). Then d / d nu."""
     e, h, by_e, by_h = work[RESIDUAL], work[VARIANCE], work[BY_RESIDUAL], work[BY_VARIANCE]
-    q, weighted = work[SCRATCH, :n], 0.0
+    q, per_nu = work[SCRATCH, :n], 1 / (nu - 2)
     for t in range(n):
         shock, variance = e[t], h[t]
         spread = (nu - 2) * variance + shock * shock
         inverse = 1 / (spread * variance)  # one division serves both quotients
         weight, precision = (nu + 1) * inverse * variance, inverse * spread
         by_e[t], by_h[t] = -weight * shock, 0.5 * (weight * shock * shock - 1) * precision
-        q[t] = spread * precision / (nu - 2)
-        weighted += weight * shock * shock
+        q[t] = spread * precision * per_nu
     log_c, log_c_by_nu = _log_constant(nu)
-    logs = sum_of_logs(q)
-    return n * log_c - (nu + 1) / 2 * logs, n * log_c_by_nu + 0.5 * (weighted / (nu - 2) - logs)
+    logs, weighted = sum_of_logs(q), -dot(by_e[:n], e)
+    return n * log_c - (nu + 1) / 2 * logs, n * log_c_by_nu + 0.5 * (weighted * per_nu - logs)
 
 
 @inner
@@ -56,7 +62,7 @@ def skewed(work: Floats, n: int, nu: float, skew: float) -> tuple[float, float, 
     a = skew * a_by_skew
     b = math.sqrt(1 + 3 * skew * skew - a * a)
     left, right, q = 1 / (1 - skew), 1 / (1 + skew), work[SCRATCH, :n]
-    by_a, by_b, by_skew, weighted = 0.0, n / b, 0.0, 0.0
+    daily_by_a, size_of_y = work[SCRATCH_2, :n], work[SCRATCH_3]
     for t in range(n):
         inverse = 1 / math.sqrt(h[t])
         z = e[t] * inverse
@@ -66,11 +72,10 @@ def skewed(work: Floats, n: int, nu: float, skew: float) -> tuple[float, float, 
         by_z = by_y * stretch * b
         by_e[t], by_h[t] = by_z * inverse, -0.5 * (1 + by_z * z) * inverse * inverse
         q[t] = 1 + y * y / (nu - 2)
-        by_a += by_y * stretch
-        by_b += by_y * stretch * z
-        by_skew -= by_y * stretch * abs(y)
-        weighted -= by_y * y
-    logs = sum_of_logs(q)
+        daily_by_a[t], size_of_y[t] = by_y * stretch, abs(y)
+    logs, by_scale = sum_of_logs(q), dot(by_e[:n], e)
+    by_a, by_b = dot(daily_by_a, work[DESIGN]), (n + by_scale) / b
+    by_skew, weighted = -dot(daily_by_a, size_of_y), -(by_scale + a * by_a)
     by_a -= by_b * a / b
     a_by_nu = a * (log_c_by_nu + 1 / (nu - 2) - 1 / (nu - 1))
     return (

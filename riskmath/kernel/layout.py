@@ -56,8 +56,10 @@ class Layout(NamedTuple):
     BY_DEVIATION,
     FRACTIONAL_WEIGHTS,
     SCRATCH,
+    SCRATCH_2,
+    SCRATCH_3,
     DESIGN,  # ones, then a row for each regressor
-) = range(15)
+) = range(17)
 
 # A fit's state. From UNITS: the scale of the returns, then of each regressor. After those come
 # the optimiser's point and its curvature matrix.

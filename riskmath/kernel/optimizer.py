@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from riskmath.arrays import Floats
-from riskmath.compiled import compiled, inlined, inner, vectorized
+from riskmath.compiled import compiled, inlined, inner
 from riskmath.kernel.coordinates import LOWER, UPPER, constraints, pull_back, to_parameters
-from riskmath.kernel.layout import RESIDUAL, VARIANCE, Layout
+from riskmath.kernel.layout import DESIGN, RESIDUAL, VARIANCE, Layout
 from riskmath.kernel.likelihood import loglikelihood
 from riskmath.kernel.quadratic import STEP_ROWS, best_step
 from riskmath.kernel.recursions import forward
@@ -102,7 +102,7 @@ def _update(curvature: Floats, step: Floats, fall: Floats, pushed: Floats) -> No
             curvature[i * size + j] += fall[i] * fall[j] / seen - pushed[i] * pushed[j] / expected
 
 
-@vectorized
+@compiled
 def _information(at: Layout, x: Floats, p: Floats, work: Floats, n: int, out: Floats) -> None:
     """Fisher's information, roughly: it only aims the first steps, so differences will do.
 
@@ -136,8 +136,7 @@ def _information(at: Layout, x: Floats, p: Floats, work: Floats, n: int, out: Fl
             if i < at.shape:
                 value = location * dot(by_e[i], by_e[j]) + scale * dot(by_h[i], by_h[j])
             elif j < i == at.shape:
-                for t in range(n):
-                    value += across * by_h[j, t]
+                value = across * dot(by_h[j], work[DESIGN])
             elif j == i == at.shape:
                 value = n * (across * across / scale + 1.5 * nu * nu / ((nu + 1) * (nu + 1)))
             elif j == i:

@@ -26,11 +26,12 @@ from riskmath.kernel.layout import (
     FRACTIONAL_WEIGHTS,
     RESIDUAL,
     RETURNS,
+    SCRATCH,
     SQUARE,
     VARIANCE,
     Layout,
 )
-from riskmath.kernel.vectors import add, assign, dot, fill, recurse, total
+from riskmath.kernel.vectors import add, assign, dot, fill, recurse
 
 
 @inner
@@ -45,7 +46,7 @@ def forward(at: Layout, p: Floats, work: Floats, n: int) -> float:
     memory = n if at.ar > at.d else 0
     weights[0] = 1.0
     for lag in range(memory):
-        weights[lag + 1] = weights[lag] * (lag - p[at.d]) / (lag + 1)
+        weights[lag + 1] = weights[lag] * ((lag - p[at.d]) / (lag + 1))
     if at.d > at.delta:
         return _forward_in_mean(at, p, work, n)
 
@@ -57,12 +58,10 @@ def forward(at: Layout, p: Floats, work: Floats, n: int) -> float:
         add(e[i + 1 :], -p[at.ar + i], w)
     recurse(e, -1.0, p[at.ma : at.omega])
 
-    v = 0.0
     for t in range(n):
         square[t] = e[t] * e[t]
         downside[t] = e[t] * e[t] if e[t] < 0 else 0.0
-        v += square[t]
-    v /= n
+    v = dot(e[:n], e) / n
     _start_variances(at, p, h, v)
     for i in range(at.gamma - at.alpha):
         add(h[i + 1 :], p[at.alpha + i], square)
@@ -75,7 +74,7 @@ def forward(at: Layout, p: Floats, work: Floats, n: int) -> float:
 @inner
 def backward(at: Layout, p: Floats, work: Floats, n: int, v: float, gradient: Floats) -> None:
     """From the density's own derivatives by e and h to the gradient, shape parameters apart."""
-    e, w = work[RESIDUAL], work[DIFFERENCED]
+    e, w, ones = work[RESIDUAL], work[DIFFERENCED], work[DESIGN]
     by_e, by_h = work[BY_RESIDUAL, :n], work[BY_VARIANCE, :n]
     by_w, by_u = work[BY_DIFFERENCED, :n], work[BY_DEVIATION, :n]
     in_mean, memory = at.d > at.delta, n if at.ar > at.d else 0
@@ -84,11 +83,11 @@ def backward(at: Layout, p: Floats, work: Floats, n: int, v: float, gradient: Fl
     else:
         recurse(by_h[::-1], 1.0, p[at.beta : at.shape])
 
-    gradient[at.omega] = total(by_h)
+    gradient[at.omega] = dot(by_h, ones)
     by_v = 0.0
     for k in range(at.alpha, at.shape):
         row, lag, share = _variance_term(at, k)
-        presample = share * total(by_h[:lag])
+        presample = share * dot(by_h[:lag], ones)
         gradient[k] = dot(by_h[lag:], work[row]) + v * presample
         by_v += p[k] * presample
 
@@ -147,11 +146,11 @@ def _forward_in_mean(at: Layout, p: Floats, work: Floats, n: int) -> float:
 
     So v is the variance of r - b'x here. The DEVIATION row is left holding that series, centred.
     """
-    centred, u = work[DEVIATION], work[BY_DEVIATION]
-    w, e, h = work[DIFFERENCED], work[RESIDUAL], work[VARIANCE, : n + 1]
-    mean = total(centred[:n]) / n
+    centred, given, weights = work[DEVIATION], work[SCRATCH], work[FRACTIONAL_WEIGHTS, 1:]
+    w, e, h = work[DIFFERENCED, : n + 1], work[RESIDUAL], work[VARIANCE, : n + 1]
+    mean = dot(centred[:n], work[DESIGN]) / n
     for t in range(n + 1):
-        u[t] = centred[t]
+        given[t], w[t] = centred[t], 0.0
         centred[t] -= mean
     v = dot(centred[:n], centred) / n
     _start_variances(at, p, h, v)
@@ -162,10 +161,10 @@ def _forward_in_mean(at: Layout, p: Floats, work: Floats, n: int) -> float:
             if lag <= t:
                 variance += p[k] * work[row, t - lag]
         h[t] = variance
-        u[t] = shock = u[t] - p[at.delta] * math.sqrt(variance)
-        for lag in range(t if at.ar > at.d else 0):
-            shock += work[FRACTIONAL_WEIGHTS, lag + 1] * u[t - 1 - lag]
-        w[t] = shock
+        u = given[t] - p[at.delta] * math.sqrt(variance)
+        if at.ar > at.d:
+            add(w[t + 1 :], u, weights)
+        w[t] = shock = w[t] + u
         for i in range(min(at.ma - at.ar, t)):
             shock -= p[at.ar + i] * w[t - 1 - i]
         for j in range(min(at.omega - at.ma, t)):

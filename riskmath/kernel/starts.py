@@ -5,8 +5,17 @@ import math
 import numpy as np
 
 from riskmath.arrays import Floats
-from riskmath.compiled import compiled, inner, vectorized
-from riskmath.kernel.layout import DESIGN, RESIDUAL, RETURNS, SCRATCH, VARIANCE, Layout
+from riskmath.compiled import compiled, inner
+from riskmath.kernel.layout import (
+    DESIGN,
+    RESIDUAL,
+    RETURNS,
+    SCRATCH,
+    SCRATCH_2,
+    SCRATCH_3,
+    VARIANCE,
+    Layout,
+)
 from riskmath.kernel.likelihood import load
 from riskmath.kernel.quadratic import factorize, solve
 from riskmath.kernel.vectors import add, assign, dot, fill, recurse
@@ -68,26 +77,26 @@ def start_variance(at: Layout, x: Floats, alpha: float, beta: float) -> None:
             x[k] = 1 / START_NU if k == at.shape else 0.0
 
 
-@vectorized
+@compiled
 def promising_factors(work: Floats, n: int) -> tuple[int, int]:
     """The rows of COMMON_FACTORS, of first and of second order, near which ARMA terms gain most.
 
     A factor c(B) in both polynomials leaves white noise, and the peaks of a mixed model lie just
     off that ridge. The score test of the residuals against lags of e / c(B) says where.
     """
-    e, h, filtered = work[RESIDUAL], work[VARIANCE], work[SCRATCH, :n]
+    e, h, filtered = work[RESIDUAL], work[VARIANCE, 2:], work[SCRATCH, :n]
+    lag1, lag2 = filtered[1:], filtered
+    weighted1, weighted2 = work[SCRATCH_2, : n - 2], work[SCRATCH_3, : n - 2]
     weights, first, second, best_first, best_second = np.empty(2), 0, 0, -1.0, -1.0
     for row in range(len(COMMON_FACTORS)):
         r1, r2 = COMMON_FACTORS[row, 0], COMMON_FACTORS[row, 1]
         weights[0], weights[1] = r1 * (1 - r2), r2
         assign(filtered, 1.0, e[:n])
         recurse(filtered, 1.0, weights[: 2 if r2 else 1])
-        s1 = s2 = m11 = m12 = m22 = 0.0
         for t in range(n - 2):
-            u1, u2, precision = filtered[t + 1], filtered[t], 1 / h[t + 2]
-            s1, s2 = s1 + u1 * precision * e[t + 2], s2 + u2 * precision * e[t + 2]
-            m11, m22 = m11 + u1 * precision * u1, m22 + u2 * precision * u2
-            m12 += u1 * precision * u2
+            weighted1[t], weighted2[t] = lag1[t] / h[t], lag2[t] / h[t]
+        s1, s2 = dot(weighted1, e[2:]), dot(weighted2, e[2:])
+        m11, m12, m22 = dot(weighted1, lag1), dot(weighted1, lag2), dot(weighted2, lag2)
         one = s1 * s1 / m11
         two = (s1 * s1 * m22 - 2 * s1 * s2 * m12 + s2 * s2 * m11) / (m11 * m22 - m12 * m12)
         if not r2 and one > best_first:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from riskmath.arrays import Floats
-from riskmath.compiled import compiled, inner
+from riskmath.compiled import inner
+from riskmath.kernel.lanes import LANES, lane_sum
 
 
 @inner
@@ -29,18 +30,11 @@ def add(out: Floats, factor: float, x: Floats) -> None:
 
 
 @inner
-def total(x: Floats) -> float:
-    result = 0.0
-    for t in range(len(x)):
-        result += x[t]
-    return result
-
-
-@inner
 def dot(x: Floats, y: Floats) -> float:
     """sum x_t y_t, for as long as both last: `dot(x[lag:], y)` pairs x_t with y_(t - lag)."""
-    result = 0.0
-    for t in range(min(len(x), len(y))):
+    n = min(len(x), len(y))
+    result = lane_sum(x, y, n // LANES)
+    for t in range(n // LANES * LANES, n):
         result += x[t] * y[t]
     return result
 
@@ -60,13 +54,12 @@ def sum_of_logs(x: Floats) -> float:
     return result
 
 
-@compiled
+@inner
 def recurse(x: Floats, sign: float, weights: Floats) -> None:
     """x_t += sign sum weights_j x_(t-j), in place. On `x[::-1]` it runs back in time."""
     order, done = len(weights), 0
     if order == 1:
         # Four days at a time, so that only one product in four waits for the one before.
-        # Reordered sums would undo that, which is why this function is not `inner`.
         c = sign * weights[0]
         c2, c3, c4, last = c * c, c * c * c, c * c * c * c, 0.0
         for block in range(len(x) // 4):

@@ -1,9 +1,11 @@
+import numba
 import numpy as np
 import pytest
 from arch.univariate import GARCH, Normal, SkewStudent, StudentsT
 from scipy.signal import lfilter
 
 from riskmath.kernel import plain
+from riskmath.kernel.lanes import lane_sum
 from riskmath.kernel.layout import RESIDUAL, VARIANCE, layout, workspace
 from riskmath.kernel.likelihood import load, loglikelihood
 from riskmath.kernel.spec import parameter_names, specify
@@ -84,6 +86,14 @@ def test_the_likelihood_is_that_of_arch_under_one_start_up_rule(name, peer, shap
     parameters = np.array([0.05, 0.3, 0.2, *variance_terms, *shape])
     value = kernel(spec, parameters, returns, np.empty((400, 0)))[0]
     assert value == pytest.approx(peer.loglikelihood(shape, residuals, variances), rel=1e-11)
+
+
+def test_compiled_sums_round_exactly_as_written():
+    x, y = np.random.default_rng(0).standard_cauchy((2, 1000))
+    compiled_sum = numba.njit(lambda x, y, blocks: lane_sum(x, y, blocks))
+    assert lane_sum(x, y, 31) == pytest.approx(x[:992] @ y[:992])
+    for blocks in range(32):
+        assert compiled_sum(x[3:], y, blocks) == lane_sum(x[3:], y, blocks)
 
 
 def test_data_that_does_not_fit_the_workspace_is_refused():

@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -53,6 +58,18 @@ def test_a_checkpoint_changes_no_figure():
         checkpoint = resumed.checkpoint
         np.testing.assert_array_equal(resumed.parameters[0], whole.parameters[day - 249])
         np.testing.assert_array_equal(replayed.parameters[0], whole.parameters[day - 249])
+
+
+@pytest.mark.long
+def test_a_fresh_build_for_another_processor_gives_the_same_bits(tmp_path):
+    program = (
+        "from tests.riskmath.kernel.test_walk import walk; print(walk(249, 620).sigma.tolist())"
+    )
+    environment = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program], env=os.environ | environment, cwd=Path(__file__).parents[3]
+    )
+    assert printed.decode().strip() == str(walk(249, 620).sigma.tolist())
 
 
 def test_a_checkpoint_of_another_model_is_ignored():
