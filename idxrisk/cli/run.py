@@ -72,8 +72,6 @@ def finish(home: Home, result: DailyResult, as_of: date | None = None) -> None:
 
     has_figures = print_summary(home, result.run_id, as_of)
     if result.report:
-        results.print(f"\nThe day's report is {result.report}", soft_wrap=True)
-    if result.report:
         results.print(f"The day's report: {result.report}", soft_wrap=True)
     for message in result.ingested.unreadable:
         messages.print(f"Error: {message}", style="red", soft_wrap=True)

@@ -83,7 +83,7 @@ def desk(tmp_path_factory):
         days[last - 2 : last + 3].implode()
     )
     prices = prices.filter(~suspended)
-    listing = {"ticker": "AAAA", "name": Desk.company, "sector": Desk.sector}
+    listing = {"ticker": "AAAA", "name": Desk.company, "sector": "Energy"}
     pl.DataFrame([listing]).write_csv(folder / "listings.csv")
 
     def evening(known, *more, start=None):
@@ -91,6 +91,7 @@ def desk(tmp_path_factory):
         with start_run(now, "daily") as run:
             ingest_files(run, [str(path) for path in (folder / "prices.csv", *more)])
             update_returns(run)
+            run.warehouse.execute("UPDATE listings SET sector = $sector", sector=Desk.sector)
             forecast_stocks(run, Market(), recent_period(run))
             score_forecasts(run)
             update_portfolios(run, start=start)
