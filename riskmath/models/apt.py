@@ -130,7 +130,8 @@ def _explain(
     dates = request.history.dates[request.start : request.stop]
     for day in np.flatnonzero(~offered.all(axis=1) | np.isnan(out.sigma)):
         faults = [
-            market[name].staleness(dates[day]) or (f"{name} has a recent gap" if long else None)
+            market[name].staleness(dates[day])
+            or (f"{name} has too few recent values" if long else None)
             for name, used, long in zip(names, offered[day], is_long[day], strict=True)
             if not used
         ]

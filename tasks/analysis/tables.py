@@ -53,18 +53,14 @@ def tables(analysis: Analysis) -> dict[str, Table]:
 
 def _description(analysis: Analysis) -> Table:
     seen = analysis.description
-    cells = {
-        "Returns": count(seen.observations),
-        "Mean": significant(seen.mean, 3),
-        "Median": significant(seen.median, 3),
-        "Max": number(seen.maximum, 5),
-        "Min": number(seen.minimum, 5),
-        "Std": significant(seen.std),
-        "Skewness": number(seen.skewness),
-        "Excess kurtosis": number(seen.excess_kurtosis),
-        "Zeros": percent(seen.zero_share, 1),
-    }
-    return Table("Descriptive statistics", list(cells), [list(cells.values())], "r" * len(cells))
+    rows = [
+        ("Returns", count(seen.observations), "Zero returns", percent(seen.zero_share, 1)),
+        ("Mean", significant(seen.mean, 3), "Standard deviation", significant(seen.std)),
+        ("Median", significant(seen.median, 3), "Skewness", number(seen.skewness)),
+        ("Maximum", number(seen.maximum, 5), "Excess kurtosis", number(seen.excess_kurtosis)),
+        ("Minimum", number(seen.minimum, 5), "", ""),
+    ]
+    return Table("Descriptive statistics", ("Statistic", "Value") * 2, rows, "lrlr")
 
 
 def _findings(title: str, findings: Sequence[Finding]) -> Table:
@@ -110,10 +106,11 @@ def _candidates(analysis: Analysis) -> Table:
             "roots cancel": one.roots_cancel,
             "not converged": not one.converged,
         }
-        figures = map(number, (one.loglikelihood, one.aic, one.aicc, one.bic))
-        rows.append((one.specification, *figures, ", ".join(filter(remarks.get, remarks))))
+        figures = (number(value, 1) for value in (one.loglikelihood, one.aic, one.aicc, one.bic))
+        terms = one.specification.removeprefix("CAPM ").rpartition(" ")[0]
+        rows.append((terms, *figures, ", ".join(filter(remarks.get, remarks))))
     chosen = next((row for row, one in enumerate(analysis.candidates) if one.chosen), None)
-    headers = "Model", "Log-likelihood", "AIC", "AICc", "BIC", ""
+    headers = "Model", "Log-lik", "AIC", "AICc", "BIC", ""
     note = f"Ranked by {_CRITERIA[analysis.criterion]}; lower is better."
     note += " The options or the settings fix the chosen terms." * bool(chosen)
     return Table("Candidates", headers, rows, "lrrrrl", note, chosen)
@@ -162,11 +159,10 @@ def _risk(analysis: Analysis) -> Table:
 def _scores(analysis: Analysis) -> Table:
     rows = [
         (
-            _MEASURES[one.measure],
-            level(one.confidence),
+            f"{_MEASURES[one.measure]} {level(one.confidence)}",
             count(one.breaches),
             number(one.expected_breaches, 1),
-            number(one.lopez, 3),
+            number(one.lopez),
             number(one.qps, 4),
             number(one.qps_correct, 4),
             p_value(one.kupiec_p),
@@ -179,12 +175,15 @@ def _scores(analysis: Analysis) -> Table:
         "in_sample": f"In sample, as in the papers: {days:,} days, with parameters that saw them.",
         "walk_forward": f"The last {days:,} days, each forecast from the days before it.",
     }[analysis.scoring]
-    headers = "", "Level", "Breaches", "Expected", "Lopez", "QPS", "Correct QPS", "Kupiec p", ""
-    note = f"{how} A QPS below the correct one means too large a VaR, not a better one."
-    return Table("Backtest", headers, rows, "lrrrrrrrl", note)
+    headers = "Measure", "Breaches", "Expected", "Lopez", "QPS", "Correct", "Kupiec", "Reading"
+    note = (
+        f"{how} A QPS below the correct one means too large a VaR, not a better one. "
+        "Kupiec's p-value says whether there are too many or too few breaches."
+    )
+    return Table("Backtest", headers, rows, "lrrrrrrl", note)
 
 
 def _verdict(score: Score) -> str:
     if score.kupiec_p < SIGNIFICANCE:
-        return f"Too {'many' if score.breaches > score.expected_breaches else 'few'} breaches."
-    return "Holds its level." if score.expected_breaches >= 1 else "Too few days to judge."
+        return "too many" if score.breaches > score.expected_breaches else "too few"
+    return "holds" if score.expected_breaches >= 1 else "untested"

@@ -152,7 +152,7 @@ def test_a_stock_that_mostly_sits_still_has_a_warning_and_no_zero_risk(study):
 def test_the_report_has_the_figures_and_the_papers_plots(index):
     page = render_report(index)
     assert page.count('<figure class="chart" aria-label') == 7
-    assert "4,005.66" in page
+    assert "4005.66" in page
     assert "Volatility clusters" in page
 
 
