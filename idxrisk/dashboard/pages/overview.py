@@ -25,6 +25,7 @@ class MarketChoice(Choice):
 def breach_chart(view: DayView) -> Chart:
     days = view.rows(market.BREACH_DAYS).with_columns(label=pl.col("date").dt.strftime("%-d %b"))
     earlier, today = days.filter(pl.col("date") < view.as_of), days.filter(date=view.as_of)
+    top = 1.05 * max([4, *days["breaches"], *days["expected"]])
     return Chart(
         "The number of stocks that lost more than their VaR on each recent day",
         [
@@ -33,7 +34,7 @@ def breach_chart(view: DayView) -> Chart:
             line("Expected", days["label"], days["expected"], INK, "dot", yhoverformat=".1f"),
         ],
         {
-            "yaxis": axis("Stocks", rangemode="tozero", nticks=4),
+            "yaxis": axis("Stocks", range=[0, top], nticks=4, tickformat="d"),
             "xaxis": {"type": "category", "nticks": 6, "tickangle": 0},
             "barmode": "overlay",
             "hovermode": "x unified",

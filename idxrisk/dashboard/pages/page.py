@@ -38,7 +38,7 @@ class Page:
     summary: str
     choice: type[Choice]
     tables: tuple[Table, ...]
-    context: Callable[[Any, Site], Mapping[str, object]]
+    context: Callable[[Any, Site], Mapping[str, Any]]
 
     @property
     def api_path(self) -> str:
