@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskmath.arrays import Floats
-from riskmath.compiled import compiled, vectorized
+from riskmath.compiled import compiled
 from riskmath.models.calibrated.volatility import (
     FALL_WEIGHT,
     FAST_DECAY,
@@ -87,7 +87,7 @@ def simulate(
     return var, es
 
 
-@vectorized
+@compiled
 def _by_rank(ordered: Floats, table: Singles) -> None:
     """Stretch a sorted sample over the ranks, and centre it: a past drift foretells nothing."""
     total = 0.0
@@ -99,7 +99,7 @@ def _by_rank(ordered: Floats, table: Singles) -> None:
         table[rank] -= np.float32(total / PATHS)
 
 
-@vectorized
+@compiled
 def _path_returns(
     state: tuple[float, float, float], filtered: Singles, plain: Singles, paths: Paths
 ) -> Singles:
