@@ -109,7 +109,8 @@ def assert_ledger_balances(warehouse):
     days = warehouse.frame(
         """
         SELECT *,
-            (SELECT coalesce(sum(round(if(side = 'buy', 100, -100) * lots * price_idr) + fee_idr), 0)
+            (SELECT coalesce(sum(round(if(side = 'buy', 100, -100) * lots * price_idr)
+                                 + fee_idr), 0)
              FROM portfolio_orders AS o
              WHERE o.portfolio = ledger.portfolio AND filled_on <= ledger.as_of) AS spent,
             (SELECT coalesce(sum(round(shares * price_idr)), 0) FROM portfolio_positions AS p

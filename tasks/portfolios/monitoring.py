@@ -12,6 +12,7 @@ from riskmath.factors.market import Factor
 from riskmath.models.calibrated import Calibrated
 from riskmath.models.interface import MIN_RETURNS
 from riskmath.portfolios.risk import Exposure, PortfolioRisk, portfolio_risk, risk_shares
+from riskmath.portfolios.selection import corrected_for_selection
 from riskmath.portfolios.stress import BETA_PERIOD, period_returns, shock_return, worst_period
 from schemas.errors import InputError
 from schemas.settings import Settings
@@ -106,8 +107,10 @@ class Monitor:
         start = first - self._exposure.first_held
         return portfolio_risk(self._exposure, start, RISK_MODEL, self.confidences, self._window)
 
-    def record(self, first: int, rows: Rows) -> None:
+    def record(self, first: int, rows: Rows, is_optimised: bool) -> None:
         risk = self.risk_from(first)
+        if is_optimised:
+            risk = self._corrected(risk, first, rows.portfolio)
         for at, day in enumerate(range(first, len(self._panel.days))):
             as_of, held = self._panel.days[day], day - self._exposure.first_held
             value = self._holdings.values[held]
@@ -167,6 +170,23 @@ class Monitor:
             if (change := shock_return(weekly, weights, moves[record], shock)) is not None:
                 outcomes[f"{name} {100 * shock:+g}%"] = Outcome(change)
         return outcomes
+
+    def _corrected(self, risk: PortfolioRisk, first: int, name: str) -> PortfolioRisk:
+        warehouse = self._panel.warehouse
+        reported = warehouse.frame(
+            "SELECT var, mvar FROM internal.portfolio_risk WHERE portfolio = $name "
+            "AND as_of >= $since AND as_of < $until ORDER BY as_of, confidence",
+            name=name,
+            since=self._panel.days[self._exposure.first_held],
+            until=self._panel.days[first],
+        )
+        var, mvar = (column.to_numpy().reshape(-1, len(self.confidences)) for column in reported)
+        outcomes = warehouse.frame(
+            "SELECT if(stocks_idr > 0, lead(log_return) OVER (ORDER BY as_of), NULL) "
+            "FROM portfolio_ledger WHERE portfolio = $name ORDER BY as_of",
+            name=name,
+        ).to_series()
+        return corrected_for_selection(risk, var, mvar, outcomes.to_numpy(), self.confidences)
 
     def _held(self, day: int) -> tuple[Integers, Floats]:
         weights = self._exposure.weights[day - self._exposure.first_held]

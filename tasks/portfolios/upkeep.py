@@ -61,7 +61,8 @@ def bring_up_to_date(
     with run.warehouse.transaction():
         replace_from(run, rows, DECISIONS, undecided)
         replace_from(run, rows, VALUATIONS, first)
-        Monitor(panel, run.settings, portfolio, load_holdings(panel, name)).record(span.first, rows)
+        monitor = Monitor(panel, run.settings, portfolio, load_holdings(panel, name))
+        monitor.record(span.first, rows, is_optimised=member.is_managed)
         replace_from(run, rows, RISKS, first)
         store_equal_weights(panel, name, snapshots)
         store_backtests(run.warehouse, name)

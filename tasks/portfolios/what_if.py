@@ -23,6 +23,7 @@ class Picture:
 
     value: int
     cash: int
+    sigma: float
     var: dict[float, float]
     es: dict[float, float]
     contributions: dict[str, tuple[float, float]]
@@ -79,7 +80,8 @@ def what_if(
             for figures in (risk.var, risk.es)
         )
         cash = total - round(amounts.sum())
-        return Picture(total, cash, var, es, monitor.contributions(day), monitor.stress(day))
+        sigma = float(np.nan_to_num(risk.sigma[0]))
+        return Picture(total, cash, sigma, var, es, monitor.contributions(day), monitor.stress(day))
 
     pictures = measure(before, value), measure(after, value + new_money - fees)
     _match_reported(warehouse, name, as_of, *pictures)
@@ -89,10 +91,10 @@ def what_if(
 def _match_reported(
     warehouse: Warehouse, name: str, as_of: date, before: Picture, after: Picture
 ) -> None:
-    """Scale both sides alike, so that `before` is the figure that was reported.
+    """Make `before` the figures that were reported, and move them as the deviation moves.
 
-    That one follows the portfolio's own returns since its last trade. These two take today's
-    weights all the way back, and so differ from each other by the trade alone.
+    The calibrated model's corrections step with each past breach. Learnt anew for the new weights,
+    they would add more noise than most trades add risk.
     """
     reported = warehouse.frame(
         "SELECT confidence::DOUBLE, var, es FROM portfolio_history "
@@ -102,6 +104,5 @@ def _match_reported(
     )
     for confidence, var, es in reported.iter_rows():
         for figure, old, new in ((var, before.var, after.var), (es, before.es, after.es)):
-            if old.get(confidence):
-                new[confidence] *= figure / old[confidence]
-                old[confidence] = figure
+            if confidence in old and before.sigma:
+                old[confidence], new[confidence] = figure, figure * after.sigma / before.sigma

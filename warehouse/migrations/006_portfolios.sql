@@ -403,7 +403,7 @@ SELECT
     portfolio, measure, as_of, confidence,
     count(*) OVER recent AS observations,
     count(*) FILTER (excess > 0) OVER recent AS breaches,
-    2 * avg((if(excess > 0, 1 + excess ** 2, 0) - (1 - confidence)) ** 2) OVER recent AS qps,
+    2 * avg((CASE WHEN excess > 0 THEN 1 + excess ** 2 ELSE 0 END - (1 - confidence)) ** 2) OVER recent AS qps,
     2 * confidence::DOUBLE * (1 - confidence) AS qps_correct
 FROM outcomes
 WINDOW recent AS (PARTITION BY portfolio, measure, confidence ORDER BY as_of ROWS 249 PRECEDING);
@@ -467,7 +467,7 @@ WITH totals AS (
         portfolio, series, min(as_of) AS first_as_of, max(as_of) AS last_as_of,
         arg_max(growth, as_of) AS growth, stddev_samp(log_return) AS sigma,
         max(drawdown) AS max_drawdown, sum(turnover) AS turnover, sum(cost) AS cost,
-        if(count(log_return) >= 20, count(log_return) / 240, NULL) AS years
+        CASE WHEN count(log_return) >= 20 THEN count(log_return) / 240 END AS years
     FROM portfolio_growth
     WHERE as_of <= day::DATE
     GROUP BY ALL
@@ -476,7 +476,7 @@ SELECT
     portfolio, series, first_as_of, last_as_of,
     growth - 1 AS total_return,
     growth ** (1 / years) - 1 AS annual_return,
-    if(years IS NULL, NULL, sigma * sqrt(240)) AS annual_volatility,
+    CASE WHEN years > 0 THEN sigma * sqrt(240) END AS annual_volatility,
     max_drawdown,
     turnover / years AS annual_turnover,
     cost / years AS annual_cost

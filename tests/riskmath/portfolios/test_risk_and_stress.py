@@ -4,7 +4,14 @@ import pytest
 from riskmath.models.historical import Historical
 from riskmath.portfolios.equal_weights import equal_weight_record
 from riskmath.portfolios.lots import Fees
-from riskmath.portfolios.risk import Exposure, portfolio_risk, risk_shares, with_stand_ins
+from riskmath.portfolios.risk import (
+    Exposure,
+    PortfolioRisk,
+    portfolio_risk,
+    risk_shares,
+    with_stand_ins,
+)
+from riskmath.portfolios.selection import corrected_for_selection
 from riskmath.portfolios.stress import period_returns, shock_return, worst_period
 
 RETURNS = np.random.default_rng(0).normal(0, [0.01, 0.04], (300, 2))
@@ -26,6 +33,21 @@ def test_cash_scales_the_loss_in_rupiah_and_alone_has_no_figure():
     full, half, none = (var_of([weights]) for weights in ([0.5, 0.5], [0.25, 0.25], [0, 0]))
     assert np.expm1(-half.var) == pytest.approx(np.expm1(-full.var) / 2)
     assert np.isnan(none.var).all() and none.status[0] == "cash"
+
+
+def test_a_var_that_is_too_small_learns_from_its_breaches_whether_reported_or_new():
+    outcomes = np.random.default_rng(0).normal(0, 0.012, 4000)
+    var, nothing = np.full((4000, 1), 0.01645), np.empty((0, 1))
+
+    def corrected(raw, reported):
+        risk = PortfolioRisk(None, raw, raw, 1.25 * raw, None, None)
+        return corrected_for_selection(risk, reported, reported, outcomes, (0.95,))
+
+    whole = corrected(var, nothing)
+    assert (outcomes < -var[:, 0]).mean() > 0.075
+    assert (outcomes < -whole.var[:, 0]).mean() == pytest.approx(0.05, abs=0.004)
+    assert whole.es == pytest.approx(1.25 * whole.var)
+    assert corrected(var[3000:], whole.var[:3000]).var == pytest.approx(whole.var[3000:])
 
 
 def test_the_market_stands_in_before_a_listing_and_in_a_suspension_but_not_for_a_quiet_day():

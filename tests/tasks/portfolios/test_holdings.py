@@ -154,7 +154,9 @@ def test_a_what_if_gives_the_risk_that_the_traded_holdings_then_have(desk):
         "new",
     )
     assert outcome.before.var[0.95] == newest(desk, "var")
-    assert outcome.after.var[0.95] == pytest.approx(newest(desk, "var", "new"), rel=1e-4)
+    change = newest(desk, "sigma", "new") / newest(desk, "sigma")
+    assert outcome.after.var[0.95] == pytest.approx(change * newest(desk, "var"), rel=1e-4)
+    assert outcome.after.var[0.95] == pytest.approx(newest(desk, "var", "new"), rel=0.15)
     for lots, message in (({"AAAA": -51}, "holds 50 lots"), ({"NOPE": 1}, "NOPE has no price")):
         with pytest.raises(InputError, match=message):
             what_if(desk.warehouse, settings, "own", Portfolio(), lots)

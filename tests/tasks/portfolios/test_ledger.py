@@ -118,7 +118,7 @@ def test_a_dividend_is_paid_in_and_a_restated_history_keeps_the_value(empty_desk
     desk.update(start=FEBRUARY)
     held = shares(desk, "AAAA", FILL_DAY)
     assert desk.rows(
-        "SELECT as_of, dividends_idr FROM portfolio_ledger WHERE dividends_idr > 0 ORDER BY portfolio"
+        "SELECT as_of, dividends_idr FROM portfolio_ledger WHERE dividends_idr > 0 ORDER BY 2 DESC"
     ) == [(after(FEBRUARY, 3), 100 * held), (after(FEBRUARY, 3), 100_000)]
 
     values = "SELECT value_idr FROM portfolio_ledger WHERE as_of = $day ORDER BY portfolio"
