@@ -12,8 +12,13 @@ from riskmath.models.interface import MIN_RETURNS, Forecasts, Model, Request
 SMALLEST_LOSS = 1e-4
 """The floor for a series that has no price tick, such as a portfolio."""
 LARGEST_SIMPLE_LOSS = 0.999
+LARGEST_SIGMA = 2
+"""As a multiple of the largest move so far."""
 
 SHORT_HISTORY = f"fewer than {MIN_RETURNS} returns"
+STILL = f"the price has not moved in {MIN_RETURNS} traded days"
+UNFITTED = "the fit did not converge"
+WILD = "the fit forecast a move beyond any in the stock's history"
 AT_FLOOR = "raised to one price tick"
 STAND_INS: dict[str, Model] = {
     "historical simulation": Historical(),
@@ -78,25 +83,38 @@ def _attempt(model: Model, request: Request) -> Forecasts:
     return _joined([_attempt(model, half) for half in halves])
 
 
-def _is_sound(forecasts: Forecasts) -> Flags:
-    total = (
-        forecasts.mean + forecasts.sigma + (forecasts.var + forecasts.mvar + forecasts.es).sum(1)
+def _is_complete(forecasts: Forecasts) -> Flags:
+    figures = (forecasts.var + forecasts.mvar + forecasts.es).sum(axis=1)
+    return np.asarray(
+        np.isfinite(forecasts.mean + forecasts.sigma + figures) & (forecasts.sigma > 0)
     )
-    return np.asarray(np.isfinite(total) & (forecasts.sigma > 0))
+
+
+def _is_wild(forecasts: Forecasts, request: Request) -> Flags:
+    """A fit to a nearly still price can extrapolate far beyond anything that the price has done."""
+    history, days = request.history, slice(request.start, request.stop)
+    largest = np.maximum.accumulate(np.abs(history.returns[: request.stop]))[days]
+    largest = np.maximum(largest, history.tick[days])
+    return (np.abs(forecasts.mean) > largest) | (forecasts.sigma > LARGEST_SIGMA * largest)
 
 
 def _with_stand_ins(forecasts: Forecasts, request: Request) -> Forecasts:
+    wild = _is_wild(forecasts, request)
+    lacking = wild | ~_is_complete(forecasts)
+    for day in np.flatnonzero(lacking):
+        seen = request.history.returns[: request.start + day + 1]
+        cause = STILL if not seen[-MIN_RETURNS:].any() else WILD if wild[day] else UNFITTED
+        forecasts.reason[day] = forecasts.reason[day] or cause
     for name, stand_in in STAND_INS.items():
-        unsound = ~_is_sound(forecasts)
-        if not unsound.any():
+        if not lacking.any():
             break
         simpler = _attempt(stand_in, replace(request, checkpoint=None))
-        days = unsound & _is_sound(simpler)
-        causes = [cause or "the model gave no forecast" for cause in forecasts.reason[days]]
-        for column in _DAILY:
+        days = lacking & _is_complete(simpler)
+        for column in set(_DAILY) - {"reason"}:
             getattr(forecasts, column)[days] = getattr(simpler, column)[days]
         forecasts.parameters[days] = np.nan
-        forecasts.reason[days] = [f"{cause}; {name} stands in" for cause in causes]
+        forecasts.reason[days] += f"; {name} stands in"
+        lacking &= ~days
     return forecasts
 
 

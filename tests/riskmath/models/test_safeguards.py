@@ -105,3 +105,18 @@ def test_a_fall_of_exactly_one_tick_does_not_breach_the_floor(price):
         "raised to one price tick",
         "ok",
     )
+
+
+@dataclass(frozen=True)
+class Extrapolates:
+    def walk(self, request):
+        forecasts = Ewma().walk(request)
+        forecasts.mean[0], forecasts.sigma[1] = -28.0, 1.0
+        return forecasts
+
+
+def test_a_forecast_beyond_any_move_in_the_history_falls_back():
+    request = request_for(NOISE, start=317)
+    forecasts = Safeguarded(Extrapolates()).walk(request)
+    assert list(statuses(request, forecasts)) == ["fallback", "fallback", "ok"]
+    assert "beyond any" in forecasts.reason[0] and forecasts.sigma.max() < 0.05
