@@ -28,18 +28,17 @@ def is_behind(home: Home, daily: Deployment, now: datetime) -> bool:
         return settings.yahoo.enabled
     with open_snapshot(home) as warehouse:
         health = read_health(warehouse, settings, now)
-        last_run = warehouse.scalar(
-            "SELECT epoch(max(started_at)) FROM runs WHERE flow = $flow AND state = 'completed'",
+        started, state = warehouse.frame(
+            "SELECT epoch(max(started_at)), arg_max(state, started_at) "
+            "FROM runs WHERE flow = $flow",
             flow=DAILY,
-        )
+        ).row(0)
+    if health.failure or state not in (None, "completed"):
+        return True
     if health.price_date is None:
         return settings.yahoo.enabled
     scheduled = next(daily.times(Calendar.of(settings.exchange), now, back=True), now)
-    return (
-        health.failure is not None
-        or health.price_date != health.forecast_date
-        or (last_run or 0) < scheduled.timestamp()
-    )
+    return health.price_date != health.forecast_date or (started or 0) < scheduled.timestamp()
 
 
 class Watchdog:

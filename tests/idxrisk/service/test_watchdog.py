@@ -80,6 +80,12 @@ def test_a_start_catches_up_only_after_a_missed_time_or_for_a_waiting_file(home)
     assert is_behind(home, daily, at("2025-01-30 17:59"))
 
 
+def test_a_start_finishes_a_run_that_was_cancelled(home):
+    with pytest.raises(KeyboardInterrupt), start_run(home, "daily"):
+        raise KeyboardInterrupt
+    assert is_behind(home, load_deployments(Settings())[0], at("2025-01-30 17:59"))
+
+
 def test_the_next_runs_skip_weekends_and_holidays_in_jakarta_time():
     now = datetime.fromisoformat("2025-01-24 11:10+00:00")
     assert upcoming_runs(load_deployments(Settings()), Calendar(), now, each=1) == [
