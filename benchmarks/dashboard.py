@@ -47,7 +47,7 @@ def dashboard(home: Home) -> Iterator[tuple[httpx.Client, psutil.Process]]:
 
 
 def addresses(home: Home) -> Addresses:
-    """Each request is for another stock or day, drawn from all that have a forecast."""
+    """Each request is for another stock or day, as the server remembers its latest answers."""
     draw = random.Random(0)
     days = query_snapshot(
         home,

@@ -13,6 +13,8 @@ from schemas.home import Home
 from warehouse.connection import CATALOG, Warehouse, attach
 from warehouse.migrate import refuse_newer
 
+_Answers = dict[tuple[object, ...], pl.DataFrame]
+
 
 class NoSnapshotError(IdxriskError):
     """Nothing has been published in this home yet."""
@@ -75,13 +77,35 @@ class LiveSnapshot:
                 cursor = held.warehouse.connection.cursor()
             with cursor:
                 cursor.execute(f"USE {CATALOG}; SET TimeZone = 'Asia/Jakarta'")
-                yield Warehouse(cursor)
+                yield _Reader(cursor, held.answers)
+
+
+class _Reader(Warehouse):
+    """An edition never changes, so its readers share their small answers."""
+
+    MOST_ANSWERS = 200
+    LARGEST_ANSWER_BYTES = 250_000
+
+    def __init__(self, cursor: duckdb.DuckDBPyConnection, answers: _Answers) -> None:
+        super().__init__(cursor)
+        self._answers = answers
+
+    def frame(self, sql: str, /, **parameters: object) -> pl.DataFrame:
+        question = (sql, *sorted(parameters.items()))
+        if (answer := self._answers.get(question)) is None:
+            answer = super().frame(sql, **parameters)
+            if len(self._answers) >= self.MOST_ANSWERS:
+                self._answers.clear()
+            if answer.estimated_size() <= self.LARGEST_ANSWER_BYTES:
+                self._answers[question] = answer
+        return answer.clone()
 
 
 class _Edition:
     def __init__(self, home: Home) -> None:
         # Stamped first: if a run publishes in between, the next reader merely opens it again.
         self.stamp = edition(home)
+        self.answers: _Answers = {}
         opened = ExitStack()
         weakref.finalize(self, opened.close)
         self.warehouse = opened.enter_context(open_snapshot(home))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
 from html import escape
 from typing import Any
 
@@ -25,6 +26,7 @@ class Kind:
         return Markup(formats.MISSING if value is None else self.html(value))
 
 
+@lru_cache(maxsize=100)
 def badge(tone: str, text: str) -> str:
     return f'<span class="badge {tone}">{escape(text)}</span>'
 

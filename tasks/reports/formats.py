@@ -44,13 +44,14 @@ def significant(value: float, digits: int = 4) -> str:
 @_optional
 def percent(fraction: float, digits: int = 2) -> str:
     """3.25%"""
-    return f"{number(100 * fraction, digits)}%"
+    return f"{fraction:z,.{digits}%}".replace("-", MINUS)
 
 
 @_optional
 def change(fraction: float, digits: int = 2) -> str:
     """+3.25%: the sign is always written, so that colour need not carry it."""
-    return ("+" if round(100 * fraction, digits) > 0 else "") + percent(fraction, digits)
+    sign = "+" if round(100 * fraction, digits) > 0 else ""
+    return f"{sign}{fraction:z,.{digits}%}".replace("-", MINUS)
 
 
 @_optional

@@ -41,8 +41,7 @@ def risk_source(view: DayView) -> str:
 
 
 def _stocks(view: DayView) -> pl.DataFrame:
-    risk = view.query(f"FROM {risk_source(view)} WHERE model = $model AND confidence = $confidence")
-    return view.query(sql_file(__file__, "sql/stocks"), risk=risk)
+    return view.query(sql_file(__file__, "sql/stocks").format(source=risk_source(view)))
 
 
 def _breaches(view: DayView) -> pl.DataFrame:

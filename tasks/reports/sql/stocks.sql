@@ -1,5 +1,7 @@
--- `risk` is latest_risk as it stood on $as_of.
-WITH outcomes AS (
+-- The source is latest_risk as it stood on $as_of.
+WITH risk AS (
+    FROM {source} WHERE model = $model AND confidence = $confidence
+), outcomes AS (
     SELECT ticker, var AS previous_var, realized_return AS log_return, breach
     FROM var_history
     WHERE model = $model AND confidence = $confidence AND realized_date = $as_of
