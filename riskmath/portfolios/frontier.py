@@ -17,6 +17,7 @@ from math import hypot, sqrt
 import clarabel
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.quad_form import quad_form
 from scipy import optimize, sparse
 
 from riskmath.portfolios.problem import Allocation, Problem, SolverError
@@ -63,7 +64,7 @@ class _Path:
 
     def __init__(self, problem: Problem) -> None:
         programme = Programme(problem)
-        variance = cp.quad_form(programme.weights, programme.covariance, assume_PSD=True)
+        variance = quad_form(programme.weights, programme.covariance, assume_PSD=True)
         stated = cp.Problem(
             cp.Minimize(variance / 2 - programme.mean), programme.constraints(programme.limits)
         )

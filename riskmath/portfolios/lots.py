@@ -21,7 +21,7 @@ class Fees:
     def charges(self, trades: Integers, lot_price: Floats) -> Integers:
         """Each trade's fee. The largest one also carries the day's stamp duty."""
         amounts = np.abs(paid(trades, lot_price))
-        fees = np.rint(amounts * np.where(trades > 0, self.buy, self.sell)).astype(np.int64)
+        fees = _whole_rupiah(amounts * np.where(trades > 0, self.buy, self.sell))
         if amounts.sum() > STAMP_DUTY_ABOVE:
             fees[amounts.argmax()] += self.stamp_duty
         return fees
@@ -33,7 +33,12 @@ class Fees:
 
 def paid(trades: Integers, lot_price: Floats) -> Integers:
     """Whole rupiah, before fees. Negative for a sale."""
-    return np.rint(trades * lot_price).astype(np.int64)
+    return np.sign(trades) * _whole_rupiah(np.abs(trades) * lot_price)
+
+
+def _whole_rupiah(amounts: Floats) -> Integers:
+    """A half rounds up, as on a broker's note."""
+    return np.floor(amounts + 0.5).astype(np.int64)
 
 
 def affordable(trades: Integers, lot_price: Floats, cash: int, fees: Fees) -> Integers:
@@ -49,7 +54,7 @@ def affordable(trades: Integers, lot_price: Floats, cash: int, fees: Fees) -> In
     for stock in np.argsort(np.floor(wanted) - wanted, kind="stable"):
         if 0 <= cut[stock] < trades[stock]:
             _add_lot_if_paid_for(cut, stock, lot_price, cash, fees)
-    return cut
+    return np.asarray(cut)
 
 
 def trades_in_lots(
@@ -80,7 +85,7 @@ def trades_in_lots(
             return False
         return bool(held[sectors == sectors[stock]].sum() > limits.max_sector_weight + 1e-9)
 
-    for stock in np.flatnonzero((wanted < trades) & (-trades < most)):
+    for stock in np.flatnonzero((wanted < trades) & (-trades < most)).tolist():
         trades[stock] -= is_over_a_cap(stock, 0)
     trades = affordable(trades, lot_price, cash, fees)
     for stock in np.argsort(trades - wanted, kind="stable"):

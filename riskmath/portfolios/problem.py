@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import sqrt
 from statistics import NormalDist
 
 import numpy as np
@@ -58,7 +59,7 @@ class Problem:
         trade = weights - self.held
         cost = self.buy_cost * trade[trade > 0].sum() - self.sell_cost * trade[trade < 0].sum()
         mean = float(self.mean @ weights - cost)
-        sigma = float(np.sqrt(max(weights @ self.covariance @ weights, 0.0)))
+        sigma = sqrt(max(float(weights @ self.covariance @ weights), 0.0))
         return Allocation(weights, tolerance, mean, sigma, self.quantile * sigma - mean)
 
 

@@ -7,6 +7,9 @@ from collections.abc import Iterable
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.sum import Sum
+from cvxpy.atoms.elementwise.maximum import maximum
+from cvxpy.atoms.pnorm import Pnorm
 
 from riskmath.arrays import Floats
 from riskmath.portfolios.problem import Problem, SolverError
@@ -34,7 +37,7 @@ class Programme:
         self.unit = float(np.sqrt(np.diag(problem.covariance).mean())) or 1.0
         self.covariance = problem.covariance / self.unit**2
         self.weights = cp.Variable(len(problem.mean))
-        self.basics = [self.weights >= 0, cp.sum(self.weights) == 1]
+        self.basics = [self.weights >= 0, Sum(self.weights) == 1]
         self.sold = self._weight_sold()
         # Fully invested, so the weight bought is the weight sold plus the cash held.
         bought = self.sold + 1 - problem.held.sum()
@@ -46,7 +49,7 @@ class Programme:
         owned = np.flatnonzero(self.problem.held > 0)
         if not len(owned):
             return cp.Constant(0.0)
-        return cp.sum(cp.pos(self.problem.held[owned] - self.weights[owned]))
+        return Sum(maximum(self.problem.held[owned] - self.weights[owned], 0))
 
     def _linear_limits(self) -> dict[str, list[cp.Constraint]]:
         weights, held, wanted = self.weights, self.problem.held, self.problem.constraints
@@ -63,7 +66,7 @@ class Programme:
             limits["max_weight"] = [weights[capped] <= wanted.max_weight]
         if wanted.max_sector_weight is not None and len(members := wanted.sector_members()):
             caps = np.maximum(wanted.max_sector_weight, members @ (held * frozen))
-            limits["max_sector_weight"] = [members @ weights <= caps]
+            limits["max_sector_weight"] = [cp.Constant(members) @ weights <= caps]
         if wanted.max_turnover is not None and held.any():
             limits["max_turnover"] = [self.sold <= wanted.max_turnover]
         if (thin := max_trade < 1).any():
@@ -81,7 +84,7 @@ class Programme:
         except np.linalg.LinAlgError:
             variances, directions = np.linalg.eigh(self.covariance)
             root = directions * np.sqrt(np.maximum(variances, 0))
-        return cp.norm(root.T @ self.weights)
+        return Pnorm(root.T @ self.weights, p=2)
 
     def solve(self, stated: cp.Problem) -> Floats | None:
         """The optimal weights, or None if no weights meet the constraints."""

@@ -51,7 +51,7 @@ class Book:
         return self.own_prices[ticker] if isnan(close) else close
 
     def value_of(self, ticker: str, day: int) -> int:
-        return round(self.shares[ticker] * self.price(ticker, day))
+        return floor(self.shares[ticker] * self.price(ticker, day) + 0.5)
 
     def values(self, day: int) -> Counter[str]:
         return Counter({ticker: self.value_of(ticker, day) for ticker in self.shares})

@@ -106,7 +106,7 @@ class Panel:
         last_trade = _latest(traded)
         # Before its first trade, a stock is worth the close that the exchange quotes for it.
         marked = np.where(last_trade >= 0, last_trade, _latest(np.isfinite(close)))
-        shares = np.cumprod(ratio)
+        shares = np.asarray(np.cumprod(ratio), dtype=np.float64)
         price = np.where(marked >= 0, close[marked] * (shares[marked] / shares), np.nan)
         reference = np.append(np.nan, price[:-1]) / ratio
         previous = np.where(np.isnan(previous), reference, previous)
