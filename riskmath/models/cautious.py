@@ -11,6 +11,8 @@ PRIOR_SIGMA = 0.05
 PRIOR_DAYS = 10
 RECENT_DAYS = 20
 DEGREES_OF_FREEDOM = 4
+WIDEST_LIMIT = -np.log(1 - 0.35)
+"""The largest fall in a day that the exchange has allowed, one tick apart."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Cautious:
 
     sigma is the larger of two root mean squares: of the last 20 returns, and of the last 250
     together with ten imagined days of 5%. T is not rescaled to unit variance, which leaves a
-    margin of 41%.
+    margin of 41%. No figure goes beyond the widest daily limit, unless the series itself has.
     """
 
     def walk(self, request: Request) -> Forecasts:
@@ -38,8 +40,11 @@ class Cautious:
         forecasts = Forecasts.blank(request)
         forecasts.mean[:] = 0
         forecasts.sigma[:] = sigma
-        forecasts.var[:] = forecasts.mvar[:] = np.outer(sigma, -t)
-        forecasts.es[:] = np.outer(sigma, density / p * (nu + t**2) / (nu - 1))
+        worst = np.maximum.accumulate(-request.history.returns[: request.stop])[seen - 1]
+        limit = np.maximum(worst, WIDEST_LIMIT)[:, None]
+        forecasts.var[:] = forecasts.mvar[:] = np.minimum(np.outer(sigma, -t), limit)
+        shortfall = np.outer(sigma, density / p * (nu + t**2) / (nu - 1))
+        forecasts.es[:] = np.minimum(shortfall, limit + request.history.tick[seen - 1, None])
         forecasts.mvar_method[:] = "same_as_var"
         forecasts.specification[:] = "Cautious Student t(4)"
         return forecasts

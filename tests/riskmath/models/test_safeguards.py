@@ -120,3 +120,9 @@ def test_a_forecast_beyond_any_move_in_the_history_falls_back():
     forecasts = Safeguarded(Extrapolates()).walk(request)
     assert list(statuses(request, forecasts)) == ["fallback", "fallback", "ok"]
     assert "beyond any" in forecasts.reason[0] and forecasts.sigma.max() < 0.05
+
+
+def test_the_cautious_figure_of_a_soaring_new_listing_stops_at_the_daily_limit():
+    forecasts = Cautious().walk(request_for(np.full(10, np.log(1.25)), start=9, tick=0.005))
+    assert 1 - np.exp(-forecasts.var[0, 2]) == pytest.approx(0.35)
+    assert forecasts.es[0, 2] == pytest.approx(forecasts.var[0, 2] + 0.005)
