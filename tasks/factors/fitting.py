@@ -25,7 +25,7 @@ def fit_factor_models(run: Run, start: date) -> Market:
         run.warehouse.execute(
             sql_file(__file__, "store_fits"), fits=fits, outdated=outdated, run_id=run.id
         )
-    run.count("factor fits", fits.height)
+    run.count("factor_fits", fits.height)
     _flag_stale_factors(run, market)
     return market
 

@@ -68,7 +68,7 @@ def bring_up_to_date(
         store_backtests(run.warehouse, name)
         digests.store()
         _register(run, member)
-    run.count("portfolio days", len(panel.days) - span.first)
+    run.count("portfolio_days", len(panel.days) - span.first)
     run.count("rebalances", rows.frame("rebalances").height)
     _note_changes(run, member, is_replay)
     if stored.last is None or span.has_no_past:

@@ -28,7 +28,7 @@ def fitted(run, start=START):
     """How many fits the step had to make."""
     run.counts.clear()
     fit_factor_models(run, start)
-    return run.counts["factor fits"]
+    return run.counts["factor_fits"]
 
 
 def stored(run):
