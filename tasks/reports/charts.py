@@ -5,7 +5,6 @@ property in Python, which takes longer than the rest of a page. Colours are CSS 
 static/charts.js resolves when it draws, so one chart serves the light theme, the dark and print.
 """
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 from markupsafe import Markup
+from pydantic_core import to_json
 
 SERIES = tuple(f"var(--series-{index})" for index in range(1, 9))
 ACCENT, MUTED, INK = SERIES[0], "var(--series-muted)", "var(--ink)"
@@ -33,9 +33,9 @@ class Chart:
 
     @property
     def json(self) -> Markup:
-        """The figure, safe inside a script element."""
+        """The figure, safe inside a script element. NaN leaves a gap."""
         figure = {"data": self.traces, "layout": self.layout}
-        text = json.dumps(figure, default=_plain, separators=(",", ":"))
+        text = to_json(figure, fallback=_plain, inf_nan_mode="null").decode()
         return Markup(text.replace("<", "\\u003c"))
 
 
@@ -75,11 +75,11 @@ def percent_axis(title: str, **more: Any) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """Arrays as lists, cut to the digits that a chart can show; NaN leaves a gap."""
+    """Arrays as lists, cut to the digits that a chart can show."""
     if isinstance(value, np.ndarray):
         value = pl.Series(value)
     if isinstance(value, pl.Series):
         if value.dtype.is_float():
-            return value.fill_nan(None).round_sig_figs(7).to_list()
+            return value.round_sig_figs(7).to_list()
         return (value.cast(pl.String) if value.dtype.is_temporal() else value).to_list()
-    return value.item() if isinstance(value, np.number) else str(value)
+    return value.item() if isinstance(value, np.number | np.bool_) else str(value)

@@ -11,6 +11,8 @@ from tasks.reports.view import DayView
 from warehouse.connection import sql_file
 
 RISES_SHOWN = 10
+JUDGED_DAYS = 20
+"""A stock that has not traded for longer is left out of the count of red lights."""
 
 TICKER = Column("ticker", "Stock", page="/stocks/")
 COMPANY = Column("name", "Company", cells.NAME)
@@ -205,6 +207,7 @@ def headlines(view: DayView) -> Headlines:
     used = view.rows(PORTFOLIOS)["limit_used"].drop_nulls()
     outcomes = view.rows(BREACH_DAYS).filter(date=view.as_of).to_dicts()
     current = view.rows(STOCKS).filter(_CURRENT)
+    lights = view.rows(STOCKS).filter(pl.col("stale_days") <= JUDGED_DAYS)["traffic_light"]
     median_var, median_change = current.select(pl.median("var", "var_change")).row(0)
     return Headlines(
         is_watched=view.query("FROM internal.alert_start WHERE as_of <= $as_of").height > 0,
@@ -217,6 +220,6 @@ def headlines(view: DayView) -> Headlines:
         stocks=current.height,
         median_var=median_var,
         median_var_change=median_change,
-        judged=current["traffic_light"].count(),
-        not_holding=current.filter(traffic_light="red").height,
+        judged=lights.count(),
+        not_holding=int((lights == "red").sum()),
     )

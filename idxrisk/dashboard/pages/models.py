@@ -36,6 +36,7 @@ _COLUMNS = (
     Column("stocks", "Stocks", cells.COUNT),
     Column("days", "Days each", cells.COUNT, "The median number of forecasts scored."),
 )
+_PATTERN = {"fillmode": "overlay", "fgcolor": "var(--surface)", "size": 6, "solidity": 0.12}
 _NONE_SCORED = f"No stock has {LEAST_DAYS} scored forecasts yet. `idxrisk backfill` makes more."
 
 SCORES = Table(
@@ -88,7 +89,7 @@ def _liquidity_chart(groups: dict[str, pl.DataFrame], models: list[str]) -> Char
             label,
             rows["model"],
             rows["pass_coverage"],
-            marker={"color": colour, "pattern": {"shape": pattern, "solidity": 0.15}},
+            marker={"color": colour, "pattern": _PATTERN | {"shape": pattern}},
         )
         for (label, rows), colour, pattern in zip(groups.items(), SERIES, patterns, strict=False)
     ]
@@ -99,6 +100,7 @@ def _liquidity_chart(groups: dict[str, pl.DataFrame], models: list[str]) -> Char
         "shapes": [perfect | {"line": {"color": "var(--ink)", "dash": "dot", "width": 1}}],
         "showlegend": True,
         "bargap": 0.35,
+        "bargroupgap": 0.08,
     }
     return Chart("The share of stocks on which each model holds, by liquidity", traces, layout)
 

@@ -48,7 +48,7 @@ def sector_map(view: DayView) -> Chart | None:
         "colors": columns.pop("colour"),
         "colorscale": _HEAT,
         "cmin": stocks["var"].quantile(0.05),
-        "cmax": stocks["var"].quantile(0.95),
+        "cmax": stocks["var"].quantile(0.88),  # new listings' cautious figures lie far above
         "line": {"width": 0},
         "pad": {"t": 20, "l": 1, "r": 1, "b": 1},
         "cornerradius": 4,

@@ -24,19 +24,20 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture(scope="module")
 def browser():
+    """One profile for all the tests, so that Plotly is fetched and compiled once."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
         why = "chromium is not on PATH"
         pytest.fail(why) if os.environ.get("CI") else pytest.skip(why)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        chromium = playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        yield chromium.new_context(viewport={"width": 1400, "height": 900})
 
 
 @pytest.fixture
 def visit(browser):
     """Opens an address. The test fails on any console error or request to another server."""
-    context = browser.new_context(viewport={"width": 1400, "height": 900})
-    page = context.new_page()
+    page = browser.new_page()
     page.set_default_timeout(60_000)
     faults, allowed = [], ["data:"]
     page.on("console", lambda said: said.type == "error" and faults.append(said.text))
@@ -49,7 +50,7 @@ def visit(browser):
         return page
 
     yield go
-    context.close()
+    page.close()
     assert faults == []
 
 
