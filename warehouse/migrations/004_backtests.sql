@@ -142,12 +142,16 @@ WITH known AS MATERIALIZED (
         AND realized_date <= day::DATE
     GROUP BY ticker, model, confidence
 ), series AS (
-    SELECT ticker, model, confidence, max(as_of) AS as_of
+    SELECT ticker, model, confidence, max(as_of) AS date, arg_max(rowid, as_of) AS newest_row
     FROM var_history
     WHERE as_of <= day::DATE
     GROUP BY ALL
-), forecast AS (
-    SELECT var_history.* FROM var_history JOIN series USING (ticker, model, confidence, as_of)
+), judged AS (
+    SELECT *
+    FROM series
+    LEFT JOIN year USING (ticker, model, confidence)
+    LEFT JOIN quarter USING (ticker)
+    LEFT JOIN market_days USING (date)
 )
 SELECT
     forecast.* REPLACE (
@@ -164,10 +168,9 @@ SELECT
         CASE WHEN last_close <= 50 THEN 'price_floor' END,
         CASE WHEN status = 'short_history' THEN 'new_listing' END
     ), '') AS flags
-FROM forecast
-LEFT JOIN year USING (ticker, model, confidence)
-LEFT JOIN quarter USING (ticker)
-LEFT JOIN market_days ON date = as_of;
+-- rowid alone would do, but a caller's filter on the other three must reach every scan.
+FROM var_history AS forecast JOIN judged USING (ticker, model, confidence)
+WHERE forecast.rowid = newest_row;
 COMMENT ON MACRO TABLE risk_on IS 'risk_on(day): latest_risk as it stood at the close of that day.';
 
 CREATE TABLE latest_risk AS FROM risk_on('9999-12-31');

@@ -99,13 +99,19 @@ def _walk(request: Request, memory: Floats) -> Forecasts:
     ten_day_var, ten_day_es = _ten_days(request, returns, tick, volatility, memory)
     still = np.isnan(blend.sigma)
     ten_day_var[still] = ten_day_es[still] = np.nan
+    # No price falls below Rp1. The hair above keeps rounding from making that fall a breach.
+    largest = np.maximum(np.log(history.close[start : request.stop]), tick[start:]) * (1 + 1e-9)
+
+    def possible(losses: Floats) -> Floats:
+        return np.where(losses > largest[:, None], largest[:, None], losses)
+
     corrections = [f"correction[{confidence:g}]" for confidence in request.confidences]
     return Forecasts(
         mean=np.zeros(days),
         sigma=blend.sigma,
-        var=_rising(var),
-        mvar=_rising(mvar),
-        es=_shortfall(var, blend.var, blend.es, tick[start:]),
+        var=possible(_rising(var)),
+        mvar=possible(_rising(mvar)),
+        es=possible(_shortfall(var, blend.var, blend.es, tick[start:])),
         mvar_method=blend.mvar_method,
         reason=np.where(still, np.array(STILL, dtype=object), np.array(None)),
         specification=np.full(days, SPECIFICATION, dtype=object),
@@ -114,8 +120,8 @@ def _walk(request: Request, memory: Floats) -> Forecasts:
         parameters=np.column_stack(
             [garch.parameters, scale, blend.ceiling, _ratio(var, blend.var)]
         ),
-        ten_day_var=ten_day_var,
-        ten_day_es=ten_day_es,
+        ten_day_var=possible(ten_day_var),
+        ten_day_es=possible(ten_day_es),
         checkpoint=np.append(memory, garch.checkpoint),
     )
 

@@ -122,6 +122,14 @@ def test_a_mostly_still_stock_can_lose_a_tick_a_day(moving_share):
     assert forecasts.var.max() < 0.1
 
 
+def test_no_loss_takes_the_price_below_one_rupiah():
+    close = np.random.default_rng(0).choice([2.0, 3.0, 4.0], 301)
+    tick = np.log(close / (close - 1))[1:]
+    forecasts = walk(history_of(np.diff(np.log(close)), close=close[1:], tick=tick))
+    assert close[250:] * np.exp(-forecasts.ten_day_es[:, 1]) == pytest.approx(1)
+    assert (close[250:] * np.exp(-forecasts.es[:, 1]) > 0.999).all()
+
+
 def test_a_day_with_too_short_a_history_is_refused():
     with pytest.raises(ValueError, match="fewer than 250 returns"):
         Calibrated().walk(Request(history_of(gjr_returns(300)), 100, 200, LEVELS))
