@@ -12,7 +12,7 @@ def finite_array(values: ArrayLike, name: str) -> Floats:
     """A fresh, contiguous array of finite numbers."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold only numbers: {error}") from error

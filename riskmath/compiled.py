@@ -53,7 +53,8 @@ def inlined(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     # Unless it is told, a function takes on the fastmath of whichever caller compiles it first.
     defaults = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.jit(function, nopython=True, **(defaults | options))
+    chosen: dict[str, Any] = {**defaults, **options}
+    dispatcher: Any = numba.jit(function, nopython=True, **chosen)
     if dispatcher is function:  # NUMBA_DISABLE_JIT=1, for a debugger
         return function
     try:

@@ -38,7 +38,8 @@ def to_frame(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
                 )
             )
         )
-    return result.pl()
+    frame: pl.DataFrame = result.pl()
+    return frame
 
 
 class Warehouse:

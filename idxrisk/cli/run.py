@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from idxrisk.cli import reading_options as reading
-from idxrisk.cli.console import messages, progress_bars, results, results
+from idxrisk.cli.console import messages, progress_bars, results
 from idxrisk.cli.options import date_option, home_of
 from schemas.errors import InputError
 from schemas.home import Home

@@ -84,8 +84,8 @@ def _submit_task(runner: "TaskRunner[Any]", jobs: list[Job]) -> Pending:
     first, last = jobs[0].ticker, jobs[-1].ticker
     day = max(job.request.history.dates[job.request.stop - 1] for job in jobs)
     name = f"Forecast {first if first == last else f'{first} to {last}'}, {day}"
-    fitting = task(forecast_jobs, name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
-    future = runner.submit(fitting, {"batch": Batch(jobs)})
+    as_task = task(name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
+    future = runner.submit(as_task(forecast_jobs), {"batch": Batch(jobs)})
 
     def result() -> list[Outcome]:
         # Prefect keeps a task's arguments and result until the flow ends, so both are emptied.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+_PADDING = " \t\r\n\xa0\u200b\ufeff\"'\u201c\u201d"
 _MISSING = ["", "-", "--", "\u2013", "\u2014", "null", "none", "nan", "nat", "na", "n/a", "#n/a"]
 
 TYPED_NUMBER = "e0"
@@ -13,7 +14,7 @@ TYPED_NUMBER = "e0"
 
 def tidy(cells: pl.Series) -> pl.Series:
     """Text without padding, stray quotes or Excel's ="..." wrapper; null for a mark of no value."""
-    text = pl.first().cast(pl.String).str.strip_chars(" \t\r\n\xa0\u200b\ufeff\"'=\u201c\u201d")
+    text = pl.first().cast(pl.String).str.strip_chars(_PADDING).str.strip_prefix('="')
     present = ~text.str.to_lowercase().is_in(_MISSING)
     return cells.to_frame().select(pl.when(present).then(text)).to_series()
 

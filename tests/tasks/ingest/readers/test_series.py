@@ -156,12 +156,12 @@ def test_the_exchanges_list_of_companies_is_read_as_listings(read):
         "No;Kode;Nama Perusahaan;Tanggal Pencatatan;Saham;Papan Pencatatan\n"
         "1;ABCD;Abadi Cahaya Tbk.;09 Des 1997;1.924.688;Utama\n"
         "2;EFGH;Eka Graha Tbk.;segera;5.000;Utama\n"
-        "3;IJKL;Indah Jaya Tbk.;;5.000;Akselerasi\n",
+        "3;IJKL;=Indah Jaya Tbk.;;5.000;Akselerasi\n",
         "Daftar Saham.csv",
     )
     assert reading.listings.rows() == [
         ("ABCD", "Abadi Cahaya Tbk.", dt.date(1997, 12, 9), "Utama", None, None, 2),
-        ("IJKL", "Indah Jaya Tbk.", None, "Akselerasi", None, None, 4),
+        ("IJKL", "=Indah Jaya Tbk.", None, "Akselerasi", None, None, 4),
     ]
     assert reading.unparsed["row"].to_list() == [3]
 
