@@ -153,7 +153,8 @@ def test_serve_runs_on_schedule_reports_mends_itself_and_stops(home, webhook, ma
         assert second.returncode == 1
         assert f"as process {served.process.pid}" in second.stderr
 
-        served.part("idxrisk.service.web").kill()
+        (dead := served.part("idxrisk.service.web")).kill()
+        eventually(lambda: served.part("idxrisk.service.web") not in (None, dead))
         assert served.web.get("/healthz", headers={"Connection": "close"}).status_code == 200
 
         family = served.process.children(recursive=True)

@@ -131,11 +131,15 @@ def test_running_again_changes_nothing(run):
     load(run)
     forecast(run, recent_period(run))
     before, fitted = stored(run), run.counts["forecasts"]
-    for run.as_of in (None, DAYS[-20]):
-        load(run)
-        forecast(run, recent_period(run))
+    load(run)
+    forecast(run, recent_period(run))
     assert_frame_equal(stored(run), before, check_exact=True)
     assert run.counts["forecasts"] == fitted
+
+    run.as_of = DAYS[-20]  # that evening's year starts earlier, and is all that is added
+    forecast(run, recent_period(run))
+    assert stored(run)["as_of"].min() == DAYS[-20 - 259]
+    assert_frame_equal(stored(run).filter(pl.col("as_of") >= DAYS[-260]), before, check_exact=True)
 
 
 def test_separate_periods_leave_a_gap_that_a_backfill_fills(run, backfilled):
