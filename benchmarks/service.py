@@ -14,6 +14,8 @@ import psutil
 
 from benchmarks.harness import IDXRISK, figure, heading, options
 from schemas.home import Home
+from tasks.ingest.readers import read_files
+from tasks.ingest.reading import ReadOptions
 from warehouse.reader import query_snapshot
 
 RUNS = 30
@@ -73,9 +75,6 @@ class Service:
 
 
 def trading_days(folder: Path) -> list[date]:
-    from tasks.ingest.readers import read_files
-    from tasks.ingest.reading import ReadOptions
-
     days = read_files([folder / "BBCA.csv"], ReadOptions()).prices()["date"]
     return sorted(days.to_list())
 

@@ -110,10 +110,10 @@ def lacking_factors(model: Model, market: Market) -> str | None:
     if not wanted:
         return None
     if not lengths:
-        what = wanted[0] if len(wanted) == 1 else f"one of {', '.join(wanted)}"
-        return (
-            f"it needs {what}, which is not loaded; load it with `idxrisk ingest {wanted[0]}.csv`"
-        )
+        cure = f"with `idxrisk ingest {wanted[0]}.csv`"
+        if len(wanted) == 1:
+            return f"it needs {wanted[0]}, which is not loaded; load it {cure}"
+        return f"none of its factors ({', '.join(wanted)}) is loaded; load one or more, as {cure}"
     if isinstance(model, CapmModel) and lengths[MARKET_INDEX] <= MIN_JOINED:
         return (
             f"it needs over {MIN_JOINED} days of {MARKET_INDEX} and has {lengths[MARKET_INDEX]}; "

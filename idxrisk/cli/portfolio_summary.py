@@ -61,15 +61,19 @@ def print_portfolio_risk(warehouse: Warehouse, as_of: date | None = None) -> Non
     risk = _newest_risk(warehouse, as_of).filter("active", "is_own_level")
     if risk.is_empty():
         return
-    rows = []
+    rows, reasons = [], []
     for row in risk.iter_rows(named=True):
         orders = order_sheet(warehouse, row["portfolio"], row["as_of"]).height
         remarks = [] if row["status"] == "ok" else [row["status"].replace("_", " ")]
         remarks += [plural(orders, "new order")] if orders else []
+        if row["status"] != "ok" and row["reason"]:
+            reasons.append(f"{row['portfolio']}: {row['reason']}.")
         amounts = map(rupiah, (row["value_idr"], row["var_idr"], row["var_limit_idr"]))
         rows.append([row["portfolio"], level(row["confidence"]), *amounts, ", ".join(remarks)])
     headers = ["Portfolio", "Level", "Value", "Next day's VaR", "Limit", ""]
     print_table(headers, rows, "lrrrrl", "Portfolios")
+    for reason in reasons:
+        results.print(reason, soft_wrap=True)
 
 
 def last_rebalance(warehouse: Warehouse, name: str, as_of: date | None) -> dict[str, Any] | None:

@@ -20,11 +20,16 @@ LIQUIDITY = {
     "unknown": "No volumes",
 }
 _VERDICT = cells.badges(
-    {"holds": ("good", "Holds"), "mostly": ("warn", "Mostly"), "fails": ("bad", "Does not hold")}
+    {
+        "holds": ("good", "Holds"),
+        "mostly": ("warn", "Mostly"),
+        "fails": ("bad", "Does not hold"),
+        "unknown": ("neutral", "Too few days"),
+    }
 )
 _COLUMNS = (
     Column("model", "Model"),
-    Column("verdict", "Verdict", _VERDICT, "holds: 90% of stocks pass each test. mostly: 75%."),
+    Column("verdict", "Verdict", _VERDICT, "holds, mostly, fails, or unknown for too few days."),
     Column("pass_kupiec", "Right number of breaches", cells.SHARE, "Stocks that pass Kupiec."),
     Column(
         "pass_coverage", "And not in bunches", cells.SHARE, "Stocks that pass conditional coverage."

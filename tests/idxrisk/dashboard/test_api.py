@@ -62,6 +62,15 @@ def test_the_ranking_counts_the_stocks_that_pass(demo_site, demo_home):
         assert groups.filter(pl.col("liquidity") != "all")["stocks"].sum() == own.height
 
 
+def test_on_a_short_history_the_breaches_of_all_stocks_decide_the_verdict(demo_site):
+    ranking = demo_site.get("/api/models?confidence=0.99").json()["var"]
+    assert max(row["days"] for row in ranking) < 500
+    for row in ranking:
+        assert (row["verdict"] == "holds") == (0.0075 <= row["breach_rate"] <= 0.0125)
+        assert (row["verdict"] == "fails") != (0.005 <= row["breach_rate"] <= 0.015)
+    assert {"holds", "mostly"} & {row["verdict"] for row in ranking}
+
+
 def test_a_name_that_looks_like_a_formula_stays_text_in_files(desk, desk_site):
     rows = pl.read_csv(desk_site.get("/api/overview/stocks.csv").content).filter(ticker="AAAA")
     assert rows.select("name", "sector").row(0) == (desk.company, f"'{desk.sector}")

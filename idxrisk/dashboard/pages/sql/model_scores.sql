@@ -1,4 +1,6 @@
 -- Pinball losses are compared only where both models were scored on the same days.
+-- With under 5 breaches expected of a stock, its own tests pass a VaR that is breached twice too
+-- often and fail a right one that was never breached. Only the rate over all stocks then decides.
 WITH liquidity AS (
     SELECT ticker, CASE
         WHEN median(value_idr) > 1e9 THEN 'liquid'
@@ -13,28 +15,38 @@ WITH liquidity AS (
     SELECT ticker, first_as_of, last_as_of, pinball AS baseline_pinball
     FROM scored
     WHERE model = 'historical' AND measure = 'var'
+), pooled AS (
+    SELECT
+        if(grouping(liquidity) = 1, 'all', coalesce(liquidity, 'unknown')) AS liquidity,
+        model,
+        measure,
+        count(*) AS stocks,
+        median(observations)::INTEGER AS days,
+        min(first_as_of) AS first_as_of,
+        max(last_as_of) AS last_as_of,
+        sum(breaches) / sum(observations) AS breach_rate,
+        avg((kupiec_p >= 0.05)::INTEGER) AS pass_kupiec,
+        avg((conditional_coverage_p >= 0.05)::INTEGER) AS pass_coverage,
+        avg((traffic_light = 'red')::INTEGER) AS red_light,
+        median(pinball / baseline_pinball) AS pinball_ratio,
+        avg((confidence_set_p >= 0.1)::INTEGER) AS among_best,
+        if(median(expected_breaches) >= 5, least(pass_kupiec, pass_coverage), NULL) AS passing,
+        if(sum(expected_breaches) >= 50, abs(sum(breaches) / sum(expected_breaches) - 1), NULL) AS miss
+    FROM scored
+    LEFT JOIN liquidity USING (ticker)
+    LEFT JOIN baseline USING (ticker, first_as_of, last_as_of)
+    GROUP BY GROUPING SETS ((model, measure), (model, measure, liquidity))
 )
 SELECT
-    if(grouping(liquidity) = 1, 'all', coalesce(liquidity, 'unknown')) AS liquidity,
-    model,
-    measure,
-    count(*) AS stocks,
-    median(observations)::INTEGER AS days,
-    min(first_as_of) AS first_as_of,
-    max(last_as_of) AS last_as_of,
-    sum(breaches) / sum(observations) AS breach_rate,
-    avg((kupiec_p >= 0.05)::INTEGER) AS pass_kupiec,
-    avg((conditional_coverage_p >= 0.05)::INTEGER) AS pass_coverage,
-    avg((traffic_light = 'red')::INTEGER) AS red_light,
-    median(pinball / baseline_pinball) AS pinball_ratio,
-    avg((confidence_set_p >= 0.1)::INTEGER) AS among_best,
+    * EXCLUDE (passing, miss),
     CASE
-        WHEN least(pass_kupiec, pass_coverage) >= 0.9 THEN 'holds'
-        WHEN least(pass_kupiec, pass_coverage) >= 0.75 THEN 'mostly'
-        ELSE 'fails'
+        WHEN passing IS NULL AND miss IS NULL THEN 'unknown'
+        WHEN passing < 0.75 OR miss > 0.5 THEN 'fails'
+        WHEN passing < 0.9 OR miss > 0.25 THEN 'mostly'
+        ELSE 'holds'
     END AS verdict
-FROM scored
-LEFT JOIN liquidity USING (ticker)
-LEFT JOIN baseline USING (ticker, first_as_of, last_as_of)
-GROUP BY GROUPING SETS ((model, measure), (model, measure, liquidity))
-ORDER BY measure DESC, least(pass_kupiec, pass_coverage) DESC, pinball_ratio, model, 1
+FROM pooled
+ORDER BY
+    measure DESC,
+    list_position(['holds', 'mostly', 'fails', 'unknown'], verdict),
+    passing DESC, miss, pinball_ratio, model, liquidity
