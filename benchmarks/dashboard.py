@@ -29,6 +29,9 @@ Addresses = dict[str, Callable[[], str]]
 
 
 def serve(home: Home, listener: socket.socket) -> None:
+    # Made from its descriptor, as `serve` does: only then does asyncio know the socket for TCP, and
+    # turn off the delay that would add 40 ms to each reply.
+    listener = socket.socket(fileno=listener.detach())
     uvicorn.Server(uvicorn.Config(create_app(home), log_level="warning")).run([listener])
 
 

@@ -142,7 +142,7 @@ WITH known AS MATERIALIZED (
         AND realized_date <= day::DATE
     GROUP BY ticker, model, confidence
 ), series AS (
-    SELECT ticker, model, confidence, max(as_of) AS date, arg_max(rowid, as_of) AS newest_row
+    SELECT ticker, model, confidence, max(as_of) AS date
     FROM var_history
     WHERE as_of <= day::DATE
     GROUP BY ALL
@@ -168,9 +168,8 @@ SELECT
         CASE WHEN last_close <= 50 THEN 'price_floor' END,
         CASE WHEN status = 'short_history' THEN 'new_listing' END
     ), '') AS flags
--- rowid alone would do, but a caller's filter on the other three must reach every scan.
 FROM var_history AS forecast JOIN judged USING (ticker, model, confidence)
-WHERE forecast.rowid = newest_row;
+WHERE forecast.as_of = judged.date;
 COMMENT ON MACRO TABLE risk_on IS 'risk_on(day): latest_risk as it stood at the close of that day.';
 
 CREATE TABLE latest_risk AS FROM risk_on('9999-12-31');
