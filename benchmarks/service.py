@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 import psutil
+from prefect.client.base import PrefectHttpxSyncClient
 
 from benchmarks.harness import IDXRISK, figure, heading, options
 from schemas.home import Home
@@ -32,11 +33,12 @@ class Service:
             stderr=subprocess.PIPE,
             text=True,
         )
+        # Prefect's own client asks again when its server answers that SQLite is busy.
         self.web, self.api = (
-            httpx.Client(
+            client(
                 base_url=self.process.stderr.readline().split()[-1], timeout=600, trust_env=False
             )
-            for _ in range(2)
+            for client in (httpx.Client, PrefectHttpxSyncClient)
         )
 
     def daily_deployment(self) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 import psutil
 import pytest
+from prefect.client.base import PrefectHttpxSyncClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from idxrisk.service.deployments import definitions_file
@@ -68,7 +69,9 @@ def serving(home, **environment):
     try:
         urls = [process.stderr.readline().split()[-1] for _ in range(2)]
         options = {"timeout": 300, "auth": ("idxrisk", PASSWORD), "trust_env": False}
-        web, api = (httpx.Client(base_url=url, **options) for url in urls)
+        web = httpx.Client(base_url=urls[0], **options)
+        # This one asks again when Prefect's server answers that SQLite is busy.
+        api = PrefectHttpxSyncClient(base_url=urls[1], raise_on_all_errors=False, **options)
         with web, api:
             yield Served(home, process, web, api)
     finally:

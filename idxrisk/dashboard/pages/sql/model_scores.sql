@@ -49,4 +49,4 @@ FROM pooled
 ORDER BY
     measure DESC,
     list_position(['holds', 'mostly', 'fails', 'unknown'], verdict),
-    passing DESC, miss, pinball_ratio, model, liquidity
+    passing DESC, pinball_ratio, model, liquidity
