@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,9 +61,26 @@ def _compile(function: Function, **options: Any) -> Function:
         disk: Any = FunctionCache(function)
     except RuntimeError:  # no folder is writable: compile in each process
         return cast(Function, dispatcher)
-    disk._cache_file._source_stamp = _fingerprint(Path(function.__code__.co_filename))
+    disk._cache_file = _CacheFiles(disk, Path(function.__code__.co_filename))
     dispatcher._cache = disk
     return cast(Function, dispatcher)
+
+
+class _CacheFiles(IndexDataCacheFile):
+    """Names each file for the code in it, and lists it only once it is written.
+
+    numba numbers the files and lists them first, so a kill or a second process could leave an
+    entry pointing at an older version's code, or at another signature's.
+    """
+
+    def __init__(self, disk: Any, source: Path) -> None:
+        super().__init__(disk.cache_path, disk._impl.filename_base, _fingerprint(source))
+
+    def save(self: Any, key: object, data: object) -> None:
+        digest = hashlib.sha256(repr((self._source_stamp, key)).encode()).hexdigest()
+        name = self._data_name(int(digest[:16], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
 
 
 @cache
