@@ -18,7 +18,7 @@ demo: install
 	$(BIN)/idxrisk --home .demo demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 test-long: install
 	$(BIN)/pytest -m long
