@@ -74,7 +74,8 @@ class _CacheFiles(IndexDataCacheFile):
     """
 
     def __init__(self, disk: Any, source: Path) -> None:
-        super().__init__(disk.cache_path, disk._impl.filename_base, _fingerprint(source))
+        names = disk.cache_path, disk._impl.filename_base
+        super().__init__(*names, _fingerprint(source))  # type: ignore[no-untyped-call]
 
     def save(self: Any, key: object, data: object) -> None:
         digest = hashlib.sha256(repr((self._source_stamp, key)).encode()).hexdigest()
