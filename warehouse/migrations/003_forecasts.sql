@@ -53,7 +53,7 @@ COMMENT ON COLUMN ten_day_history.model IS 'The model''s name.';
 COMMENT ON COLUMN ten_day_history.as_of IS 'The traded day at whose close the forecast was made.';
 COMMENT ON COLUMN ten_day_history.confidence IS 'The confidence level, such as 0.99.';
 COMMENT ON COLUMN ten_day_history.var IS 'Value at risk over the stock''s next ten traded days, as a positive log return.';
-COMMENT ON COLUMN ten_day_history.es IS 'The mean ten-day loss beyond var.';
+COMMENT ON COLUMN ten_day_history.es IS 'The mean ten-day loss beyond var. It tends to be too low: see es_ratio in ten_day_backtests.';
 COMMENT ON COLUMN ten_day_history.status IS 'The status of that day''s one-day forecast.';
 COMMENT ON COLUMN ten_day_history.realized_date IS 'The tenth traded day after as_of; NULL until it is in.';
 COMMENT ON COLUMN ten_day_history.realized_return IS 'The log return over those ten days.';
