@@ -6,12 +6,20 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskmath.arrays import Floats
+from riskmath.arrays import Flags, Floats
 from riskmath.checks import finite_series
 from riskmath.kernel import layout, orders
+from riskmath.kernel.coordinates import MIN_NU
 from riskmath.kernel.estimation import estimate, estimates
 from riskmath.kernel.inference import standard_errors
 from riskmath.kernel.spec import Spec, describe, parameter_names
+
+
+def has_collapsed(nu: ArrayLike) -> Flags:
+    """Where most returns are zero, a t likelihood has no maximum: it rises as the density narrows
+    on zero, until nu meets its bound. The sigma there says nothing of the risk.
+    """
+    return np.asarray(np.less(nu, MIN_NU + 1e-6))
 
 
 @dataclass(frozen=True)
@@ -38,9 +46,10 @@ class Fit:
                 f"the returns do not vary{apart}, so there is no volatility to fit; "
                 "give a period in which the price moved"
             )
-        self.converged = bool(self._state[layout.CONVERGED])
         self._estimates = estimates(spec, self._state)
         self.params: dict[str, float] = dict(zip(names, self._estimates.tolist(), strict=True))
+        collapsed = has_collapsed(self.params.get("nu", np.inf))
+        self.converged = bool(self._state[layout.CONVERGED] and not collapsed)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from riskmath.arrays import Floats
+from riskmath.kernel.fit import has_collapsed
 from riskmath.kernel.orders import criterion_code
 from riskmath.kernel.spec import Spec, specify
 from riskmath.kernel.walk import Walk, walk_forward
@@ -73,7 +74,8 @@ class ArmaModel:
 def forecasts_from(walk: Walk, request: Request, implied_kurtosis: bool = False) -> Forecasts:
     """The risk figures of a walk. A fit that did not converge gives none."""
     fitted = dict(zip(walk.parameter_names, walk.parameters.T, strict=True))
-    mean, sigma = walk.mean, np.where(walk.converged, walk.sigma, np.nan)
+    usable = walk.converged & ~has_collapsed(fitted.get("nu", np.inf))
+    mean, sigma = walk.mean, np.where(usable, walk.sigma, np.nan)
     var, es = tail_risk(mean, sigma, request.confidences, fitted.get("nu"), fitted.get("lambda"))
     skewness, kurtosis, quantiles = walk.skewness, walk.excess_kurtosis, walk.residual_quantiles
     if implied_kurtosis:

@@ -180,7 +180,7 @@ def _in_sample(
     if not chosen.converged:
         raise InputError(
             f"{chosen.specification} did not converge on this sample; "
-            "try lower orders, a simpler --volatility, or a longer period"
+            "try lower orders, a simpler --volatility, --distribution normal, or a longer period"
         )
     request = Request(history, 0, len(days), CONFIDENCES)
     walk = as_walk(chosen, mean, sigma, CONFIDENCES)

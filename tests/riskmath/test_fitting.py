@@ -161,6 +161,12 @@ def test_mostly_zero_returns_still_give_a_positive_sigma():
         assert found.forecast().sigma > 0
 
 
+@pytest.mark.parametrize("distribution", ["normal", "t", "skewt"])
+def test_a_t_fit_that_narrows_on_zero_has_not_converged(distribution):
+    returns = RETURNS * (np.random.default_rng(0).random(1000) > 0.8)
+    assert fit(returns, distribution=distribution).converged == (distribution == "normal")
+
+
 def test_lists_series_columns_and_views_give_the_same_fit():
     frozen = np.repeat(RETURNS, 2)[::2]
     frozen.flags.writeable = False

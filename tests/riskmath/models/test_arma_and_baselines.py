@@ -93,6 +93,13 @@ def test_one_large_gain_leaves_mvar_positive_and_larger_at_99(name):
     assert forecasts.mvar_method[0] != "cornish_fisher"
 
 
+def test_historical_simulation_stands_in_for_a_t_fit_that_narrows_on_zero():
+    asked = request(RETURNS * (np.random.default_rng(0).random(700) > 0.8))
+    forecasts = Safeguarded(ArmaModel("gjr", "t", arma=(0, 0))).walk(asked)
+    assert set(statuses(asked, forecasts)) == {"fallback"}
+    assert forecasts.var[-1, 1] == pytest.approx(-np.quantile(asked.history.returns[-250:], 0.01))
+
+
 def test_arma_figures_follow_from_the_fit_of_the_window():
     forecasts = ArmaModel("gjr", "t", arma=(0, 1)).walk(request(start=699))
     cold = fit(RETURNS[200:], (0, 1))
