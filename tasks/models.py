@@ -113,7 +113,7 @@ def lacking_factors(model: Model, market: Market) -> str | None:
         cure = f"with `idxrisk ingest {wanted[0]}.csv`"
         if len(wanted) == 1:
             return f"it needs {wanted[0]}, which is not loaded; load it {cure}"
-        return f"none of its factors ({', '.join(wanted)}) is loaded; load one or more, as {cure}"
+        return f"none of its factors ({', '.join(wanted)}) is loaded; load one, say {cure}"
     if isinstance(model, CapmModel) and lengths[MARKET_INDEX] <= MIN_JOINED:
         return (
             f"it needs over {MIN_JOINED} days of {MARKET_INDEX} and has {lengths[MARKET_INDEX]}; "

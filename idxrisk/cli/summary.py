@@ -69,6 +69,7 @@ def _print_riskiest(risk: pl.DataFrame) -> None:
     day, level = risk.select(pl.max("as_of", "confidence")).row(0)
     today = risk.filter(as_of=day, confidence=level).sort("var", "ticker", descending=[True, False])
     name = formats.level(level)
+    selection = f"the {RISKIEST} highest of " if today.height > RISKIEST else ""
     print_table(
         ["Stock", f"VaR {name}", f"MVaR {name}", f"ES {name}", "Volatility", "Light", "Flags"],
         (
@@ -82,7 +83,7 @@ def _print_riskiest(risk: pl.DataFrame) -> None:
         ),
         align="lrrrrll",
         title=f"Next day's risk at the close of {formats.day(day)} ({risk['model'][0]}): "
-        f"the {min(RISKIEST, today.height)} highest of {formats.plural(today.height, 'stock')}",
+        f"{selection}{formats.plural(today.height, 'stock')}",
     )
     if idle := risk["ticker"].n_unique() - today.height:
         results.print(f"Did not trade that day: {formats.plural(idle, 'more stock')}.")
