@@ -3,7 +3,9 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from idxrisk.dashboard import console
 from schemas.home import Home
+from warehouse.connection import sql_file
 from warehouse.writer import open_working
 
 PAGE = Path(__file__).with_name("tables.md")
@@ -13,21 +15,11 @@ INTRODUCTION = """\
 Every table and view of `warehouse.duckdb`. `make docs` writes this page from the warehouse's own
 comments. [SQL](sql.md) has the conventions and examples.
 """
-COLUMNS = """
-SELECT table_name, owners.comment AS about, column_name, data_type, columns.comment
-FROM duckdb_columns() AS columns
-JOIN (
-    SELECT table_oid, comment FROM duckdb_tables()
-    UNION ALL SELECT view_oid, comment FROM duckdb_views()
-) AS owners USING (table_oid)
-WHERE database_name = current_database() AND schema_name = 'main' AND NOT internal
-ORDER BY table_name, column_index
-"""
 
 
 def describe_columns() -> list[tuple[str, str | None, str, str, str | None]]:
     with TemporaryDirectory() as folder, open_working(Home(Path(folder))) as warehouse:
-        return warehouse.frame(COLUMNS).rows()
+        return warehouse.frame(sql_file(console.__file__, "schema")).rows()
 
 
 def page() -> str:
@@ -37,7 +29,7 @@ def page() -> str:
             lines += ["", f"## {table}", "", str(about), "", "| Column | Type | |", "|---|---|---|"]
             current = table
         meaning = str(comment).replace("|", r"\|")
-        lines.append(f"| `{column}` | {kind} | {meaning} |")
+        lines.append(f"| `{column}` | {kind.upper()} | {meaning} |")
     return "\n".join(lines) + "\n"
 
 

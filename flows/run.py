@@ -15,6 +15,9 @@ from schemas.home import Home
 from tasks.incidents import KILLED, settings_or_defaults
 from tasks.run import Run, start_run
 
+AUTO_SCHEDULED = "auto-scheduled"
+"""Prefect's tag on a run that a schedule made."""
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -41,7 +44,7 @@ def resting_on_holidays(function: Callable[Arguments, Result]) -> Callable[Argum
 
     @wraps(function)
     def unless_holiday(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        if "auto-scheduled" in runtime.flow_run.tags:
+        if AUTO_SCHEDULED in runtime.flow_run.tags:
             settings = settings_or_defaults(Home.locate(runtime.flow_run.parameters.get("home")))
             day = runtime.flow_run.scheduled_start_time.astimezone(JAKARTA).date()
             if not Calendar.of(settings.exchange).is_trading_day(day):

@@ -15,6 +15,7 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed
 
+from flows.run import AUTO_SCHEDULED
 from flows.server import when_parent_ends
 from idxrisk.service.deployments import Deployment, load_deployments
 from idxrisk.service.watchdog import is_behind
@@ -55,7 +56,7 @@ async def _clear_leftovers(client: PrefectClient, deployment_id: UUID) -> None:
     late = {
         "state": {"type": {"any_": ["SCHEDULED"]}},
         "expected_start_time": {"before_": jakarta_now()},
-        "tags": {"any_": ["auto-scheduled", CATCH_UP]},
+        "tags": {"any_": [AUTO_SCHEDULED, CATCH_UP]},
     }
     cut_short = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
     endings: list[tuple[Mapping[str, object], Callable[[], State[None]]]] = [

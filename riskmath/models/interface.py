@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 MIN_RETURNS = 250
 """A model is asked only about days on which the stock has at least this many returns."""
+STILL = f"the price has not moved in {MIN_RETURNS} traded days"
+HAIR_ABOVE = 1 + 1e-9
+"""Lifts a figure that a fall can equal exactly, so that rounding never makes that fall a breach."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from riskmath.arrays import Flags, Floats, Labels
 from riskmath.models.cautious import Cautious
 from riskmath.models.historical import Historical
-from riskmath.models.interface import MIN_RETURNS, Forecasts, Model, Request
+from riskmath.models.interface import HAIR_ABOVE, MIN_RETURNS, STILL, Forecasts, Model, Request
 
 SMALLEST_LOSS = 1e-4
 """The floor for a series that has no price tick, such as a portfolio."""
@@ -16,7 +16,6 @@ LARGEST_SIGMA = 2
 """As a multiple of the largest move so far."""
 
 SHORT_HISTORY = f"fewer than {MIN_RETURNS} returns"
-STILL = f"the price has not moved in {MIN_RETURNS} traded days"
 UNFITTED = "the fit did not converge"
 WILD = "the fit forecast a move beyond any in the stock's history"
 AT_FLOOR = "raised to one price tick"
@@ -120,8 +119,7 @@ def _with_stand_ins(forecasts: Forecasts, request: Request) -> Forecasts:
 
 def keep_in_order(forecasts: Forecasts, tick: Floats) -> None:
     """Make 0 < var <= es and mvar > 0, with no figure falling as the confidence rises."""
-    # A hair above the tick, so that rounding never makes a fall of exactly one tick a breach.
-    floor = np.maximum(tick * (1 + 1e-9), SMALLEST_LOSS)[:, None]
+    floor = np.maximum(tick * HAIR_ABOVE, SMALLEST_LOSS)[:, None]
     at_floor = (np.minimum(forecasts.var, forecasts.mvar) < floor).any(axis=1)
     forecasts.reason[at_floor & np.isin(forecasts.reason, np.array([None]))] = AT_FLOOR
     forecasts.mvar[:] = np.maximum.accumulate(np.maximum(forecasts.mvar, floor), axis=1)

@@ -51,7 +51,7 @@ def percent(fraction: float, digits: int = 2) -> str:
 def change(fraction: float, digits: int = 2) -> str:
     """+3.25%: the sign is always written, so that colour need not carry it."""
     sign = "+" if round(100 * fraction, digits) > 0 else ""
-    return f"{sign}{fraction:z,.{digits}%}".replace("-", MINUS)
+    return sign + percent(fraction, digits)
 
 
 @_optional

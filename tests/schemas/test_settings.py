@@ -31,6 +31,12 @@ def test_every_commented_line_is_valid_toml_once_uncommented(home):
         ("[forecasts]\nconfidences = [0.95001]", "four decimals"),
         ("[forecast]\nwindow = 500", "forecast is not a setting"),
         ("window 500", "line 1"),
+        ('[portfolios."a/b"]', "letters, digits"),
+        ('[portfolios.a]\nuniverse = "idx30"', "portfolios.a.universe"),
+        ("[portfolios.a]\nuniverse = []", "list of tickers"),
+        ("[portfolios.a]\nmax_weight = 10", "portfolios.a.max_weight"),
+        ('[portfolios.a]\nobjective = "min_var"\ntolerance = 1', "alternatives"),
+        ('[portfolios.a]\nholdings = "a.csv"\nmax_var = 0.1', "remove max_var"),
     ],
 )
 def test_a_wrong_setting_is_named(home, text, named):

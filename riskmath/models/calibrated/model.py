@@ -15,13 +15,12 @@ from riskmath.models.calibrated.corrections import DAILY_MEMORY, correct_days, c
 from riskmath.models.calibrated.simulation import HORIZON, paths, simulate
 from riskmath.models.calibrated.volatility import SETTLING_DAYS, Volatility, filter_volatility
 from riskmath.models.calibrated.windows import first_window, summarise_windows
-from riskmath.models.interface import MIN_RETURNS, Forecasts, Request
+from riskmath.models.interface import HAIR_ABOVE, MIN_RETURNS, STILL, Forecasts, Request
 
 GJR = specify(volatility="gjr", distribution="t")
 YEAR = 250
 LARGEST_WIDENING = 2.0
 SPECIFICATION = "Corrected blend of range volatility, GJR(1,1)-t and Historical(250)"
-STILL = f"the price has not moved in {YEAR} traded days"
 
 # A checkpoint holds one row of these memories for each confidence, then the GJR fit.
 VAR_MEMORY = slice(0, DAILY_MEMORY)
@@ -99,8 +98,8 @@ def _walk(request: Request, memory: Floats) -> Forecasts:
     ten_day_var, ten_day_es = _ten_days(request, returns, tick, volatility, memory)
     still = np.isnan(blend.sigma)
     ten_day_var[still] = ten_day_es[still] = np.nan
-    # No price falls below Rp1. The hair above keeps rounding from making that fall a breach.
-    largest = np.maximum(np.log(history.close[start : request.stop]), tick[start:]) * (1 + 1e-9)
+    # No price falls below Rp1.
+    largest = np.maximum(np.log(history.close[start : request.stop]), tick[start:]) * HAIR_ABOVE
 
     def possible(losses: Floats) -> Floats:
         return np.where(losses > largest[:, None], largest[:, None], losses)

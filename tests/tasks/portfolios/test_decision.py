@@ -2,8 +2,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from schemas.errors import InputError
-from schemas.settings import load_settings
 from tests.portfolio_desk import DAYS, FEBRUARY, JANUARY, after, changed, quotes
 
 UNIVERSE = "SELECT list(ticker ORDER BY ticker) FROM portfolio_inputs WHERE role = 'universe'"
@@ -111,20 +109,3 @@ def test_short_histories_and_a_missing_factor_fall_back_and_say_so(empty_desk):
     assert (status, method) == ("fallback", "shrunk")
     assert "IHSG" in notes and "fewer than 250 returns" in notes
     assert empty_desk.value("SELECT min(var) FROM portfolio_history") > 0.02
-
-
-@pytest.mark.parametrize(
-    ("lines", "message"),
-    [
-        ('[portfolios."a/b"]', "letters, digits"),
-        ('[portfolios.a]\nuniverse = "idx30"', "portfolios.a.universe"),
-        ("[portfolios.a]\nuniverse = []", "list of tickers"),
-        ("[portfolios.a]\nmax_weight = 10", "portfolios.a.max_weight"),
-        ('[portfolios.a]\nobjective = "min_var"\ntolerance = 1', "alternatives"),
-        ('[portfolios.a]\nholdings = "a.csv"\nmax_var = 0.1', "remove max_var"),
-    ],
-)
-def test_a_wrong_setting_is_named(home, lines, message):
-    home.settings_file.write_text(lines)
-    with pytest.raises(InputError, match=message):
-        load_settings(home)
