@@ -19,7 +19,7 @@ def has_collapsed(nu: ArrayLike) -> Flags:
     """Where most returns are zero, a t likelihood has no maximum: it rises as the density narrows
     on zero, until nu meets its bound. The sigma there says nothing of the risk.
     """
-    return np.asarray(np.less(nu, MIN_NU + 1e-6))
+    return np.asarray(np.less(nu, MIN_NU + 1e-3))  # arch stops just short of the bound
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from arch import univariate
 from scipy.optimize import approx_fprime
 
 from riskmath.arrays import Floats
-from riskmath.kernel.fit import NextDay
+from riskmath.kernel.fit import NextDay, has_collapsed
 
 VOLATILITIES = ("egarch", "aparch", "figarch")
 DISTRIBUTIONS: dict[str, Any] = {
@@ -51,6 +51,8 @@ class ArchFit:
     @property
     def converged(self) -> bool:
         """The optimiser can report success far below the likelihood of a constant variance."""
+        if has_collapsed(self.params.get("nu", np.inf)):
+            return False
         spread = float(np.var(self.result.model.y))
         constant = -self.result.nobs / 2 * (math.log(2 * math.pi * spread) + 1)
         return bool(self.result.convergence_flag == 0 and self.result.loglikelihood > constant - 5)

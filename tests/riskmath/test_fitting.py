@@ -167,6 +167,14 @@ def test_a_t_fit_that_narrows_on_zero_has_not_converged(distribution):
     assert fit(returns, distribution=distribution).converged == (distribution == "normal")
 
 
+@pytest.mark.parametrize("volatility", ["egarch", "aparch", "figarch"])
+def test_arch_s_models_never_count_as_converged_at_the_bound_of_nu(volatility):
+    random = np.random.default_rng(2)
+    returns = 0.01 * random.standard_t(5, 800) * (random.random(800) < 0.2)
+    found = fit(returns, volatility=volatility)
+    assert not found.converged or found.params["nu"] > 2.051
+
+
 def test_lists_series_columns_and_views_give_the_same_fit():
     frozen = np.repeat(RETURNS, 2)[::2]
     frozen.flags.writeable = False
