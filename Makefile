@@ -29,7 +29,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# skfolio asks for cvxpy-base, which would overwrite our newer cvxpy.
 bench: install
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps skfolio==1.12.2
 	$(BIN)/python -m benchmarks
 
 docs: install

@@ -19,8 +19,8 @@ import uvicorn
 
 from benchmarks.harness import best_seconds, figure, heading, options
 from idxrisk.dashboard.app import create_app
+from riskreports.daily_report import keep_daily_report
 from schemas.home import Home
-from tasks.reports.daily import keep_daily_report
 from warehouse.publisher import publish
 from warehouse.reader import query_snapshot
 

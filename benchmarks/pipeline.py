@@ -16,10 +16,10 @@ from arch import arch_model
 
 import idxrisk
 from benchmarks.harness import IDXRISK, Usage, figure, heading, measure_process, options
-from flows.server import prefect_session
-from idxrisk.demo.market import simulate_market
+from idxrisk.demo.simulation import simulate_market
+from idxrisk.prefect_server.session import prefect_session
 from riskmath.arrays import Floats
-from riskmath.models.interface import MIN_RETURNS
+from riskmath.checks import MIN_RETURNS
 from schemas.calendar import Calendar
 from schemas.home import Home
 

@@ -10,12 +10,12 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import IDXRISK, best_seconds, figure, heading, measure_process, options
-from idxrisk.demo.files import write_market
+from idxrisk.demo.downloads import write_market
+from marketfiles.reading import ReadOptions
 from riskmath.portfolios.frontier import efficient_frontier
 from riskmath.portfolios.problem import Constraints, Problem
 from schemas.home import Home
-from tasks.ingest.files import ingest_files
-from tasks.ingest.reading import ReadOptions
+from tasks.ingest.from_paths import ingest_files
 from tasks.portfolios.update import add_holdings, update_portfolios
 from tasks.returns import update_returns
 from tasks.run import Run, start_run

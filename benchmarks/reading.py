@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from benchmarks.harness import best_seconds, figure, heading, measure_process, options
+from marketfiles import read_files
 from schemas.settings import Settings
-from tasks.ingest.readers import read_files
 from tasks.ingest.validation import validate
 
 # The exchange's own files have 25 columns. Those that exchange.parquet lacks are filled with

@@ -14,9 +14,9 @@ import psutil
 from prefect.client.base import PrefectHttpxSyncClient
 
 from benchmarks.harness import IDXRISK, figure, heading, options
+from marketfiles import read_files
+from marketfiles.reading import ReadOptions
 from schemas.home import Home
-from tasks.ingest.readers import read_files
-from tasks.ingest.reading import ReadOptions
 from warehouse.reader import query_snapshot
 
 RUNS = 30

@@ -7,18 +7,18 @@ from pathlib import Path
 from prefect import flow
 
 from flows.run import flow_run, resting_on_holidays, run_name
+from marketfiles.reading import ReadOptions
+from riskreports.daily_report import keep_daily_report
 from tasks.alerts import raise_alerts, send_alerts
 from tasks.artifacts import publish_artifacts
 from tasks.audit import audit_prices
 from tasks.factors.fitting import fit_factor_models
 from tasks.forecasts.stocks import first_day_needed, forecast_stocks, recent_period
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.ingest.inbox import ingest_inbox
-from tasks.ingest.reading import ReadOptions
 from tasks.ingest.report import IngestReport
 from tasks.ingest.yahoo import fetch_yahoo
 from tasks.portfolios.update import update_portfolios
-from tasks.reports.daily import keep_daily_report
 from tasks.returns import update_returns
 from tasks.scores import score_forecasts
 

@@ -3,11 +3,11 @@
 from prefect import flow
 
 from flows.run import flow_run
+from marketfiles.reading import ReadOptions
 from tasks.artifacts import publish_artifacts
 from tasks.audit import audit_prices
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.ingest.inbox import ingest_inbox
-from tasks.ingest.reading import ReadOptions
 from tasks.ingest.report import IngestReport
 from tasks.ingest.yahoo import fetch_yahoo
 from tasks.returns import update_returns

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 from riskmath.arrays import Floats
 
+MIN_RETURNS = 250
+"""A model is asked only about days on which the stock has at least this many returns."""
+
 
 def finite_array(values: ArrayLike, name: str) -> Floats:
     """A fresh, contiguous array of finite numbers."""

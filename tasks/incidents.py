@@ -61,23 +61,23 @@ def report_failure(home: Home, run_id: str, flow: str, error: BaseException) -> 
     cause = without_secrets(cause)
     is_cancelled = not isinstance(error, Exception)
     # A slip in a command typed by hand is between the user and the terminal.
-    is_slip = isinstance(error, InputError) and flow != DAILY
-    untold = [] if is_cancelled or is_slip else [_failure(flow, cause)]
+    is_user_mistake = isinstance(error, InputError) and flow != DAILY
+    unstored_alerts = [] if is_cancelled or is_user_mistake else [_failure(flow, cause)]
     try:
         with open_working(home) as warehouse:
             if is_cancelled:
                 record_end(warehouse, run_id, "cancelled")
             else:
                 record_end(warehouse, run_id, "failed", cause)
-            if untold:
-                open_alerts(warehouse, run_id, untold)
-                untold = []
+            if unstored_alerts:
+                open_alerts(warehouse, run_id, unstored_alerts)
+                unstored_alerts = []
                 deliver_pending(warehouse, settings_or_defaults(home))
         publish_records(home)
         mark_finished(home)
     except Exception:
         logger.exception("The failure of run %s could not be recorded", run_id)
-        deliver_unstored(untold)
+        deliver_unstored(unstored_alerts)
 
 
 def report_between_runs(home: Home, alerts: list[Alert]) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from riskmath.factors.market import MARKET_INDEX, POLICY_RATE, Market
-from riskmath.factors.premiums import MIN_JOINED
 from riskmath.models.apt import AptModel
 from riskmath.models.arma import ArmaModel
 from riskmath.models.calibrated import Calibrated
@@ -12,6 +11,7 @@ from riskmath.models.capm import CapmModel
 from riskmath.models.ewma import Ewma
 from riskmath.models.historical import Historical
 from riskmath.models.interface import Model
+from riskmath.models.premiums import MIN_JOINED
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings.models import ARCH_PACKAGE_VOLATILITIES, ModelDefinition, ModelSettings

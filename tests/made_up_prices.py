@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.calendar import Calendar
 from schemas.settings import Settings
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.returns import update_returns
 
 DAYS = Calendar().trading_days(date(2024, 7, 1), date(2024, 12, 30))

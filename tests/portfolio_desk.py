@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.calendar import Calendar
 from schemas.settings import load_settings
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.portfolios.store import TABLES
 from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns

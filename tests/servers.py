@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from flows.server import prefect_session
+from idxrisk.prefect_server.session import prefect_session
 from schemas.home import Home
 
 

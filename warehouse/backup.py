@@ -10,8 +10,8 @@ import duckdb
 from schemas.calendar import jakarta_now
 from schemas.errors import IdxriskError, InputError
 from schemas.home import Home
+from warehouse.atomic_writes import replacing
 from warehouse.connection import attach
-from warehouse.files import replacing
 from warehouse.lock import writer_lock
 from warehouse.migrate import format_version, migrate, refuse_newer
 from warehouse.publisher import publish

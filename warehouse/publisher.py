@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from schemas.home import Home
+from warehouse.atomic_writes import replacing
 from warehouse.connection import attach, sql_literal
-from warehouse.files import replacing
 from warehouse.lock import writer_lock
 from warehouse.migrate import migrate
 

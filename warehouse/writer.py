@@ -8,9 +8,9 @@ import duckdb
 
 from schemas.errors import IdxriskError
 from schemas.home import Home
+from warehouse.atomic_writes import explaining_no_room, replacing
 from warehouse.backup import archive, backup_path
 from warehouse.connection import Warehouse, attach, sql_literal
-from warehouse.files import explaining_no_room, replacing
 from warehouse.lock import writer_lock
 from warehouse.migrate import FORMAT_VERSION, format_version, migrate, refuse_newer
 

@@ -25,8 +25,8 @@ def backfill(
     ] = None,
 ) -> None:
     """Forecast past days, each from what was known then. Days already stored are kept."""
-    from flows.server import prefect_session
     from idxrisk.cli.summary import print_summary
+    from idxrisk.prefect_server.session import prefect_session
 
     home, stocks, names = home_of(context), comma_list(tickers), comma_list(models)
     _check_choices(home, first or date.min, last or date.max, stocks, names)

@@ -15,8 +15,8 @@ def demo(context: typer.Context) -> None:
 
     That home is the folder `demo` in the usual one, or the one that --home names if it is free.
     """
-    from flows.server import prefect_session
-    from idxrisk.demo.files import demo_home, prepare_demo
+    from idxrisk.demo.downloads import demo_home, prepare_demo
+    from idxrisk.prefect_server.session import prefect_session
     from schemas.calendar import Calendar
 
     home = demo_home(Home.locate(context.obj), is_named=context.obj is not None)

@@ -15,7 +15,7 @@ from idxrisk.cli.options import date_option, home_of
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tasks.analysis.results import Analysis
+    from idxrisk.analysis.results import Analysis
 
 
 def _term(*names: str, **more: Any) -> Any:
@@ -68,13 +68,13 @@ def fit(
         "fractional": fractional,
         "in_mean": in_mean,
     }
+    from riskreports.export import save
     from schemas.settings import load_settings
-    from tasks.reports.export import save
     from warehouse.reader import open_snapshot
 
     home = home_of(context)
     with open_snapshot(home) as warehouse:
-        from tasks.analysis.study import Study, analyse
+        from idxrisk.analysis.study import Study, analyse
 
         study = Study(
             ticker,
@@ -89,7 +89,7 @@ def fit(
         )
         analysis = analyse(warehouse, load_settings(home), study)
     if report is not None:
-        from tasks.analysis.report import render_report
+        from idxrisk.analysis.report import render_report
 
         save(render_report(analysis).encode(), report)
         messages.print(f"Wrote {report}", soft_wrap=True)
@@ -108,7 +108,7 @@ def _orders(option: str, text: str | None) -> tuple[int, int] | None:
 
 
 def _show(analysis: Analysis) -> None:
-    from tasks.analysis.tables import RETURN_KINDS, tables
+    from idxrisk.analysis.result_tables import RETURN_KINDS, tables
 
     results.print(
         f"{analysis.ticker}, {analysis.model}: {analysis.description.observations:,} "

@@ -33,7 +33,7 @@ def holdings(
 ) -> None:
     """Monitor your own holdings. Every later run values them and measures their risk."""
     from idxrisk.cli.portfolio_summary import print_portfolios
-    from tasks.ingest.reading import ReadOptions
+    from marketfiles.reading import ReadOptions
     from tasks.portfolios.update import add_holdings, remove_holdings
     from tasks.run import start_run
 

@@ -33,9 +33,9 @@ def ingest(
     sheet: reading.Sheet = None,
 ) -> None:
     """Load prices, factors or listings, without forecasting."""
-    from flows.server import prefect_session
+    from idxrisk.prefect_server.session import prefect_session
+    from marketfiles.reading import ReadOptions
     from schemas.settings import load_settings
-    from tasks.ingest.reading import ReadOptions
     from tasks.ingest.yahoo import yahoo_symbols
 
     home, tickers = home_of(context), comma_list(yahoo)

@@ -31,7 +31,7 @@ def orders(
     """Show or export the orders of a rebalance."""
     from idxrisk.cli.portfolio_options import stored_portfolio
     from idxrisk.cli.portfolio_summary import last_rebalance, order_sheet, print_orders
-    from tasks.reports.export import save, to_csv, to_workbook
+    from riskreports.export import save, to_csv, to_workbook
     from warehouse.reader import open_snapshot
 
     chosen = file_format or (output.suffix.lower().removeprefix(".") if output else "table")

@@ -8,9 +8,7 @@ from typing import Any
 import polars as pl
 
 from idxrisk.cli.console import print_table, results
-from schemas.home import Home
-from schemas.settings import load_settings
-from tasks.reports.formats import (
+from riskreports.formats import (
     MISSING,
     change,
     count,
@@ -22,6 +20,8 @@ from tasks.reports.formats import (
     plural,
     rupiah,
 )
+from schemas.home import Home
+from schemas.settings import load_settings
 from warehouse.connection import Warehouse, sql_file
 from warehouse.reader import open_snapshot
 

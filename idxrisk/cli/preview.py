@@ -16,7 +16,7 @@ from schemas.errors import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-    from tasks.ingest.reading import Reading, Readings
+    from marketfiles.reading import Reading, Readings
 
 SAMPLE_ROWS = 5
 REJECTED_ROWS = 20
@@ -37,9 +37,9 @@ def preview(
     ] = "table",
 ) -> None:
     """Show how a file would be read, and which rows would be rejected. Stores nothing."""
+    from marketfiles import read_files
+    from marketfiles.reading import ReadOptions
     from schemas.settings import Settings, load_settings
-    from tasks.ingest.readers import read_files
-    from tasks.ingest.reading import ReadOptions
 
     home = home_of(context)
     settings = load_settings(home) if home.settings_file.exists() else Settings()

@@ -24,8 +24,8 @@ def rebalance(
     ] = None,
 ) -> None:
     """Choose weights and orders now, or replay a portfolio's history."""
-    from flows.server import prefect_session
     from idxrisk.cli.portfolio_summary import print_portfolios
+    from idxrisk.prefect_server.session import prefect_session
     from schemas.settings import load_settings
     from tasks.portfolios.roster import roster
     from warehouse.reader import open_snapshot

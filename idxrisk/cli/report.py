@@ -20,10 +20,10 @@ def report(
     ] = None,
 ) -> None:
     """Write the day's risk report, as one HTML file or a workbook, and print its path."""
+    from riskreports.daily_report import report_html, report_name, report_workbook
+    from riskreports.export import save
+    from riskreports.view import market_view
     from schemas.settings import load_settings
-    from tasks.reports.daily import report_html, report_name, report_workbook
-    from tasks.reports.export import save
-    from tasks.reports.view import market_view
     from warehouse.reader import open_snapshot
 
     suffix = output.suffix.lower() if output else ".html"

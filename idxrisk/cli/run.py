@@ -39,8 +39,8 @@ def run(
     sheet: reading.Sheet = None,
 ) -> None:
     """The main job: load, validate, forecast, score, rebalance when due, and publish."""
-    from flows.server import prefect_session
-    from tasks.ingest.reading import ReadOptions
+    from idxrisk.prefect_server.session import prefect_session
+    from marketfiles.reading import ReadOptions
 
     home = home_of(context)
     options = ReadOptions(ticker, day, date_order, decimal, close_column, sheet)

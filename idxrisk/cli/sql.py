@@ -31,7 +31,7 @@ def sql(
     ] = None,
 ) -> None:
     """Query the published warehouse."""
-    from tasks.reports.export import encode, save
+    from riskreports.export import encode, save
     from warehouse.reader import query_snapshot
 
     chosen = file_format or _format_of(output)
@@ -70,7 +70,7 @@ def _as_text(table: pl.DataFrame) -> bytes:
 
 
 def _cells(table: pl.DataFrame) -> list[list[str]]:
-    from tasks.reports.export import flatten
+    from riskreports.export import flatten
 
     return [[_cell(value) for value in row] for row in flatten(table).iter_rows()]
 

@@ -11,9 +11,9 @@ SHOWN_ALERTS = 15
 
 def status(context: typer.Context) -> None:
     """Show freshness, the last run and open alerts. Exits 1 when stale or failed."""
-    from flows.served import find_service
+    from idxrisk.running_service import find_service
     from schemas.settings import load_settings
-    from tasks.health import check_health
+    from warehouse.health import check_health
     from warehouse.lock import holder, is_locked
 
     home = home_of(context)
@@ -34,7 +34,7 @@ def status(context: typer.Context) -> None:
 
 
 def _show_snapshot(home: Home) -> None:
-    from tasks.reports.formats import duration, moment, plural
+    from riskreports.formats import duration, moment, plural
     from warehouse.reader import open_snapshot
 
     with open_snapshot(home) as warehouse:

@@ -6,9 +6,9 @@ import polars as pl
 
 from idxrisk.cli.console import print_table, results
 from idxrisk.cli.portfolio_summary import print_portfolio_risk
+from riskreports import formats
 from schemas.home import Home
 from schemas.settings import load_settings
-from tasks.reports import formats
 from warehouse.connection import Warehouse, sql_file
 from warehouse.reader import open_snapshot
 

@@ -13,8 +13,8 @@ import typer
 from idxrisk.cli.console import print_table, results
 from idxrisk.cli.options import home_of
 from idxrisk.cli.portfolio_options import PortfolioName, stored_portfolio
+from riskreports.formats import day, level, percent, rupiah
 from schemas.errors import InputError
-from tasks.reports.formats import day, level, percent, rupiah
 
 if TYPE_CHECKING:
     from schemas.settings.portfolios import Portfolio

@@ -13,10 +13,10 @@ from idxrisk.dashboard.pages import PAGES
 from idxrisk.dashboard.pages.overview import MarketChoice
 from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.site import ThisSite
-from tasks.reports.daily import report_html, report_name, report_workbook
-from tasks.reports.export import to_csv, to_workbook
-from tasks.reports.tables import Table
-from tasks.reports.view import DayView, View
+from riskreports.daily_report import report_html, report_name, report_workbook
+from riskreports.export import to_csv, to_workbook
+from riskreports.tables import Table
+from riskreports.view import DayView, View
 
 MEDIA_TYPES = {
     "csv": "text/csv",

@@ -12,9 +12,9 @@ from starlette.exceptions import HTTPException as RoutingError
 from idxrisk.dashboard import api, console, routes
 from idxrisk.dashboard.guard import Guard
 from idxrisk.dashboard.site import ASSETS, Scheduler, Site
+from riskreports.view import NoForecastsError, NotFoundError
 from schemas.errors import IdxriskError, InputError
 from schemas.home import Home
-from tasks.reports.view import NoForecastsError, NotFoundError
 from warehouse.reader import NoSnapshotError
 
 __all__ = ["Scheduler", "create_app"]

@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field
 
 from idxrisk.dashboard.api import PROBLEMS, Spreadsheet, attachment, file_of, spreadsheet
 from idxrisk.dashboard.site import Site, ThisSite
+from riskreports import cells, formats
+from riskreports.tables import Column, Table
 from schemas.errors import IdxriskError, InputError
-from tasks.reports import cells, formats
-from tasks.reports.tables import Column, Table
 from warehouse.connection import sql_file
 from warehouse.console import LIMITS, Answer, run_query
 

@@ -10,7 +10,7 @@ from idxrisk.dashboard.pages import PAGES
 from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.pages.portfolio import portfolio_names
 from idxrisk.dashboard.site import ThisSite
-from tasks.reports.view import NoForecastsError
+from riskreports.view import NoForecastsError
 from warehouse.reader import edition
 
 router = APIRouter(include_in_schema=False)

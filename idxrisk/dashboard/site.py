@@ -11,12 +11,12 @@ from urllib.parse import urlencode
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
+from riskreports.rendering import STATIC, asset, environment
+from riskreports.view import View
 from schemas.errors import IdxriskError
 from schemas.home import Home
 from schemas.settings import load_settings
-from tasks.health import CUT_SHORT, Health, read_health
-from tasks.reports.rendering import STATIC, asset, environment
-from tasks.reports.view import View
+from warehouse.health import CUT_SHORT, Health, read_health
 from warehouse.reader import LiveSnapshot, edition
 from warehouse.runs import was_cut_short
 

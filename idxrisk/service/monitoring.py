@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 
 from schemas.calendar import CLOSE, JAKARTA
 from schemas.home import Home
-from tasks.health import Health, check_health
+from warehouse.health import Health, check_health
 from warehouse.reader import open_snapshot
 
 # Name, help and query. The query's last column is the value, and the others are its labels.

@@ -16,7 +16,7 @@ from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed
 
 from flows.run import AUTO_SCHEDULED
-from flows.server import when_parent_ends
+from idxrisk.prefect_server.session import when_parent_ends
 from idxrisk.service.deployments import Deployment, load_deployments
 from idxrisk.service.watchdog import is_behind
 from schemas.calendar import jakarta_now

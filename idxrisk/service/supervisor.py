@@ -12,8 +12,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
-from flows.served import PASSWORD_VARIABLE, Service, announce_service, prefect_login, sole_service
-from flows.server import (
+from idxrisk.prefect_server.session import (
     LOOPBACK,
     log_file,
     prefect_environment,
@@ -21,6 +20,13 @@ from flows.server import (
     start_process,
     start_server,
     stop_process,
+)
+from idxrisk.running_service import (
+    PASSWORD_VARIABLE,
+    Service,
+    announce_service,
+    prefect_login,
+    sole_service,
 )
 from idxrisk.service.deployments import load_deployments
 from schemas.errors import IdxriskError, InputError

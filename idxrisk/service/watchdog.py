@@ -6,9 +6,9 @@ from datetime import date, datetime, timedelta
 from idxrisk.service.deployments import Deployment
 from schemas.calendar import CLOSE, JAKARTA, Calendar
 from schemas.home import Home
-from tasks.health import due_date, read_health
 from tasks.incidents import DAILY, missed_run, report_between_runs, settings_or_defaults
 from tasks.notify import deliver_unstored
+from warehouse.health import due_date, read_health
 from warehouse.lock import BusyError, holder
 from warehouse.reader import open_snapshot
 from warehouse.runs import was_cut_short

@@ -10,9 +10,9 @@ from datetime import datetime
 
 import uvicorn
 
-from flows.served import PASSWORD_VARIABLE
-from flows.server import when_parent_ends
 from idxrisk.dashboard.app import Scheduler, create_app
+from idxrisk.prefect_server.session import when_parent_ends
+from idxrisk.running_service import PASSWORD_VARIABLE
 from idxrisk.service.deployments import load_deployments, upcoming_runs
 from idxrisk.service.monitoring import add_monitoring
 from idxrisk.service.watchdog import Watchdog

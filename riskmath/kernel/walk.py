@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from riskmath.arrays import Dates, Flags, Floats, Integers, Labels
+from riskmath.checks import MIN_RETURNS
 from riskmath.kernel.chain import EXCESS_KURTOSIS, SKEWNESS, SUMMARY_COLUMNS, fit_each_day
 from riskmath.kernel.layout import (
     AR_ORDER,
@@ -23,7 +24,6 @@ from riskmath.kernel.layout import (
 )
 from riskmath.kernel.orders import FIXED, criterion_code
 from riskmath.kernel.spec import Spec, describe, parameter_names
-from riskmath.models.interface import MIN_RETURNS
 
 
 @dataclass(frozen=True)

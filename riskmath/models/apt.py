@@ -15,7 +15,9 @@ import numpy as np
 from riskmath.arrays import Flags, Floats, Integers
 from riskmath.factors import lagged_regression as ols
 from riskmath.factors.market import Market
-from riskmath.factors.premiums import (
+from riskmath.measures import modified_risk, tail_risk
+from riskmath.models.interface import Forecasts, Request
+from riskmath.models.premiums import (
     MIN_JOINED,
     MOTIONLESS,
     Premiums,
@@ -23,8 +25,6 @@ from riskmath.factors.premiums import (
     lagged,
     motionless,
 )
-from riskmath.measures import modified_risk, tail_risk
-from riskmath.models.interface import Forecasts, Request
 
 
 @dataclass(frozen=True)

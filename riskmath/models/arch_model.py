@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from riskmath.checks import MIN_RETURNS
 from riskmath.models.arch_fit import ArchFit, fit_with_arch
 from riskmath.models.arma import forecasts_from
-from riskmath.models.interface import MIN_RETURNS, Forecasts, Request
+from riskmath.models.interface import Forecasts, Request
 from riskmath.models.single_fit import as_walk
 
 

@@ -14,7 +14,11 @@ import numpy as np
 
 from riskmath.arrays import Floats, Integers
 from riskmath.factors.market import MARKET_INDEX, Market
-from riskmath.factors.premiums import (
+from riskmath.kernel.spec import Spec
+from riskmath.kernel.walk import Walk, walk_forward
+from riskmath.models.arma import ArmaModel, forecasts_from
+from riskmath.models.interface import Forecasts, Request
+from riskmath.models.premiums import (
     MIN_JOINED,
     MOTIONLESS,
     Premiums,
@@ -22,10 +26,6 @@ from riskmath.factors.premiums import (
     lagged,
     motionless,
 )
-from riskmath.kernel.spec import Spec
-from riskmath.kernel.walk import Walk, walk_forward
-from riskmath.models.arma import ArmaModel, forecasts_from
-from riskmath.models.interface import Forecasts, Request
 
 BETA = f"{MARKET_INDEX}[0]"
 EXPLOSIVE = "the fitted lags of the stock's own premium are explosive"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from riskmath.models.interface import MIN_RETURNS, Forecasts, Request
+from riskmath.checks import MIN_RETURNS
+from riskmath.models.interface import Forecasts, Request
 
 PRIOR_SIGMA = 0.05
 PRIOR_DAYS = 10

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from riskmath.arrays import Dates, Floats, Labels
+from riskmath.checks import MIN_RETURNS
 
 if TYPE_CHECKING:
     from riskmath.factors.market import Market
 
-MIN_RETURNS = 250
-"""A model is asked only about days on which the stock has at least this many returns."""
 STILL = f"the price has not moved in {MIN_RETURNS} traded days"
-HAIR_ABOVE = 1 + 1e-9
+ROUNDING_MARGIN = 1 + 1e-9
 """Lifts a figure that a fall can equal exactly, so that rounding never makes that fall a breach."""
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from riskmath.arrays import Flags, Floats, Labels
+from riskmath.checks import MIN_RETURNS
 from riskmath.models.cautious import Cautious
 from riskmath.models.historical import Historical
-from riskmath.models.interface import HAIR_ABOVE, MIN_RETURNS, STILL, Forecasts, Model, Request
+from riskmath.models.interface import ROUNDING_MARGIN, STILL, Forecasts, Model, Request
 
 SMALLEST_LOSS = 1e-4
 """The floor for a series that has no price tick, such as a portfolio."""
@@ -119,7 +120,7 @@ def _with_stand_ins(forecasts: Forecasts, request: Request) -> Forecasts:
 
 def keep_in_order(forecasts: Forecasts, tick: Floats) -> None:
     """Make 0 < var <= es and mvar > 0, with no figure falling as the confidence rises."""
-    floor = np.maximum(tick * HAIR_ABOVE, SMALLEST_LOSS)[:, None]
+    floor = np.maximum(tick * ROUNDING_MARGIN, SMALLEST_LOSS)[:, None]
     at_floor = (np.minimum(forecasts.var, forecasts.mvar) < floor).any(axis=1)
     forecasts.reason[at_floor & np.isin(forecasts.reason, np.array([None]))] = AT_FLOOR
     forecasts.mvar[:] = np.maximum.accumulate(np.maximum(forecasts.mvar, floor), axis=1)

@@ -1,8 +1,8 @@
 """Rules about the data as a whole."""
 
 from tasks.alerts.watch import Watch
-from tasks.health import read_health
 from warehouse.alerts import Alert
+from warehouse.health import read_health
 
 
 def stale_data(watch: Watch) -> list[Alert] | None:

@@ -1,7 +1,7 @@
 """Rules about a portfolio."""
 
+from riskreports.formats import level, percent
 from tasks.alerts.watch import Watch
-from tasks.reports.formats import level, percent
 from warehouse.alerts import Alert
 
 

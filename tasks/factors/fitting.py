@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from riskmath.factors.market import Market
-from tasks.factors.market import build_market
+from tasks.factors.stored_fits import build_market
 from tasks.run import Run
 from tasks.step import step
 from warehouse.alerts import Alert, keep_open

@@ -7,9 +7,9 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from tasks.forecasts.arrow_rows import Finished
 from tasks.forecasts.jobs import Batch, Job, Outcome, forecast_jobs
 from tasks.forecasts.plan import SeriesPlan
-from tasks.forecasts.tables import Finished
 from tasks.run import Run
 from tasks.workers import task_runner
 

@@ -5,10 +5,10 @@ from datetime import date
 
 from riskmath.factors.market import Market
 from riskmath.models.safeguards import Safeguarded
+from tasks.forecasts.arrow_rows import Finished
 from tasks.forecasts.dispatch import Stock, forecast_in_parallel, workers
 from tasks.forecasts.plan import Period, Planner
 from tasks.forecasts.store import store_forecasts
-from tasks.forecasts.tables import Finished
 from tasks.forecasts.tickers import known_tickers
 from tasks.models import choose_models
 from tasks.progress import activity

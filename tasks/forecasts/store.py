@@ -7,7 +7,7 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks.forecasts.tables import (
+from tasks.forecasts.arrow_rows import (
     RISK_FIGURES,
     Finished,
     forecast_table,

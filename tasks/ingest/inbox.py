@@ -7,9 +7,9 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from marketfiles.reading import ReadOptions
 from schemas.calendar import jakarta_now
-from tasks.ingest.files import load_files
-from tasks.ingest.reading import ReadOptions
+from tasks.ingest.from_paths import load_files
 from tasks.ingest.report import IngestReport
 from tasks.run import Run
 from tasks.step import step

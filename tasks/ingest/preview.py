@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from marketfiles.reading import Readings
+from schemas.quotes import VALUES
 from schemas.settings import Settings
-from tasks.ingest.quotes import VALUES
-from tasks.ingest.reading import Readings
 from tasks.ingest.validation import validate
 from tasks.returns.screening import held_rows
 

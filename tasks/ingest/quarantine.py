@@ -1,12 +1,12 @@
 """Keeps rejected rows, and lets a user overrule a rejection."""
 
 from collections.abc import Sequence
-from hashlib import blake2b
 
 import polars as pl
 
 from schemas.errors import InputError
-from tasks.ingest.quotes import DAY, VALUES, merge_quotes
+from schemas.quotes import DAY, VALUES, with_ids
+from tasks.ingest.quotes import merge_quotes
 from tasks.run import Run
 from tasks.step import step
 from warehouse.connection import Warehouse, sql_file
@@ -18,18 +18,6 @@ RELEASABLE_AT_THE_DOOR = (
     "conflicting_duplicate",
 )
 """Under any other rule, a row has no usable close or date, or is stored already."""
-
-
-def with_ids(rejections: pl.DataFrame) -> pl.DataFrame:
-    """An id follows from the row's content, so that reading a file again adds no second copy."""
-    content = pl.concat_str(
-        pl.col(*DAY, *VALUES, "text", "screened").cast(pl.String).fill_null(""), separator="|"
-    )
-    keys = rejections.select("source_id", key=content).select(
-        pl.format("{}|{}", "key", pl.int_range(pl.len()).over("source_id", "key"))
-    )
-    ids = [blake2b(key.encode(), digest_size=5).hexdigest() for key in keys.to_series()]
-    return rejections.with_columns(id=pl.Series(ids, dtype=pl.String))
 
 
 def store_rejections(

@@ -2,11 +2,10 @@
 
 import polars as pl
 
+from schemas.quotes import DAY, VALUES
 from tasks.ingest.bases import assign_bases
 from warehouse.connection import Warehouse, sql_file
 
-VALUES = ("open", "high", "low", "close", "volume", "previous", "value_idr", "dividend", "split")
-DAY = ("ticker", "kind", "date")
 DELIVERY = ("source_id", "ticker", "kind")
 
 

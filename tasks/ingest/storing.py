@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from marketfiles.reading import Readings
 from tasks.ingest.quarantine import store_rejections
 from tasks.ingest.quotes import merge_quotes
-from tasks.ingest.reading import Readings
 from tasks.ingest.report import OUTCOMES, IngestReport
 from tasks.run import Run
 from warehouse.connection import Warehouse, sql_file

@@ -6,11 +6,11 @@ from datetime import date
 import polars as pl
 from pandera.errors import SchemaErrors
 
+from marketfiles.reading import Readings
 from schemas.calendar import Calendar, jakarta_now
 from schemas.frames import RowRule, quote_schema, row_rules
+from schemas.quotes import VALUES
 from schemas.settings import Settings
-from tasks.ingest.quotes import VALUES
-from tasks.ingest.reading import Readings
 
 DUPLICATE_CAUSES = {
     "duplicate": "the file has the same row above",

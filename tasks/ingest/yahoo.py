@@ -7,11 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
+from marketfiles.reading import FACTORS, Reading, Readings
 from schemas.calendar import Calendar, jakarta_now
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings.yahoo import exchange_code
-from tasks.ingest.reading import FACTORS, Reading, Readings
 from tasks.ingest.report import IngestReport
 from tasks.ingest.storing import store_readings
 from tasks.ingest.yahoo_client import DownloadError, UnavailableError, YahooClient

@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
+from marketfiles.reading import PRICES
 from schemas.settings.yahoo import YahooSettings
-from tasks.ingest.reading import PRICES
 
 COLUMNS = {
     "Open": "open",

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from riskreports.formats import plural
 from schemas.settings import Settings
-from tasks.reports.formats import plural
 from warehouse.alerts import Alert
 from warehouse.connection import Warehouse, sql_file
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import polars as pl
 
+from marketfiles.reading import ReadOptions
 from schemas.calendar import Calendar
 from schemas.errors import InputError
-from tasks.ingest.reading import ReadOptions
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.store import replace_days
 from tasks.run import Run
@@ -34,8 +34,8 @@ class Snapshot:
 
 def read_holdings(path: Path, lot: int, options: ReadOptions) -> pl.DataFrame:
     """as_of, ticker, shares, price_idr and row. Several rows of one stock and day are added."""
-    from tasks.ingest.readers import read_columns
-    from tasks.ingest.readers.dates import date_in_name
+    from marketfiles import read_columns
+    from marketfiles.dates import date_in_name
 
     table = read_columns(
         path,

@@ -7,9 +7,9 @@ from math import isinf
 
 import polars as pl
 
+from riskreports.formats import level, number, percent, rupiah
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.universe import listed
-from tasks.reports.formats import level, number, percent, rupiah
 from tasks.run import Run
 from warehouse.alerts import Alert, open_alerts
 from warehouse.connection import Warehouse, sql_file

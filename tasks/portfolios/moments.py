@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from riskmath.arrays import Floats
-from riskmath.factors.covariance import stock_moments
+from riskmath.checks import MIN_RETURNS
 from riskmath.factors.market import Market
-from riskmath.models.interface import MIN_RETURNS, History, Request
+from riskmath.models.factor_covariance import stock_moments
+from riskmath.models.interface import History, Request
 from riskmath.models.safeguards import Safeguarded, statuses
 from riskmath.portfolios.estimates import (
     completed_covariance,
@@ -18,7 +19,7 @@ from riskmath.portfolios.estimates import (
 )
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
-from tasks.factors.market import build_market
+from tasks.factors.stored_fits import build_market
 from tasks.forecasts.histories import load_histories
 from tasks.models import factors_of, lacking_factors, named_model
 from tasks.portfolios.panel import Panel

@@ -8,16 +8,16 @@ import numpy as np
 import polars as pl
 
 from riskmath.arrays import Floats, Integers
+from riskmath.checks import MIN_RETURNS
 from riskmath.factors.market import Factor
 from riskmath.models.calibrated import Calibrated
-from riskmath.models.interface import MIN_RETURNS
 from riskmath.portfolios.risk import Exposure, PortfolioRisk, portfolio_risk, risk_shares
 from riskmath.portfolios.selection import corrected_for_selection
 from riskmath.portfolios.stress import BETA_PERIOD, period_returns, shock_return, worst_period
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings.portfolios import Limits, Portfolio
-from tasks.factors.market import load_factors
+from tasks.factors.stored_fits import load_factors
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.store import Rows
 from tasks.portfolios.universe import listed

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from riskmath.models.interface import MIN_RETURNS
+from riskmath.checks import MIN_RETURNS
 from schemas.errors import InputError
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.panel import Panel

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
+from marketfiles.reading import ReadOptions
 from schemas.errors import IdxriskError, InputError
 from schemas.settings.portfolios import Portfolio, check_name
-from tasks.ingest.reading import ReadOptions
 from tasks.portfolios.holdings import UnknownTickerError, store_holdings
 from tasks.portfolios.limits import FAILED, UNKNOWN_TICKER, portfolio_alerts, settle_alerts
 from tasks.portfolios.panel import Panel

@@ -212,12 +212,12 @@ class _Closes:
             trusted /= self.ratio[row]
             self.origin[row] = origin
             self.reference[row] = trusted if isnan(self.previous[row]) else self.previous[row]
-            is_slip = _is_near(self.close[row] / trusted, WRONG_SCALES, 0.3)
+            is_wrong_scale = _is_near(self.close[row] / trusted, WRONG_SCALES, 0.3)
             if self.is_released[row]:
                 return row
             if self.is_frozen[row]:
                 self.held[row] = "frozen"
-            elif is_slip and row - start < WRONG_SCALE_DAYS:
+            elif is_wrong_scale and row - start < WRONG_SCALE_DAYS:
                 self.held[row], self.reference[row] = "wrong_scale", trusted
             elif self._settles(row, start, trusted):
                 return row

@@ -5,9 +5,9 @@ from hashlib import sha256
 
 import polars as pl
 
+from schemas.quotes import with_ids
 from schemas.settings import Settings
-from tasks.ingest.quarantine import with_ids
-from tasks.returns.tables import StockTables, factor_tables, stock_tables
+from tasks.returns.public_rows import StockTables, factor_tables, stock_tables
 from tasks.run import Run
 from tasks.step import step
 from warehouse.connection import Warehouse, sql_file

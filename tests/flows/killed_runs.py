@@ -13,7 +13,7 @@ import great_expectations  # noqa: F401
 
 import flows.daily  # noqa: F401
 import tasks.step
-import warehouse.files
+import warehouse.atomic_writes
 from idxrisk.cli.main import main
 from warehouse.connection import Warehouse
 
@@ -24,7 +24,7 @@ def die():
 
 def die_at(stage):
     """In a step, just after its first write: part of the step's work is then not committed."""
-    activity, execute, sync = tasks.step.activity, Warehouse.execute, warehouse.files._sync
+    activity, execute, sync = tasks.step.activity, Warehouse.execute, warehouse.atomic_writes._sync
     entered = []
 
     def watched(name):
@@ -43,7 +43,7 @@ def die_at(stage):
             die()
         sync(path)
 
-    tasks.step.activity, Warehouse.execute, warehouse.files._sync = watched, write, synced
+    tasks.step.activity, Warehouse.execute, warehouse.atomic_writes._sync = watched, write, synced
 
 
 def run_command(folder, stage):

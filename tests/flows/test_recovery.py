@@ -11,8 +11,8 @@ import polars as pl
 import pytest
 
 from schemas.home import Home
-from tasks.health import check_health
 from tests.markets import assert_same_figures, drop_in_inbox, figures, small_market
+from warehouse.health import check_health
 from warehouse.reader import query_snapshot
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 from schemas.errors import IdxriskError, InputError
-from tasks.health import check_health
 from tasks.run import start_run
 from tasks.step import step
+from warehouse.health import check_health
 from warehouse.reader import query_snapshot
 
 

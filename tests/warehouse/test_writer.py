@@ -5,10 +5,10 @@ from zipfile import ZipFile
 import pytest
 
 from schemas.errors import IdxriskError
-from tasks.health import check_health
 from tasks.run import start_run
 from warehouse import migrate, writer
 from warehouse.connection import attach
+from warehouse.health import check_health
 from warehouse.lock import is_locked
 from warehouse.reader import query_snapshot
 

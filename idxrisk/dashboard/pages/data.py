@@ -4,10 +4,10 @@ from pathlib import PurePath
 
 from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.site import Site
-from tasks.reports import cells, verdicts
-from tasks.reports.market import TICKER, hidden
-from tasks.reports.tables import Column, Table
-from tasks.reports.view import View
+from riskreports import cells, verdicts
+from riskreports.market_tables import TICKER, hidden
+from riskreports.tables import Column, Table
+from riskreports.view import View
 from warehouse.connection import sql_file
 
 NEWEST_ROWS = 50_000

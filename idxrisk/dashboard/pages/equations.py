@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from markupsafe import Markup, escape
 
-from tasks.reports.formats import MINUS, significant
+from riskreports.formats import MINUS, significant
 
 _TERM = re.compile(r"(?P<name>[A-Za-z]\w*)\[(?P<lag>\d+)\]")
 _KERNEL_VARIANCE = re.compile(r"\b(GARCH|GJR|ARCH)(-M)?\(")

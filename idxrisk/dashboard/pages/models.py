@@ -6,10 +6,10 @@ import polars as pl
 
 from idxrisk.dashboard.pages.page import Choice, Confidence, Page
 from idxrisk.dashboard.site import Site
-from tasks.reports import cells
-from tasks.reports.charts import SERIES, Chart, bars, percent_axis
-from tasks.reports.tables import Column, Table
-from tasks.reports.view import LevelView, NoForecastsError, View, choose_confidence
+from riskreports import cells
+from riskreports.charts import SERIES, Chart, bars, percent_axis
+from riskreports.tables import Column, Table
+from riskreports.view import LevelView, NoForecastsError, View, choose_confidence
 from warehouse.connection import sql_file
 
 LEAST_DAYS = 100

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from tasks.reports.charts import ACCENT, BAD, MUTED, SERIES, Chart, bars, line, percent_axis, points
+from riskreports.charts import ACCENT, BAD, MUTED, SERIES, Chart, bars, line, percent_axis, points
 
 
 def time_axis(days: pl.Series) -> dict[str, Any]:

@@ -7,9 +7,9 @@ import polars as pl
 from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, ModelName, Page
 from idxrisk.dashboard.pages.sector_map import MAPPED_STOCKS, sector_map
 from idxrisk.dashboard.site import Site
-from tasks.reports import market
-from tasks.reports.charts import BAD, INK, MUTED, Chart, axis, bars, line
-from tasks.reports.view import DayView, View, market_view
+from riskreports import market_tables
+from riskreports.charts import BAD, INK, MUTED, Chart, axis, bars, line
+from riskreports.view import DayView, View, market_view
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,9 @@ class MarketChoice(Choice):
 
 
 def breach_chart(view: DayView) -> Chart:
-    days = view.rows(market.BREACH_DAYS).with_columns(label=pl.col("date").dt.strftime("%-d %b"))
+    days = view.rows(market_tables.BREACH_DAYS).with_columns(
+        label=pl.col("date").dt.strftime("%-d %b")
+    )
     earlier, today = days.filter(pl.col("date") < view.as_of), days.filter(date=view.as_of)
     top = 1.05 * max([4, *days["breaches"], *days["expected"]])
     return Chart(
@@ -45,11 +47,11 @@ def breach_chart(view: DayView) -> Chart:
 
 def _context(view: DayView, _: Site) -> dict[str, object]:
     return {
-        "headlines": market.headlines(view),
+        "headlines": market_tables.headlines(view),
         "breach_chart": breach_chart(view),
         "sector_map": sector_map(view),
         "mapped_stocks": MAPPED_STOCKS,
     }
 
 
-PAGE = Page("overview", "/", "One day in the market", MarketChoice, market.TABLES, _context)
+PAGE = Page("overview", "/", "One day in the market", MarketChoice, market_tables.TABLES, _context)

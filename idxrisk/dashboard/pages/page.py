@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from fastapi import Query
 
 from idxrisk.dashboard.site import Site
-from tasks.reports.tables import Table
-from tasks.reports.view import View
+from riskreports.tables import Table
+from riskreports.view import View
 
 AsOf = Annotated[
     date | None, Query(description="The figures as they stood at this close. Default: the newest.")

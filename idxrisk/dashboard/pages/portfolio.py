@@ -7,11 +7,11 @@ import polars as pl
 from idxrisk.dashboard.pages.outcomes import outcome_chart
 from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, Page
 from idxrisk.dashboard.site import Site
-from tasks.reports import portfolio as tables
-from tasks.reports.charts import ACCENT, MUTED, SERIES, Chart, axis, line, percent_axis, points
-from tasks.reports.market import ALERTS
-from tasks.reports.verdicts import limit_verdict
-from tasks.reports.view import DayView, View
+from riskreports import portfolio_tables as tables
+from riskreports.charts import ACCENT, MUTED, SERIES, Chart, axis, line, percent_axis, points
+from riskreports.market_tables import ALERTS
+from riskreports.verdicts import limit_verdict
+from riskreports.view import DayView, View
 
 _SERIES_STYLES = {
     "portfolio": (ACCENT, "solid"),

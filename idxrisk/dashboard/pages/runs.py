@@ -4,9 +4,9 @@ import polars as pl
 
 from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.site import Site
-from tasks.reports import cells
-from tasks.reports.tables import Column, Table
-from tasks.reports.view import View
+from riskreports import cells
+from riskreports.tables import Column, Table
+from riskreports.view import View
 
 NEWEST_RUNS = 100
 _PREFECT_FLOWS = ("daily", "ingest", "backfill", "rebalance")

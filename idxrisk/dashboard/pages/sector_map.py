@@ -5,9 +5,9 @@ from urllib.parse import quote, urlencode
 
 import polars as pl
 
-from tasks.reports import formats, market
-from tasks.reports.charts import INK, Chart
-from tasks.reports.view import DayView
+from riskreports import formats, market_tables
+from riskreports.charts import INK, Chart
+from riskreports.view import DayView
 
 MAPPED_STOCKS = 150
 _HEAT = [[0, "var(--heat-low)"], [0.5, "var(--heat-mid)"], [1, "var(--heat-high)"]]
@@ -31,7 +31,7 @@ class _Tile(NamedTuple):
 def sector_map(view: DayView) -> Chart | None:
     """A tile's area is the square root of the value traded, so that the banks leave some room."""
     traded = pl.col("traded_idr").fill_null(pl.min("traded_idr")).fill_null(1).clip(1)
-    current = view.rows(market.STOCKS).filter(stale_days=0)
+    current = view.rows(market_tables.STOCKS).filter(stale_days=0)
     stocks = current.head(MAPPED_STOCKS).with_columns(area=traded.sqrt().round())
     if stocks.is_empty():
         return None

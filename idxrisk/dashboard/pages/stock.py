@@ -11,9 +11,9 @@ from idxrisk.dashboard.pages.equations import equations
 from idxrisk.dashboard.pages.outcomes import outcome_chart, time_axis
 from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, ModelName, Page
 from idxrisk.dashboard.site import Site
-from tasks.reports.charts import ACCENT, INK, SERIES, Chart, axis, line, percent_axis
-from tasks.reports.verdicts import flag_meaning
-from tasks.reports.view import DayView, NotFoundError, View, market_view
+from riskreports.charts import ACCENT, INK, SERIES, Chart, axis, line, percent_axis
+from riskreports.verdicts import flag_meaning
+from riskreports.view import DayView, NotFoundError, View, market_view
 
 
 @dataclass(frozen=True)

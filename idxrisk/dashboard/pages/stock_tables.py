@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import polars as pl
 
 from idxrisk.dashboard.pages.stock_verdicts import SIGNIFICANCE, answer_tests
-from tasks.reports import cells, verdicts
-from tasks.reports.market import ES, LIGHT, MVAR, SIGMA, VAR, hidden, risk_source
-from tasks.reports.portfolio import OUTCOME
-from tasks.reports.tables import Column, Table
-from tasks.reports.view import DayView
+from riskreports import cells, verdicts
+from riskreports.market_tables import ES, LIGHT, MVAR, SIGMA, VAR, hidden, risk_source
+from riskreports.portfolio_tables import OUTCOME
+from riskreports.tables import Column, Table
+from riskreports.view import DayView
 from warehouse.connection import sql_file
 
 _STOCK = "ticker = $subject AND confidence = $confidence"

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from tasks.reports.formats import number, plural
+from riskreports.formats import number, plural
 
 SIGNIFICANCE = 0.05
 _SCHEMA = {

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskmath.arrays import Floats
-from riskmath.checks import tail_probabilities
+from riskmath.checks import MIN_RETURNS, tail_probabilities
 from riskmath.kernel.layout import state_size
 from riskmath.kernel.spec import specify
 from riskmath.kernel.walk import walk_forward
@@ -15,7 +15,7 @@ from riskmath.models.calibrated.corrections import DAILY_MEMORY, correct_days, c
 from riskmath.models.calibrated.simulation import HORIZON, paths, simulate
 from riskmath.models.calibrated.volatility import SETTLING_DAYS, Volatility, filter_volatility
 from riskmath.models.calibrated.windows import first_window, summarise_windows
-from riskmath.models.interface import HAIR_ABOVE, MIN_RETURNS, STILL, Forecasts, Request
+from riskmath.models.interface import ROUNDING_MARGIN, STILL, Forecasts, Request
 
 GJR = specify(volatility="gjr", distribution="t")
 YEAR = 250
@@ -99,7 +99,9 @@ def _walk(request: Request, memory: Floats) -> Forecasts:
     still = np.isnan(blend.sigma)
     ten_day_var[still] = ten_day_es[still] = np.nan
     # No price falls below Rp1.
-    largest = np.maximum(np.log(history.close[start : request.stop]), tick[start:]) * HAIR_ABOVE
+    largest = (
+        np.maximum(np.log(history.close[start : request.stop]), tick[start:]) * ROUNDING_MARGIN
+    )
 
     def possible(losses: Floats) -> Floats:
         return np.where(losses > largest[:, None], largest[:, None], losses)

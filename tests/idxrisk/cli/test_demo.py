@@ -1,7 +1,7 @@
 import pytest
 
 import idxrisk
-from idxrisk.demo.files import demo_home as choose_home
+from idxrisk.demo.downloads import demo_home as choose_home
 from schemas.errors import InputError
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.returns import update_returns
 from tasks.run import start_run
 from tests.factor_markets import DAYS, garch

@@ -15,7 +15,7 @@ from riskmath.factors.market import Market
 from schemas.home import Home
 from tasks.alerts import raise_alerts
 from tasks.forecasts.stocks import forecast_stocks, recent_period
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
 from tasks.run import start_run

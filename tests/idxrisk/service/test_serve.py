@@ -179,7 +179,7 @@ def test_serve_catches_up_restarts_each_part_and_duplicates_nothing(home, comman
         for header in ({"Host": "other.example"}, {"Origin": "http://other.example"}):
             assert served.api.post("/api/flows/filter", headers=header).status_code == 403
 
-        for module in ("flows.server_process", "idxrisk.service.runner"):
+        for module in ("idxrisk.prefect_server.process", "idxrisk.service.runner"):
             (dead := served.part(module)).kill()
             eventually(lambda: served.part(module) not in (None, dead))  # noqa: B023
         daily = f"/api/deployments/{flow_run['deployment_id']}"

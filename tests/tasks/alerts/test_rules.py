@@ -4,7 +4,7 @@ import pytest
 
 from schemas.calendar import JAKARTA
 from tasks.alerts import raise_alerts, send_alerts
-from tasks.health import read_health
+from warehouse.health import read_health
 
 MON, TUE, WED, THU = (date(2025, 2, day) for day in (17, 18, 19, 20))
 

@@ -5,7 +5,7 @@ import pytest
 
 from schemas.audit import CHECKS
 from tasks.audit import audit_prices
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.returns import update_returns
 from tests.made_up_prices import DAYS, configure, exchange, load, plain, rows, wander, yahoo
 

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 from schemas.settings import Settings
 from tasks.factors.fitting import fit_factor_models
 from tasks.forecasts.histories import load_histories
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.models import choose_models
 from tasks.returns import update_returns
 from tests.factor_markets import DAYS, FIGURES, garch, last_days

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from idxrisk.demo.market import simulate_market
+from idxrisk.demo.simulation import simulate_market
 from schemas.calendar import Calendar
 from schemas.errors import InputError
 from schemas.home import Home
@@ -15,7 +15,7 @@ from tasks.factors.fitting import fit_factor_models
 from tasks.forecasts import stocks
 from tasks.forecasts.plan import Period
 from tasks.forecasts.stocks import first_day_needed, forecast_stocks, recent_period
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.returns import update_returns
 from tasks.run import start_run
 

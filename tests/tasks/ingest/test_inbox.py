@@ -57,7 +57,7 @@ def test_a_file_that_is_still_open_waits_for_the_next_run(run):
 
 
 def test_a_file_stays_in_the_inbox_if_storing_fails(run, monkeypatch):
-    monkeypatch.setattr("tasks.ingest.files.store_readings", lambda *_: 1 / 0)
+    monkeypatch.setattr("tasks.ingest.from_paths.store_readings", lambda *_: 1 / 0)
     path = write(run.home.inbox, TEXT, "ABCD.csv")
     with pytest.raises(ZeroDivisionError):
         ingest_inbox(run)

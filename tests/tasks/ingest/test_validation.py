@@ -5,8 +5,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from marketfiles.reading import FACTORS, PRICES, Reading, Readings
 from schemas.settings import Settings
-from tasks.ingest.reading import FACTORS, PRICES, Reading, Readings
 from tasks.ingest.validation import validate
 
 GOOD = {

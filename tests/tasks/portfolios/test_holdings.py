@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+from marketfiles.reading import ReadOptions
 from riskmath.models.calibrated import Calibrated
 from riskmath.models.interface import History, Request
 from schemas.errors import InputError
 from schemas.settings.portfolios import Portfolio
-from tasks.ingest.reading import ReadOptions
 from tasks.portfolios.holdings import read_holdings
 from tasks.portfolios.update import add_holdings, remove_holdings
 from tasks.portfolios.what_if import what_if

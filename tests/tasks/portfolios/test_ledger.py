@@ -4,7 +4,7 @@ from math import log
 import polars as pl
 import pytest
 
-from tasks.ingest.files import ingest_files
+from tasks.ingest.from_paths import ingest_files
 from tasks.portfolios.ledger import starts_period
 from tasks.returns import update_returns
 from tests.portfolio_desk import (

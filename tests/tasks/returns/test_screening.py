@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from marketfiles import read_files
 from schemas.settings import Settings
-from tasks.ingest.readers import read_files
 from tasks.ingest.validation import validate
 from tasks.returns.screening import held_rows
 from tests.made_up_prices import (

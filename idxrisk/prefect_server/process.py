@@ -1,0 +1,165 @@
+"""The Prefect server that `session.start_server` runs: Prefect's own app, under uvicorn.
+
+Unlike `prefect server start`, it takes an open socket, stores every task record that it has
+received before it exits, and exits when its parent does.
+"""
+
+import asyncio
+import gc
+import ipaddress
+import multiprocessing
+import os
+import socket
+import sys
+import warnings
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import uvicorn
+from filelock import FileLock
+from starlette.datastructures import Headers
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from idxrisk.prefect_server.session import when_parent_ends
+
+DRAIN_SECONDS = 60
+
+SETTINGS = {
+    "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",  # done below, under a lock
+    "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+}
+BRIEF_SETTINGS = {
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+}
+LASTING_SETTINGS = {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "true",
+    "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",  # keeps 90 days
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_UI_API_URL": "/api",
+}
+
+
+class OwnPagesOnly:
+    """Refuses what another site's page asks through a user's browser: the API can run code."""
+
+    def __init__(self, app: ASGIApp, *, has_password: bool) -> None:
+        self.app = app
+        self.has_password = has_password
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan" or self.has_password or _is_local(Headers(scope=scope)):
+            await self.app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await PlainTextResponse("Unknown host or origin", 403)(scope, receive, send)
+
+
+def _is_local(headers: Headers) -> bool:
+    host = headers.get("host", "")
+    if "origin" in headers and urlsplit(headers["origin"]).netloc != host:
+        return False
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+        return name == "localhost" or ipaddress.ip_address(name).is_loopback
+    except ValueError:
+        return False
+
+
+def create_records(path: Path) -> None:
+    """Run Prefect's migrations for a new database, in memory and without the async driver.
+
+    That takes a third of the time, and a kill cannot leave half a database.
+    """
+    import sqlalchemy
+    from alembic.runtime.environment import EnvironmentContext
+    from alembic.script import ScriptDirectory
+    from prefect.server.database import provide_database_interface
+    from prefect.server.database.alembic_commands import alembic_config
+
+    warnings.simplefilter("ignore", sqlalchemy.exc.SAWarning)
+    config = alembic_config()
+    scripts = ScriptDirectory.from_config(config)
+    scripts.version_locations = [str(provide_database_interface().orm.versions_dir)]
+    context = EnvironmentContext(
+        config, scripts, fn=lambda at, _: scripts._upgrade_revs("head", at)
+    )
+    draft = path.with_suffix(".draft")
+    draft.unlink(missing_ok=True)
+    with sqlalchemy.create_engine("sqlite://").connect() as connection, context:
+        context.configure(connection, render_as_batch=True, transaction_per_migration=True)
+        context.run_migrations()
+        connection.commit()
+        connection.exec_driver_sql("VACUUM INTO ?", (str(draft),))
+    draft.replace(path)
+
+
+def load_app(*, lasting: bool) -> ASGIApp:
+    """Import Prefect's app and bring its database up to date."""
+    from prefect.server.database import provide_database_interface
+
+    records = Path(os.environ["PREFECT_HOME"]) / "prefect.db"
+    database = provide_database_interface()
+    # Two commands started together each have a server, on the same records.
+    with FileLock(records.with_suffix(".lock")):
+        creation = multiprocessing.get_context("fork").Process(
+            target=create_records, args=[records]
+        )
+        if is_new := not records.exists():
+            creation.start()  # on another core, during the import
+        from prefect.server.api.server import create_app
+
+        app = create_app(ephemeral=not lasting)
+        if is_new:
+            creation.join()
+        asyncio.run(database.create_db())
+    return OwnPagesOnly(app, has_password="PREFECT_SERVER_API_AUTH_STRING" in os.environ)
+
+
+async def serve(app: ASGIApp, listener: socket.socket) -> None:
+    server = uvicorn.Server(
+        uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)
+    )
+    loop = asyncio.get_running_loop()
+
+    def drain_and_stop() -> None:
+        asyncio.run_coroutine_threadsafe(_drain(), loop).result()
+        server.should_exit = True
+
+    when_parent_ends(drain_and_stop)
+    await server.serve([listener])
+
+
+async def _drain() -> None:
+    """Wait for the queue of task records, which lives in memory, to be taken up."""
+    from prefect.server.utilities.messaging.memory import METRICS
+
+    counts, seen = METRICS["events"], -1
+    for _ in range(DRAIN_SECONDS * 20):
+        if seen == counts["published"] <= counts["consumed"]:
+            return
+        seen = counts["published"]
+        await asyncio.sleep(0.05)
+
+
+def main(descriptor: str, kind: str) -> None:
+    lasting = kind == "lasting"
+    for name, value in (SETTINGS | (LASTING_SETTINGS if lasting else BRIEF_SETTINGS)).items():
+        os.environ.setdefault(name, value)
+    # By default Prefect unpacks its UI among the installed packages, which may be read-only.
+    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", f"{os.environ['PREFECT_HOME']}/ui")
+    gc.disable()  # start-up makes millions of objects that all stay: a quarter of its time
+    app = load_app(lasting=lasting)
+    gc.freeze()
+    gc.enable()
+    asyncio.run(serve(app, socket.socket(fileno=int(descriptor))))
+    os._exit(0)  # every record is stored, and a command waits for us: skip a second of teardown
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

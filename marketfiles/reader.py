@@ -1,0 +1,175 @@
+"""Files and folders in, readings out."""
+
+import os
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from marketfiles.columns import identify_columns, is_heading
+from marketfiles.containers import open_tables
+from marketfiles.identity import ticker_option
+from marketfiles.listings import is_listings, read_listings
+from marketfiles.reading import Reading, Readings, ReadOptions, RefusalError, Unreadable
+from marketfiles.series import read_series
+from marketfiles.series_names import series_in_name
+from marketfiles.table import NoTableError, Table
+from schemas.errors import InputError
+
+SUFFIXES = frozenset(
+    [
+        ".csv",
+        ".tsv",
+        ".txt",
+        ".tab",
+        ".prn",
+        ".dat",
+        ".xlsx",
+        ".xlsm",
+        ".xls",
+        ".ods",
+        ".json",
+        ".jsonl",
+        ".ndjson",
+        ".parquet",
+        ".pq",
+    ]
+)
+_NO_OPTIONS = ReadOptions()
+_THREADS = 4
+
+
+def read_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
+    """Raises InputError, naming the file, the cause and the cure, rather than guess."""
+    try:
+        tables, passed_over = open_tables(path, is_heading, options.sheet)
+        if len(tables) == 1:
+            reading = _read_table(path, tables[0], options)
+        else:
+            reading = _read_sheets(path, tables, options)
+    except NoTableError as refusal:
+        raise InputError(f"{refusal.named(path)}, such as date,close") from None
+    except RefusalError as refusal:
+        raise InputError(refusal.named(path)) from None
+    if passed_over:
+        note = f"Sheets not read, being hidden or without a known header: {', '.join(passed_over)}."
+        return replace(reading, notes=(*reading.notes, note))
+    return reading
+
+
+def read_files(paths: Iterable[Path], options: ReadOptions = _NO_OPTIONS) -> Readings:
+    """Files, and folders with all below them. One that is unreadable does not stop the rest."""
+    files: dict[Path, None] = {}
+    skipped: list[Path] = []
+    unreadable: list[Unreadable] = []
+    for path in map(Path, paths):
+        data = list_files(path)
+        files |= dict.fromkeys(data)
+        skipped += sorted(set(_files_below(path)) - set(data))
+        if not data:
+            unreadable.append(Unreadable(path, f"{path}: holds no CSV, xlsx, JSON or Parquet file"))
+
+    def attempt(path: Path) -> Reading | Unreadable:
+        try:
+            if len(files) > 1:
+                _refuse_renaming(path, options)
+            return read_file(path, options)
+        except RefusalError as refusal:
+            return Unreadable(path, refusal.named(path))
+        except InputError as error:
+            return Unreadable(path, str(error))
+        except (Exception, pl.exceptions.PanicException) as error:
+            # A parser's failure on one strange file must not cost the evening's other files.
+            return Unreadable(path, f"{path}: could not be read ({type(error).__name__}: {error})")
+
+    with ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
+        results = list(pool.map(attempt, files))
+    return Readings(
+        files=tuple(each for each in results if isinstance(each, Reading)),
+        unreadable=(*unreadable, *(each for each in results if isinstance(each, Unreadable))),
+        skipped=tuple(skipped),
+    )
+
+
+def list_files(path: Path) -> list[Path]:
+    """A folder's data files, going by their suffixes; or the path itself if it is no folder."""
+    if not path.is_dir():
+        return [path]
+    return [file for file in _files_below(path) if file.suffix.lower() in SUFFIXES]
+
+
+def _files_below(folder: Path) -> list[Path]:
+    """Without hidden files, Excel's lock files and the folder that macOS adds to archives."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if not path.is_dir()
+        and not any(p.startswith((".", "~$", "__MACOSX")) for p in path.relative_to(folder).parts)
+    )
+
+
+def _refuse_renaming(path: Path, options: ReadOptions) -> None:
+    """--ticker with a folder of stocks would store them all as one."""
+    wanted = ticker_option(options)
+    if wanted and (named := series_in_name(path.stem, options.factors)) and wanted not in named:
+        raise RefusalError(f"is named {min(named)}, not {wanted}; give it alone, or no --ticker")
+
+
+def _read_table(path: Path, table: Table, options: ReadOptions) -> Reading:
+    if not table.height:
+        raise RefusalError("has a header and no rows")
+    columns = identify_columns(table, options)
+    read = read_listings if is_listings(table, columns) else read_series
+    reading = read(path, table, columns, options)
+    recognised = (
+        ("File", table.container + (f', sheet "{table.sheet}"' if table.sheet else "")),
+        ("Title", " / ".join(table.titles)),
+        *reading.recognised,
+        ("Footer", " / ".join(table.footers)),
+    )
+    return replace(reading, recognised=tuple(pair for pair in recognised if pair[1]))
+
+
+def _read_sheets(path: Path, tables: Sequence[Table], options: ReadOptions) -> Reading:
+    """One stock or one year a sheet. A sheet that cannot be read is named, and the rest stand."""
+    sheets: dict[str | None, Reading] = {}
+    refusals: dict[str | None, str] = {}
+    for table in tables:
+        try:
+            sheets[table.sheet] = _read_table(path, table, options)
+        except RefusalError as refusal:
+            refusals[table.sheet] = refusal.named(f'sheet "{table.sheet}"')
+    if not sheets:
+        raise RefusalError(next(iter(refusals.values())))
+    readings = list(sheets.values())
+    days = pl.concat(
+        frame.select(series=pl.nth(0), date="date").unique()
+        for each in readings
+        for frame in (each.prices, each.factors)
+    )
+    kinds = {each.kind for each in readings if each.prices.height} or {readings[0].kind}
+    if days.is_duplicated().any() or len(kinds) > 1:
+        raise RefusalError(
+            f"its sheets ({', '.join(map(str, sheets))}) overlap or are of different kinds; "
+            "pass --sheet"
+        )
+    return Reading(
+        path=path,
+        layout=" and ".join(dict.fromkeys(each.layout for each in readings)),
+        kind=kinds.pop(),
+        prices=pl.concat(each.prices for each in readings),
+        factors=pl.concat(each.factors for each in readings),
+        listings=pl.concat(each.listings for each in readings),
+        unparsed=pl.concat(
+            each.unparsed.with_columns(cause=pl.lit(f'sheet "{name}": ') + pl.col("cause"))
+            for name, each in sheets.items()
+        ),
+        placeholders=sum(each.placeholders for each in readings),
+        recognised=tuple(pair for each in readings for pair in each.recognised),
+        notes=(
+            *dict.fromkeys(note for each in readings for note in each.notes),
+            *(f"Not read: {refusal}." for refusal in refusals.values()),
+        ),
+    )

@@ -1,0 +1,153 @@
+"""What comes of reading a file: typed frames, and an account of every row that is not in them.
+
+`marketfiles` produces these. A reading says what the file holds, not whether it is
+plausible: a negative price or a Saturday is left for validation to judge.
+"""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from schemas.errors import InputError
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+
+SourceKind = Literal["exchange", "yahoo", "other"]
+"""The price basis. exchange: as traded. yahoo: adjusted for splits only. other: not known."""
+
+# In every frame, `row` is the line or sheet row as an editor numbers it, or the record's
+# position in JSON and Parquet, from 1.
+PRICE_FIELDS = (
+    "open",
+    "high",
+    "low",
+    "close",
+    "volume",
+    "previous",
+    "value_idr",
+    "adj_close",
+    "dividend",
+    "split",
+)
+PRICES = pl.Schema(
+    {
+        "ticker": pl.String(),
+        "date": pl.Date(),
+        **dict.fromkeys(PRICE_FIELDS, pl.Float64()),
+        "row": pl.Int64(),
+    }
+)
+FACTORS = pl.Schema({"name": pl.String, "date": pl.Date, "value": pl.Float64, "row": pl.Int64})
+LISTINGS = pl.Schema(
+    {
+        "ticker": pl.String,
+        "name": pl.String,
+        "listed": pl.Date,
+        "board": pl.String,
+        "sector": pl.String,
+        "lq45": pl.Boolean,
+        "row": pl.Int64,
+    }
+)
+UNPARSED = pl.Schema(
+    {
+        "ticker": pl.String,
+        "date": pl.Date,
+        "rule": pl.String,
+        "cause": pl.String,
+        "text": pl.String,
+        "row": pl.Int64,
+    }
+)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user knows and a file may not say. None means: work it out, or refuse."""
+
+    ticker: str | None = None
+    date: dt.date | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    close_column: str | None = None
+    sheet: str | None = None
+    factors: frozenset[str] = frozenset()
+    """The names of user-defined factors, beside the built-in ones."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One file's content. Each data row is in one of the frames or counted in `placeholders`."""
+
+    path: Path
+    layout: str
+    kind: SourceKind
+    prices: pl.DataFrame = field(default_factory=PRICES.to_frame().clone)
+    """Null where the file has no such column, or marks "none" with 0 (open, dividend, split)."""
+    factors: pl.DataFrame = field(default_factory=FACTORS.to_frame().clone)
+    listings: pl.DataFrame = field(default_factory=LISTINGS.to_frame().clone)
+    unparsed: pl.DataFrame = field(default_factory=UNPARSED.to_frame().clone)
+    """Rows with a cell that could not be read: the rule, a sentence and the row's own text."""
+    placeholders: int = 0
+    """Rows that have a date and no values, as Yahoo writes for a holiday."""
+    recognised: tuple[tuple[str, str], ...] = ()
+    """How the file was understood, for people: ("Dates", "day first")."""
+    notes: tuple[str, ...] = ()
+    """What the user should be told although the file was read."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A file that was refused. The message names the file, the cause and the cure."""
+
+    path: Path
+    message: str
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Many files. Each stacked frame gains `file`, its reading's position in `files`."""
+
+    files: tuple[Reading, ...]
+    unreadable: tuple[Unreadable, ...] = ()
+    skipped: tuple[Path, ...] = ()
+    """Files in a folder that are no data by their suffix, such as a README.md."""
+
+    def prices(self) -> pl.DataFrame:
+        return _stack((reading.prices for reading in self.files), PRICES)
+
+    def factors(self) -> pl.DataFrame:
+        return _stack((reading.factors for reading in self.files), FACTORS)
+
+    def listings(self) -> pl.DataFrame:
+        return _stack((reading.listings for reading in self.files), LISTINGS)
+
+    def unparsed(self) -> pl.DataFrame:
+        return _stack((reading.unparsed for reading in self.files), UNPARSED)
+
+
+class RefusalError(InputError):
+    """A file cannot be read with certainty. Raised without its name, which `named` adds."""
+
+    def __init__(self, cause: str, row: int | None = None) -> None:
+        super().__init__(cause)
+        self.row = row
+
+    def named(self, path: Path | str) -> str:
+        where = "" if self.row is None else f", row {self.row}"
+        return f"{path}{where}: {self}"
+
+
+def _stack(frames: Iterable[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
+    parts = list(frames)
+    heights = pl.Series([part.height for part in parts], dtype=pl.Int64)
+    files = pl.int_range(len(parts), eager=True).repeat_by(heights)
+    stacked = pl.concat(
+        [part for part in parts if part.height] or [schema.to_frame()], rechunk=True
+    )
+    return stacked.with_columns(file=files.explode().drop_nulls())

@@ -1,0 +1,67 @@
+"""Rows that cannot be read, each with the first reason why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from marketfiles.reading import UNPARSED, RefusalError
+from marketfiles.table import Table
+
+_WORDING = {
+    "unreadable_date": "is not a date",
+    "unreadable_ticker": "is no stock's code, nor a factor in the settings",
+    "unreadable_number": "is not a number",
+    "unreadable_flag": "is neither true nor false",
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    rule: str
+    column: int
+    rows: pl.Series
+    """True in the rows whose cell in that column breaks the rule."""
+
+
+def find_causes(table: Table, faults: Sequence[Fault]) -> pl.DataFrame:
+    """Each row's `rule` and `cause`, null for a sound row."""
+    ragged = table.rows.is_in(list(table.ragged))
+    rules = [pl.when(ragged).then(pl.lit("ragged_row"))]
+    causes = [
+        pl.when(ragged).then(
+            pl.lit(f"the row does not have the header's {len(table.headings)} cells")
+        )
+    ]
+    for fault in faults:
+        cell = pl.lit(table.columns[fault.column]).cast(pl.String).fill_null("").str.head(60)
+        sentence = pl.concat_str(
+            pl.lit('"'),
+            cell,
+            pl.lit(f'" under {table.heading(fault.column)} {_WORDING[fault.rule]}'),
+        )
+        rules.append(pl.when(fault.rows).then(pl.lit(fault.rule)))
+        causes.append(pl.when(fault.rows).then(sentence))
+    return pl.select(rule=pl.coalesce(rules), cause=pl.coalesce(causes))
+
+
+def unparsed_rows(table: Table, frame: pl.DataFrame, columns: Sequence[int]) -> pl.DataFrame:
+    """From a frame with `position`, `rule` and `cause`, beside the ticker, date and row."""
+    rejected = frame.filter(pl.col("rule").is_not_null())
+    return rejected.with_columns(text=table.text(rejected["position"], columns)).select(*UNPARSED)
+
+
+def refuse_if_mostly_unparsed(unparsed: pl.DataFrame, parsed: int) -> None:
+    """Then the file is misunderstood, and the rows that did parse are not to be trusted."""
+    if unparsed.height > parsed:
+        first = unparsed.row(0, named=True)
+        cure = (
+            "a number with a comma needs quotes, or another separator"
+            if first["rule"] == "ragged_row"
+            else "check the header against the data"
+        )
+        raise RefusalError(
+            f"{first['cause']}, and {unparsed.height:,} of {unparsed.height + parsed:,} rows "
+            f"cannot be read; {cure}",
+            first["row"],
+        )

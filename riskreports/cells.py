@@ -1,0 +1,84 @@
+"""The kinds of value that a column can hold: how each is shown, and its type in JSON."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import lru_cache
+from html import escape
+from typing import Any
+
+from markupsafe import Markup
+
+from riskreports import formats
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`html` is given a value that is not null, and escapes whatever text it holds."""
+
+    html: Callable[[Any], str]
+    python_type: type
+    css: str = ""
+    unit: str = ""
+
+    def show(self, value: Any) -> Markup:
+        return Markup(formats.MISSING if value is None else self.html(value))
+
+    def text(self, value: Any) -> str:
+        """The same words without their markup, for a terminal."""
+        return self.show(value).striptags()
+
+
+@lru_cache(maxsize=100)
+def badge(tone: str, text: str) -> str:
+    return f'<span class="badge {tone}">{escape(text)}</span>'
+
+
+def badges(meanings: Mapping[Any, tuple[str, str]], python_type: type = str) -> Kind:
+    """A code shown as a tone and words. A code that is not listed is shown as it is."""
+    return Kind(lambda code: badge(*meanings.get(code, ("neutral", str(code)))), python_type)
+
+
+def meter(fraction: float, tone: str = "") -> str:
+    width = min(max(100 * fraction, 0), 100)
+    return f'<span class="meter {tone}"><span style="width: {width:.0f}%"></span></span>'
+
+
+def _share(fraction: float) -> str:
+    return f'{meter(fraction)}<span class="reading">{formats.percent(fraction, 1)}</span>'
+
+
+def _prose(message: str) -> str:
+    """What a message quotes in backticks is set as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message))
+
+
+_FRACTION = "A fraction: 0.03 is 3%."
+
+TEXT = Kind(escape, str)
+NAME = Kind(escape, str, "name")
+PROSE = Kind(_prose, str, "prose")
+DAY = Kind(formats.day, date)
+MOMENT = Kind(formats.moment, datetime)
+YES_NO = Kind(lambda answer: "Yes" if answer else "No", bool)
+COUNT = Kind(formats.count, int, "num")
+NUMBER = Kind(formats.number, float, "num")
+TENTHS = Kind(lambda value: formats.number(value, 1), float, "num")
+MULTIPLE = Kind(lambda value: formats.number(value, 1) + "\N{MULTIPLICATION SIGN}", float, "num")
+SCORE = Kind(lambda value: formats.number(value, 3), float, "num")
+ESTIMATE = Kind(formats.significant, float, "num")
+P_VALUE = Kind(lambda value: escape(formats.p_value(value)), float, "num")
+SECONDS = Kind(formats.duration, float, "num", "In seconds.")
+PERCENT = Kind(formats.percent, float, "num", _FRACTION)
+CHANGE = Kind(formats.change, float, "num", _FRACTION)
+LOG_LOSS = Kind(formats.log_loss, float, "num", "A loss as a log return: 0.1625 is a fall of 15%.")
+LOG_RETURN = Kind(formats.log_return, float, "num", "A log return: -0.1625 is a fall of 15%.")
+ROUND_CHANGE = Kind(lambda value: formats.change(value, 0), float, "num", _FRACTION)
+BASIS_POINTS = Kind(lambda value: f"{formats.number(1e4 * value)} bp", float, "num", _FRACTION)
+ROUND_PERCENT = Kind(lambda value: formats.percent(value, 0), float, "num", _FRACTION)
+DAYS = Kind(lambda days: "&lt;0.1" if days < 0.1 else formats.number(days, 1), float, "num")
+SHARE = Kind(_share, float, "num", _FRACTION)
+LEVEL = Kind(formats.level, float, "num", _FRACTION)
+RUPIAH = Kind(formats.rupiah, float, "num", "In rupiah.")
+SHORT_RUPIAH = Kind(formats.short_rupiah, float, "num", "In rupiah.")

@@ -1,0 +1,142 @@
+"""How figures are written for people. Each format takes None or NaN, and gives a dash for it."""
+
+import functools
+import math
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+MISSING = "\N{EN DASH}"
+MINUS = "\N{MINUS SIGN}"
+JAKARTA = ZoneInfo("Asia/Jakarta")
+_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+def _optional(write: Callable[..., str]) -> Callable[..., str]:
+    @functools.wraps(write)
+    def write_or_dash(value: Any, *options: Any) -> str:
+        if value is None or (isinstance(value, float) and not math.isfinite(value)):
+            return MISSING
+        return write(value, *options)
+
+    return write_or_dash
+
+
+@_optional
+def number(value: float, digits: int = 2) -> str:
+    """1,234.57"""
+    return f"{value:z,.{digits}f}".replace("-", MINUS)
+
+
+@_optional
+def count(value: float) -> str:
+    """1,235"""
+    return number(value, 0)
+
+
+@_optional
+def significant(value: float, digits: int = 4) -> str:
+    """0.0001235 or 3.325e-06, for estimates of any size."""
+    return f"{value:z.{digits}g}".replace("-", MINUS)
+
+
+@_optional
+def percent(fraction: float, digits: int = 2) -> str:
+    """3.25%"""
+    return f"{fraction:z,.{digits}%}".replace("-", MINUS)
+
+
+@_optional
+def change(fraction: float, digits: int = 2) -> str:
+    """+3.25%: the sign is always written, so that colour need not carry it."""
+    sign = "+" if round(100 * fraction, digits) > 0 else ""
+    return sign + percent(fraction, digits)
+
+
+@_optional
+def log_loss(loss: float, digits: int = 2) -> str:
+    """15.00% for 0.1625: a loss on the scale of log returns, as the fall in price that it is."""
+    return percent(-math.expm1(-loss), digits)
+
+
+@_optional
+def log_return(value: float, digits: int = 2) -> str:
+    """+10.52% for 0.1: a log return, as the change in price that it is."""
+    return change(math.expm1(value), digits)
+
+
+@_optional
+def level(confidence: float) -> str:
+    """99% or 99.5%"""
+    return f"{100 * float(confidence):g}%"
+
+
+@_optional
+def p_value(probability: float) -> str:
+    """0.042 or <0.001"""
+    return "<0.001" if probability < 0.001 else f"{probability:.3f}"
+
+
+@_optional
+def rupiah(amount: float) -> str:
+    """Rp1,234,567"""
+    return f"{MINUS if round(amount) < 0 else ''}Rp{abs(amount):,.0f}"
+
+
+@_optional
+def short_rupiah(amount: float) -> str:
+    """Rp1.23 m"""
+    for scale, suffix in _SCALES:
+        if abs(amount) >= scale:
+            sign = MINUS if amount < 0 else ""
+            return f"{sign}Rp{abs(amount) / scale:,.2f}\N{NO-BREAK SPACE}{suffix}"
+    return rupiah(amount)
+
+
+@_optional
+def day(when: date) -> str:
+    """21 Feb 2025"""
+    return f"{when.day} {when:%b %Y}"
+
+
+@_optional
+def moment(when: datetime) -> str:
+    """21 Feb 2025 17:30 WIB. A time without a zone is in UTC."""
+    local = (when if when.tzinfo else when.replace(tzinfo=UTC)).astimezone(JAKARTA)
+    return f"{day(local)} {local:%H:%M} WIB"
+
+
+@_optional
+def duration(seconds: float) -> str:
+    """4.2 s or 3 min 05 s"""
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02d} s"
+
+
+def plural(how_many: int, one: str, many: str | None = None) -> str:
+    """1 stock, 2 stocks"""
+    return f"{how_many:,} {one if how_many == 1 else many or one + 's'}"
+
+
+FILTERS: dict[str, Callable[..., str]] = {
+    write.__name__: write
+    for write in (
+        number,
+        significant,
+        percent,
+        change,
+        log_loss,
+        log_return,
+        level,
+        p_value,
+        rupiah,
+        short_rupiah,
+        day,
+        moment,
+        duration,
+        plural,
+    )
+}

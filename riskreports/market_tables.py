@@ -1,0 +1,225 @@
+"""The tables of one day in the market, which the overview and the daily report both show."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from riskreports import cells, verdicts
+from riskreports.tables import Column, Table
+from riskreports.view import DayView
+from warehouse.connection import sql_file
+
+RISES_SHOWN = 10
+JUDGED_DAYS = 20
+"""A stock that has not traded for longer is left out of the count of red lights."""
+
+TICKER = Column("ticker", "Stock", page="/stocks/")
+COMPANY = Column("name", "Company", cells.NAME)
+VAR = Column("var", "VaR", cells.PERCENT, "Value at risk for the next day, as a log return.")
+MVAR = Column("mvar", "MVaR", cells.PERCENT, "VaR modified for skewness and kurtosis.")
+ES = Column("es", "ES", cells.PERCENT, "Expected shortfall: the mean loss beyond the VaR.")
+SIGMA = Column("sigma", "Volatility", cells.PERCENT, "The next day's standard deviation.")
+LIGHT = Column(
+    "traffic_light", "Backtest", verdicts.TRAFFIC_LIGHT, "The Basel zone of the last 250 days."
+)
+_RETURN = Column("log_return", "Day's return", cells.CHANGE, "The log return on the day.")
+_BREACH = Column("breach", "Breach", verdicts.BREACH, "Whether the day's loss exceeded its VaR.")
+_PREVIOUS = Column("previous_var", "Previous VaR", cells.PERCENT, "The VaR forecast for the day.")
+_CHANGE = Column("var_change", "VaR change", cells.ROUND_CHANGE, "VaR over the previous, less 1.")
+_TRADED = Column(
+    "traded_idr", "Traded a day", cells.SHORT_RUPIAH, "The mean over traded days of the last 30."
+)
+_CURRENT = pl.col("stale_days") == 0
+
+
+def hidden(*columns: Column) -> tuple[Column, ...]:
+    return tuple(replace(column, shown=False) for column in columns)
+
+
+def risk_source(view: DayView) -> str:
+    """SQL for `latest_risk` as it stood on the view's day."""
+    return "risk_on($as_of)" if view.is_past else "latest_risk"
+
+
+def _stocks(view: DayView) -> pl.DataFrame:
+    return view.query(sql_file(__file__, "sql/stocks").format(source=risk_source(view)))
+
+
+def _breaches(view: DayView) -> pl.DataFrame:
+    multiple = -pl.col("log_return") / pl.col("previous_var")
+    breached = view.rows(STOCKS).filter("breach").with_columns(times_var=multiple)
+    return breached.sort("times_var", "ticker", descending=[True, False])
+
+
+def _rises(view: DayView) -> pl.DataFrame:
+    is_thin = pl.col("flags").str.contains("thin").fill_null(False)
+    risen = view.rows(STOCKS).filter(pl.col("var_change") > 0, ~is_thin)
+    return risen.sort("var_change", "ticker", descending=[True, False]).head(RISES_SHOWN)
+
+
+def _sectors(view: DayView) -> pl.DataFrame:
+    current = view.rows(STOCKS).filter(_CURRENT)
+    sectors = current.group_by("sector").agg(
+        pl.median("var", "var_change"),
+        stocks=pl.len(),
+        breaches=pl.sum("breach"),
+        traded_idr=pl.when(pl.count("traded_idr") > 0).then(pl.sum("traded_idr")),
+    )
+    return sectors.sort("var", "sector", descending=[True, False])
+
+
+STOCKS = Table(
+    "stocks",
+    "Stocks",
+    _stocks,
+    (
+        TICKER,
+        COMPANY,
+        Column("sector", "Sector", cells.NAME),
+        VAR,
+        _CHANGE,
+        ES,
+        _RETURN,
+        Column("close_idr", "Close", cells.RUPIAH),
+        _TRADED,
+        LIGHT,
+        Column("flags", "Take care", verdicts.FLAGS, "Reasons for care, comma-separated."),
+        *hidden(
+            Column("as_of", "Forecast of", cells.DAY, "The last day on which the stock traded."),
+            Column("stale_days", "Days old", cells.COUNT, "Trading days since then."),
+            Column("status", "Status", meaning="ok, fallback or short_history."),
+            MVAR,
+            SIGMA,
+            _PREVIOUS,
+            _BREACH,
+        ),
+    ),
+)
+BREACHES = Table(
+    "breaches",
+    "Breaches",
+    _breaches,
+    (
+        TICKER,
+        COMPANY,
+        _RETURN,
+        replace(_PREVIOUS, label="Its VaR"),
+        Column("times_var", "Loss / VaR", cells.MULTIPLE),
+    ),
+    "No stock lost more than its VaR on this day.",
+)
+BREACH_DAYS = Table(
+    "breach_days",
+    "Breaches by day",
+    sql_file(__file__, "sql/breach_days"),
+    (
+        Column("date", "Day", cells.DAY),
+        Column("stocks", "Stocks", cells.COUNT, "Those that traded and had a forecast."),
+        Column("breaches", "Breaches", cells.COUNT),
+        Column("expected", "Expected", cells.TENTHS),
+        Column("traffic_light", "Verdict", verdicts.BREACH_COUNT, "The count's Basel zone."),
+    ),
+)
+RISES = Table(
+    "rises",
+    "Largest rises in risk",
+    _rises,
+    (TICKER, COMPANY, _PREVIOUS, VAR, _CHANGE),
+    "No actively traded stock's VaR rose on this day.",
+)
+SECTORS = Table(
+    "sectors",
+    "Sectors",
+    _sectors,
+    (
+        Column("sector", "Sector"),
+        Column("stocks", "Stocks", cells.COUNT),
+        _TRADED,
+        Column("var", "Median VaR", cells.PERCENT),
+        Column("var_change", "Median change", cells.ROUND_CHANGE),
+        Column("breaches", "Breaches", cells.COUNT),
+    ),
+)
+ALERTS = Table(
+    "alerts",
+    "Open alerts",
+    sql_file(__file__, "sql/alerts"),
+    (
+        Column("severity", "Severity", verdicts.SEVERITY),
+        Column("subject", "Subject"),
+        Column("rule", "Alert", verdicts.ALERT_RULE),
+        Column("message", "What happened", cells.PROSE),
+        Column("as_of", "Since", cells.DAY),
+        Column("about", "About", meaning="portfolio, stock or system.", shown=False),
+    ),
+    "No alert is open.",
+)
+PORTFOLIOS = Table(
+    "portfolios",
+    "Portfolios",
+    sql_file(__file__, "sql/portfolios"),
+    (
+        Column("portfolio", "Portfolio", page="/portfolios/"),
+        Column("as_of", "Valued on", cells.DAY),
+        Column("value_idr", "Value", cells.SHORT_RUPIAH),
+        Column("confidence", "Level", cells.LEVEL, "The confidence level of its limit."),
+        Column("var_idr", "VaR", cells.SHORT_RUPIAH),
+        Column("var_limit_idr", "Limit", cells.SHORT_RUPIAH),
+        Column("limit_used", "Limit used", verdicts.LIMIT_USED),
+        *hidden(
+            VAR,
+            Column("es_idr", "ES", cells.SHORT_RUPIAH),
+            Column("status", "Status", meaning="As in portfolio_history."),
+            _RETURN,
+            _BREACH,
+        ),
+    ),
+    "No portfolio was valued by this day. `idxrisk rebalance` starts the default one.",
+)
+TABLES = (ALERTS, PORTFOLIOS, BREACHES, BREACH_DAYS, RISES, SECTORS, STOCKS)
+
+
+@dataclass(frozen=True)
+class Headlines:
+    """The few figures that say whether the day needs attention.
+
+    `outcome` is the day's row of BREACH_DAYS, and None on the first day of forecasts.
+    A day that was backfilled `is_watched` by no run, so its lack of alerts says nothing.
+    """
+
+    is_watched: bool
+    alerts: int
+    critical_alerts: int
+    limits: int
+    over_limit: int
+    near_limit: int
+    outcome: dict[str, Any] | None
+    stocks: int
+    median_var: float | None
+    median_var_change: float | None
+    judged: int
+    not_holding: int
+
+
+def headlines(view: DayView) -> Headlines:
+    alerts = view.rows(ALERTS)
+    used = view.rows(PORTFOLIOS)["limit_used"].drop_nulls()
+    outcomes = view.rows(BREACH_DAYS).filter(date=view.as_of).to_dicts()
+    current = view.rows(STOCKS).filter(_CURRENT)
+    lights = view.rows(STOCKS).filter(pl.col("stale_days") <= JUDGED_DAYS)["traffic_light"]
+    median_var, median_change = current.select(pl.median("var", "var_change")).row(0)
+    return Headlines(
+        is_watched=view.query("FROM internal.alert_start WHERE as_of <= $as_of").height > 0,
+        alerts=alerts.height,
+        critical_alerts=alerts.filter(severity="critical").height,
+        limits=used.len(),
+        over_limit=int((used > 1).sum()),
+        near_limit=int(used.is_between(verdicts.NEAR_LIMIT, 1).sum()),
+        outcome=outcomes[0] if outcomes else None,
+        stocks=current.height,
+        median_var=median_var,
+        median_var_change=median_change,
+        judged=lights.count(),
+        not_holding=int((lights == "red").sum()),
+    )

@@ -1,0 +1,77 @@
+"""The warehouse's codes in plain words, each with a tone."""
+
+from html import escape
+
+from riskreports import formats
+from riskreports.cells import Kind, badge, badges, meter
+
+NEAR_LIMIT = 0.9
+
+FLAG_MEANINGS = {
+    "red_light": ("bad", "Not holding", "Losses have exceeded this VaR far too often of late."),
+    "suspended": ("warn", "Not trading", "It has no trade for days: it may reopen with a gap."),
+    "thin": ("neutral", "Thin", "It trades little, so selling may cost more than the VaR shows."),
+    "price_floor": ("neutral", "Price floor", "At the lowest prices, one tick is a large move."),
+    "new_listing": ("neutral", "New", "With under 250 returns, the figure is a cautious one."),
+    "no_trade": ("neutral", "No trade", "Its forecast is that of its last traded day."),
+    "fallback": ("warn", "Fallback", "The model could not run as specified."),
+}
+_ALERT_RULES = {
+    "breach": "Breach",
+    "var_jump": "Jump in VaR",
+    "red_light": "VaR not holding",
+    "limit_var": "VaR limit",
+    "limit_var_idr": "VaR limit",
+    "limit_es": "ES limit",
+    "limit_weight": "Weight limit",
+    "limit_sector_weight": "Sector limit",
+    "limit_drawdown": "Drawdown limit",
+    "limit_days_to_sell": "Liquidity limit",
+}
+
+
+def in_words(code: str) -> str:
+    return code[:1].upper() + code[1:].replace("_", " ")
+
+
+def alert_name(rule: str) -> str:
+    return _ALERT_RULES.get(rule) or in_words(rule)
+
+
+def flag_meaning(flag: str) -> tuple[str, str, str]:
+    """Its tone, its name and what it means."""
+    return FLAG_MEANINGS.get(flag, ("neutral", in_words(flag), ""))
+
+
+def limit_verdict(used: float) -> tuple[str, str]:
+    if used > 1:
+        return "bad", "Over limit"
+    return ("warn", "Near limit") if used >= NEAR_LIMIT else ("good", "Within limit")
+
+
+def _flags(flags: str) -> str:
+    return " ".join(badge(*flag_meaning(flag)[:2]) for flag in flags.split(","))
+
+
+def _limit_used(used: float) -> str:
+    tone, words = limit_verdict(used)
+    return f"{meter(used, tone)}{formats.percent(used, 0)} {badge(tone, words)}"
+
+
+WORDS = Kind(lambda code: escape(in_words(code)), str)
+ALERT_RULE = Kind(lambda rule: escape(alert_name(rule)), str)
+FLAGS = Kind(_flags, str)
+LIMIT_USED = Kind(_limit_used, float, unit="A fraction: 1 is the limit.")
+BREACH = Kind(lambda breach: badge("bad", "Breach") if breach else "", bool)
+STATUS = Kind(lambda status: "OK" if status == "ok" else badge("warn", in_words(status)), str)
+SEVERITY = badges({"critical": ("bad", "Critical"), "warning": ("warn", "Warning")})
+TRAFFIC_LIGHT = badges(
+    {"green": ("good", "Holding"), "yellow": ("warn", "Watch"), "red": ("bad", "Not holding")}
+)
+BREACH_COUNT = badges(
+    {
+        "green": ("good", "Normal"),
+        "yellow": ("warn", "High"),
+        "red": ("bad", "Very high"),
+    }
+)

@@ -1,0 +1,1 @@
+-- What each file gave is kept by its source, so that it can be withdrawn.

@@ -1,0 +1,1 @@
+-- Dated facts about stocks, worked out from the inputs.

@@ -1,0 +1,1 @@
+-- Price limits and states beside the forecasts.

@@ -1,0 +1,1 @@
+-- Portfolio risk from joint scenarios.

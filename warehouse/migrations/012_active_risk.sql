@@ -1,0 +1,1 @@
+-- Factor risk, active risk and liquidity.
