@@ -5,6 +5,7 @@ Dates are `datetime64[D]` arrays or one date; without any, the newest rule appli
 """
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,45 @@ from schemas.settings.exchange import ExchangeSettings, Rule
 
 Dates = NDArray[np.datetime64] | np.datetime64 | date | None
 DEFAULT_RULES = ExchangeSettings()
+SPECIAL_BOARDS = ("monitoring", "acceleration")
+SMALLEST_PRICE = 1.0
+ROUNDING = 1e-9
+
+
+class PriceLimits(NamedTuple):
+    """In rupiah, on the ticks. A close equal to one of them is at the limit."""
+
+    lowest: NDArray[np.float64]
+    highest: NDArray[np.float64]
+
+
+def price_limits(
+    previous: ArrayLike,
+    dates: Dates = None,
+    rules: ExchangeSettings = DEFAULT_RULES,
+    special: ArrayLike | None = False,
+    known_on: Dates = None,
+) -> PriceLimits:
+    """The lowest and highest price allowed on `dates`, from the reference price `previous`.
+
+    `special` is true on the monitoring and acceleration boards. Where it is None or NaN the board
+    is unknown, and the wider limits hold. A price below the other boards' minimum is on a special
+    board, whatever the flag says. The arguments broadcast, and a NaN price gives NaN.
+
+    `known_on` asks for later days' limits as they were known on that evening. The exchange
+    announces wider limits ahead, and tighter ones overnight or on the morning itself. So the wider
+    of that evening's rule and the later day's holds.
+    """
+    previous = np.asarray(previous, dtype=np.float64)
+    if known_on is not None:
+        return _wider(*(price_limits(previous, day, rules, special) for day in (known_on, dates)))
+    minimum = _in_force(rules.lowest_prices, previous, dates)
+    flag = np.where(previous < minimum, 1.0, np.asarray(special, dtype=np.float64))
+    usual = _limits(previous, dates, rules, rules.lower_limits, rules.upper_limits, minimum)
+    both_ways = rules.special_limits
+    theirs = _limits(previous, dates, rules, both_ways, both_ways, SMALLEST_PRICE)
+    sides = zip(usual, theirs, _wider(usual, theirs), strict=True)
+    return PriceLimits(*(np.select([flag == 0, flag == 1], known, wide) for *known, wide in sides))
 
 
 def tick_size(
@@ -38,6 +78,27 @@ def lower_limit(
     # The lowest price is one tick, so no fall by a tick exceeds a half.
     least = np.minimum(one_tick, 0.5)
     return np.asarray(np.maximum(_in_force(rules.lower_limits, previous, dates), least))
+
+
+def _limits(
+    previous: NDArray[np.float64],
+    dates: Dates,
+    rules: ExchangeSettings,
+    falls: tuple[Rule, ...],
+    rises: tuple[Rule, ...],
+    minimum: NDArray[np.float64] | float,
+) -> PriceLimits:
+    """Each limit is rounded towards the reference price, but leaves room for one tick."""
+    low = previous * (1 - _in_force(falls, previous, dates))
+    high = previous * (1 + _in_force(rises, previous, dates))
+    low_tick, high_tick = tick_size(low, dates, rules), tick_size(high, dates, rules)
+    lowest = np.minimum(np.ceil(low / low_tick - ROUNDING) * low_tick, previous - low_tick)
+    highest = np.maximum(np.floor(high / high_tick + ROUNDING) * high_tick, previous + high_tick)
+    return PriceLimits(np.minimum(np.maximum(lowest, minimum), previous), highest)
+
+
+def _wider(one: PriceLimits, other: PriceLimits) -> PriceLimits:
+    return PriceLimits(np.minimum(one.lowest, other.lowest), np.maximum(one.highest, other.highest))
 
 
 def _in_force(rules: tuple[Rule, ...], prices: ArrayLike, dates: Dates) -> NDArray[np.float64]:

@@ -42,10 +42,14 @@ def _fractions(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
 Rules = Annotated[tuple[Rule, ...], Field(min_length=1), AfterValidator(_in_order)]
 Limits = Annotated[Rules, AfterValidator(_fractions)]
 _ALWAYS = date(1990, 1, 1)
+_RP1_MINIMUM = date(2026, 9, 28)
 
 
 def _by_price(since: date) -> Rule:
-    return Rule(since=since, prices=(0, 201, 5001), values=(0.35, 0.25, 0.20))
+    if since < _RP1_MINIMUM:
+        return Rule(since=since, prices=(0, 201, 5001), values=(0.35, 0.25, 0.20))
+    # One tick is always allowed, so 10% up to Rp10 is the decree's step of Rp1.
+    return Rule(since=since, prices=(0, 11, 201, 5001), values=(0.10, 0.35, 0.25, 0.20))
 
 
 class ExchangeSettings(Section):
@@ -62,21 +66,33 @@ class ExchangeSettings(Section):
         "the matching price up to the next. Add an entry when the exchange changes a rule.",
     )
     upper_limits: Limits = Field(
-        (_by_price(_ALWAYS),), description="The most that a price may rise in a day."
+        (_by_price(_ALWAYS), _by_price(_RP1_MINIMUM)),
+        description="The most that a price may rise in a day. One tick is always allowed.",
     )
     lower_limits: Limits = Field(
         (
             _by_price(_ALWAYS),
+            Rule(since=date(2015, 8, 25), values=(0.10,)),
+            _by_price(date(2017, 1, 1)),
             Rule(since=date(2020, 3, 10), values=(0.10,)),
             Rule(since=date(2020, 3, 13), values=(0.07,)),
             Rule(since=date(2023, 6, 5), values=(0.15,)),
             _by_price(date(2023, 9, 4)),
             Rule(since=date(2025, 4, 8), values=(0.15,)),
+            Rule(since=_RP1_MINIMUM, prices=(0, 11), values=(0.10, 0.15)),
             Rule(since=date(2026, 10, 19), values=(0.07,)),
-            Rule(since=date(2027, 1, 1), values=(0.15,)),
+            _by_price(date(2027, 1, 1)),
         ),
-        description="The most that a price may fall in a day. The entries come from news reports; "
-        "that of 2026 is unconfirmed, and that of 2027 assumes a return to the rule before it.",
+        description="The most that a price may fall in a day. The entries come from news reports. "
+        "That of 2027 holds unless the exchange extends the limit of 7%.",
+    )
+    special_limits: Limits = Field(
+        (Rule(since=_ALWAYS, values=(0.10,)),),
+        description="The limit both ways on the special monitoring and acceleration boards.",
+    )
+    lowest_prices: Rules = Field(
+        (Rule(since=_ALWAYS, values=(50,)), Rule(since=_RP1_MINIMUM, values=(1,))),
+        description="The lowest price in rupiah. On those two boards it is always Rp1.",
     )
 
     @model_validator(mode="after")
