@@ -1,6 +1,7 @@
 """The settings in idxrisk.toml. Each section is one file here and one field of `Settings`."""
 
 import tomllib
+from collections.abc import Iterable
 from typing import Self
 
 from pydantic import Field, ValidationError, model_validator
@@ -13,6 +14,7 @@ from schemas.settings.data import DataSettings
 from schemas.settings.exchange import ExchangeSettings
 from schemas.settings.factors import FactorSettings
 from schemas.settings.forecasts import ForecastSettings
+from schemas.settings.mandates import Mandate, settings_by_name
 from schemas.settings.models import ModelSettings
 from schemas.settings.portfolios import Portfolio, Portfolios
 from schemas.settings.section import Section
@@ -37,6 +39,11 @@ class Settings(Section):
         examples=["default"],
         description="One table a portfolio. Without any there is one, named default.",
     )
+    mandates: dict[str, Mandate] = Field(
+        {},
+        examples=["margin"],
+        description="Any settings of a portfolio, shared by many. A portfolio's own come first.",
+    )
     alerts: AlertSettings = AlertSettings()
     service: ServiceSettings = ServiceSettings()
     workers: WorkerSettings = WorkerSettings()
@@ -50,6 +57,10 @@ class Settings(Section):
                     f"{', '.join(self.factors.definitions)}, or add [factors.custom.{name}]"
                 )
         return self
+
+    def of_portfolios(self, names: Iterable[str]) -> dict[str, Portfolio]:
+        """The settings of each, with those of its mandates."""
+        return settings_by_name(names, self.portfolios, self.mandates)
 
 
 def load_settings(home: Home) -> Settings:

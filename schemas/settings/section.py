@@ -1,5 +1,7 @@
 """What every section of the settings has in common."""
 
+from typing import ClassVar
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -11,3 +13,6 @@ class Section(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    unlisted: ClassVar[frozenset[str]] = frozenset()
+    """Fields that idxrisk.toml describes in another section."""

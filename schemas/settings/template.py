@@ -20,7 +20,7 @@ def settings_template(settings: type[Section]) -> str:
 def _table(section: type[Section], path: tuple[str, ...], is_example: bool) -> Iterator[str]:
     if path:
         yield f"{'# ' if is_example else ''}[{'.'.join(path)}]"
-    fields = section.model_fields.items()
+    fields = [each for each in section.model_fields.items() if each[0] not in section.unlisted]
     for name, field in fields:
         if _inner_section(field) is None:
             yield from _described(field)

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from riskmath.portfolios.lots import Fees
 from schemas.settings import Settings
-from schemas.settings.portfolios import Portfolio, Schedule
+from schemas.settings.portfolios import Portfolio
+from schemas.settings.rebalancing import Schedule
 from tasks.portfolios.book import Book, Order, fees_of
 from tasks.portfolios.holdings import Snapshot
 from tasks.portfolios.panel import Panel

@@ -16,7 +16,8 @@ from riskmath.portfolios.selection import corrected_for_selection
 from riskmath.portfolios.stress import BETA_PERIOD, period_returns, shock_return, worst_period
 from schemas.errors import InputError
 from schemas.settings import Settings
-from schemas.settings.portfolios import Limits, Portfolio
+from schemas.settings.limits import Limits
+from schemas.settings.portfolios import Portfolio
 from tasks.factors.stored_fits import load_factors
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.store import Rows

@@ -34,7 +34,9 @@ def roster(
         name: Portfolio() for name in own if name not in settings.portfolios
     }
     members = {
-        name: Member(name, portfolio, portfolio.holdings is None and name not in own)
+        name: Member(
+            name, portfolio.as_in_release_1(), portfolio.holdings is None and name not in own
+        )
         for name, portfolio in portfolios.items()
     }
     for name in names or ():

@@ -32,11 +32,13 @@ def test_every_commented_line_is_valid_toml_once_uncommented(home):
         ("[forecast]\nwindow = 500", "forecast is not a setting"),
         ("window 500", "line 1"),
         ('[portfolios."a/b"]', "letters, digits"),
-        ('[portfolios.a]\nuniverse = "idx30"', "portfolios.a.universe"),
+        ("[portfolios.a]\nuniverse = 30", "portfolios.a.universe"),
         ("[portfolios.a]\nuniverse = []", "list of tickers"),
         ("[portfolios.a]\nmax_weight = 10", "portfolios.a.max_weight"),
         ('[portfolios.a]\nobjective = "min_var"\ntolerance = 1', "alternatives"),
-        ('[portfolios.a]\nholdings = "a.csv"\nmax_var = 0.1', "remove max_var"),
+        ("[portfolios.a.limits]\nsellable = {7 = 90}", "portfolios.a.limits.sellable.7"),
+        ("[mandates.a.limits]\nweight = 0.1", "mandates.a.portfolios"),
+        ('[mandates.a]\nportfolios = "*"\nholdings = "a.csv"', "under [portfolios.NAME]"),
     ],
 )
 def test_a_wrong_setting_is_named(home, text, named):
@@ -49,3 +51,18 @@ def test_the_option_outranks_the_environment(monkeypatch, tmp_path):
     monkeypatch.setenv("IDXRISK_HOME", str(tmp_path / "a"))
     assert Home.locate().root == tmp_path / "a"
     assert Home.locate(tmp_path / "b").root == tmp_path / "b"
+
+
+def test_accounts_share_mandates_and_their_own_settings_come_first(home):
+    home.settings_file.write_text(
+        '[mandates.all]\nportfolios = "*"\nlimits = {weight = 0.5, leverage = 1}\n'
+        '[mandates.margin]\nportfolios = ["M-*"]\nconfidence = 0.99\nlimits = {leverage = 2}\n'
+        "[portfolios.M-1.limits]\nweight = 0.8\n"
+    )
+    found = load_settings(home).of_portfolios(["M-1", "M-2", "m-3", "cash"]).values()
+    assert [(each.confidence, each.limits.weight, each.limits.leverage) for each in found] == [
+        (0.99, 0.8, 2),
+        (0.99, 0.5, 2),
+        (0.99, 0.5, 2),
+        (0.95, 0.5, 1),
+    ]
