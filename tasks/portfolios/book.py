@@ -46,8 +46,11 @@ class Book:
     shares: dict[str, int] = field(default_factory=dict)
     own_prices: dict[str, float] = field(default_factory=dict)
 
+    def cell(self, field: str, ticker: str, day: int) -> float:
+        return float(self.panel.columns(field, [ticker], day)[0])
+
     def price(self, ticker: str, day: int) -> float:
-        close = float(self.panel[ticker].price[day])
+        close = self.cell("price", ticker, day)
         return self.own_prices[ticker] if isnan(close) else close
 
     def value_of(self, ticker: str, day: int) -> int:
@@ -67,9 +70,8 @@ class Book:
         """
         dividends = in_lieu = 0
         for ticker, shares in list(self.shares.items()):
-            stock = self.panel[ticker]
-            ratio = float(stock.share_ratio[day])
-            dividends += round(shares * ratio * float(stock.dividend[day]))
+            ratio = self.cell("share_ratio", ticker, day)
+            dividends += round(shares * ratio * self.cell("dividend", ticker, day))
             if ratio != 1:
                 kept = floor(shares * ratio / unit + 1e-9) * unit
                 in_lieu += round((shares - kept / ratio) * self.price(ticker, day - 1))
@@ -104,18 +106,18 @@ class Book:
 
     def _lots_today(self, order: Order, day: int) -> int:
         """A split today changes the count, and so does a history since restated for a split."""
-        stock = self.panel[order.ticker]
-        restated = float(whole_split(np.array(order.price / stock.price[day - 1])))
+        restated = float(
+            whole_split(np.array(order.price / self.cell("price", order.ticker, day - 1)))
+        )
         if not (restated >= 1.5 or restated <= 1 / 1.5):
             restated = 1.0
-        shares = order.shares * restated * float(stock.share_ratio[day])
+        shares = order.shares * restated * self.cell("share_ratio", order.ticker, day)
         return int(round(shares / self.panel.rules.lot, 6))
 
     def _obstacle(self, ticker: str, day: int) -> str | None:
-        stock = self.panel[ticker]
-        if not stock.traded[day]:
+        if not self.cell("traded", ticker, day):
             return "suspended"
-        return "locked" if stock.locked[day] else None
+        return "locked" if self.panel.locked(day, self.panel.columns_of([ticker]))[0] else None
 
     def _change(self, ticker: str, shares: int) -> None:
         self.shares[ticker] = self.shares.get(ticker, 0) + shares

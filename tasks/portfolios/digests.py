@@ -15,12 +15,11 @@ from tasks.portfolios.panel import Panel
 FIELDS = (
     "price",
     "traded",
-    "locked",
     "share_ratio",
     "dividend",
     "average_volume",
     "tick_loss",
-    "risk_return",
+    "log_return",
 )
 
 
@@ -79,9 +78,8 @@ class Digests:
             "SELECT ticker FROM internal.orders WHERE portfolio = $name",
             name=self._name,
         )["ticker"]
-        panel.load(tickers)
         digests = self._shared.copy()
         for ticker in tickers:
-            columns = (getattr(panel[ticker], field).astype(float) for field in FIELDS)
+            columns = (panel.columns(field, [ticker])[:, 0].astype(float) for field in FIELDS)
             digests += running_fingerprints(panel.dates, *columns) * (text_fingerprint(ticker) | 1)
         return digests

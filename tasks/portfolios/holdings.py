@@ -97,13 +97,12 @@ def store_holdings(run: Run, panel: Panel, name: str, path: Path, options: ReadO
     """The file's rows replace those stored for its dates. Other dates stay."""
     holdings = read_holdings(path, panel.rules.lot, options)
     stocks = holdings.filter(pl.col("ticker") != CASH, pl.col("shares") > 0)
-    panel.load(stocks["ticker"])
     unknown = {
         ticker: row
         for as_of, ticker, _, price, row in stocks.reverse().iter_rows()
         if price is None
         and as_of <= (run.as_of or date.max)
-        and isnan(panel[ticker].price[max(panel.on_or_before(as_of), 0)])
+        and isnan(panel.columns("price", [ticker], max(panel.on_or_before(as_of), 0))[0])
     }
     if unknown:
         places = ", ".join(f"{ticker} (row {unknown[ticker]})" for ticker in sorted(unknown))
@@ -145,10 +144,9 @@ def load_snapshots(run: Run, panel: Panel, name: str) -> dict[int, Snapshot]:
             else:
                 run.note(f"Portfolio {name}: the holdings of {newer[-1]} have prices of {last}.")
     snapshots = {max(panel.on_or_before(as_of), 0): each for as_of, each in dated.items()}
-    panel.load(rows["ticker"])
     for day, snapshot in snapshots.items():
         for ticker in snapshot.shares.keys() - snapshot.own_prices.keys():
-            if isnan(panel[ticker].price[day]):
+            if isnan(panel.columns("price", [ticker], day)[0]):
                 raise UnknownTickerError(
                     f"{ticker} has no price up to {panel.days[day]}; load its prices with "
                     "`idxrisk ingest`, or give its price in the holdings"

@@ -179,17 +179,20 @@ class Ledger:
         self._value = value
 
     def _record_position(self, ticker: str, day: int, value: int) -> None:
-        book, stock = self._book, self._panel[ticker]
-        daily_sales = float(stock.average_volume[day]) * self._portfolio.volume_share_to_sell
+        book = self._book
+        last_trade = int(book.cell("last_trade", ticker, day))
+        daily_sales = (
+            book.cell("average_volume", ticker, day) * self._portfolio.volume_share_to_sell
+        )
         worth = book.value_of(ticker, day)
-        is_quoted = stock.last_trade[day] >= 0
+        is_quoted = last_trade >= 0
         self._rows.add(
             "positions",
             self._panel.days[day],
             ticker=ticker,
             shares=book.shares[ticker],
             price_idr=book.price(ticker, day),
-            price_date=self._panel.days[stock.last_trade[day]] if is_quoted else None,
+            price_date=self._panel.days[last_trade] if is_quoted else None,
             value_idr=worth,
             weight=worth / max(value, 1),
             days_to_sell=book.shares[ticker] / daily_sales if daily_sales > 0 else None,

@@ -41,11 +41,8 @@ class Holdings:
     pro_forma: list[bool]
 
     def exposure(self, panel: Panel) -> Exposure:
-        def columns(field: str) -> Floats:
-            return panel.columns(field, self.tickers).reshape(len(panel.days), len(self.tickers))
-
-        returns, stood_in, tick = columns("risk_return"), columns("stood_in"), columns("tick_loss")
-        return Exposure(panel.dates, returns, stood_in > 0, tick, self.weights)
+        tick = panel.columns("tick_loss", self.tickers)
+        return Exposure(panel.dates, *panel.stand_ins(self.tickers), tick, self.weights)
 
 
 @dataclass(frozen=True)

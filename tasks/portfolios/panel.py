@@ -1,13 +1,15 @@
-"""Stocks' prices, corporate actions and returns, each as an array over the same trading days."""
+"""The market as matrices, with a row for each trading day and a column for each stock."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from riskmath.arrays import Flags, Floats, Integers
+from riskmath.arrays import Flags, Floats, Integers, Labels
 from riskmath.portfolios.risk import with_stand_ins
 from schemas.exchange import lower_limit, tick_size, upper_limit
 from schemas.settings.exchange import ExchangeSettings
@@ -15,32 +17,17 @@ from warehouse.connection import Warehouse, sql_file
 
 VOLUME_DAYS = 20
 SPLIT_ROUNDING = 0.005
+SPECIAL_BOARDS = ("monitoring", "acceleration")
 
-
-@dataclass(frozen=True)
-class Stock:
-    """No value depends on a later day. NaN marks one that is unknown.
-
-    `price` is the last close, adjusted for any split since. `last_trade` is that close's day, or
-    -1. `risk_return` is simple and has no gaps: it is the market's where `stood_in`.
-    """
-
-    price: Floats
-    traded: Flags
-    last_trade: Integers
-    locked: Flags
-    share_ratio: Floats
-    dividend: Floats
-    average_volume: Floats
-    tick_loss: Floats
-    log_return: Floats
-    total_return: Floats
-    risk_return: Floats
-    stood_in: Flags
+_BLANKS = {"share_ratio": 1.0, "dividend": 0.0, "total_return": 0.0, "tick_loss": 0.0}
+"""What `columns` gives for a ticker without prices, where that is not NaN, -1, False or None."""
 
 
 class Panel:
-    """Reads each stock once, when it is first wanted. An unknown ticker is a stock without data."""
+    """Each matrix is read when it is first used, and shared: never write to one.
+
+    No value depends on a later day, and NaN marks one that is unknown. `tickers` are sorted.
+    """
 
     def __init__(self, warehouse: Warehouse, rules: ExchangeSettings, as_of: date | None) -> None:
         days = warehouse.frame(sql_file(__file__, "market_days"), as_of=as_of or date.max)
@@ -48,13 +35,16 @@ class Panel:
         self.rules = rules
         self.days: list[date] = days["date"].to_list()
         self.dates = days["date"].to_numpy(writable=True)
-        self._market = days["market"].to_numpy()
-        self._stocks: dict[str, Stock] = {}
+        self.market: Floats = days["market"].to_numpy()
+        """The market's log return: IHSG's where it is known, else the stocks' average."""
+        self.tickers: list[str] = warehouse.frame(
+            "SELECT DISTINCT ticker FROM prices WHERE date <= $last ORDER BY ticker",
+            last=max(self.days, default=date.min),
+        )["ticker"].to_list()
+        self._columns = {ticker: column for column, ticker in enumerate(self.tickers)}
+        self._matrices: dict[tuple[str, ...], Any] = {}
 
-    def __getitem__(self, ticker: str) -> Stock:
-        if ticker not in self._stocks:
-            self.load([ticker])
-        return self._stocks[ticker]
+    # Finding rows and columns
 
     def on_or_after(self, day: date) -> int:
         return int(np.searchsorted(self.dates, np.datetime64(day)))
@@ -63,78 +53,131 @@ class Panel:
         """-1 before the first trading day."""
         return int(np.searchsorted(self.dates, np.datetime64(day), side="right")) - 1
 
+    def rows_of(self, dates: pl.Series) -> Integers:
+        """The row of each date, or of the next trading day."""
+        return np.searchsorted(self.dates, dates.to_numpy())
+
+    def columns_of(self, tickers: Iterable[str]) -> Integers:
+        """The column of each ticker, or -1 for one without prices."""
+        if isinstance(tickers, pl.Series):
+            found = tickers.cast(pl.Enum(self.tickers), strict=False).to_physical()
+            return found.cast(pl.Int64).fill_null(-1).to_numpy()
+        return np.array([self._columns.get(ticker, -1) for ticker in tickers], dtype=np.int64)
+
     def columns(
         self, field: str, tickers: Sequence[str], rows: int | slice = slice(None)
-    ) -> Floats:
-        """One field of `Stock` on some days, with a column for each ticker."""
-        self.load(tickers)
-        return np.array([getattr(self[ticker], field)[rows] for ticker in tickers]).T
+    ) -> NDArray[Any]:
+        """One matrix on some days, with a column for each of these tickers, known or not."""
+        return self.cells(field, rows, self.columns_of(tickers))
 
-    def load(self, tickers: Iterable[str]) -> None:
-        if not (missing := sorted(set(tickers) - self._stocks.keys())):
-            return
-        wanted = pl.DataFrame({"ticker": missing})
-        quotes = self.warehouse.frame(
-            "SELECT ticker, date, prices.close, high, low, previous, prices.volume, log_return "
-            "FROM prices SEMI JOIN wanted USING (ticker) LEFT JOIN returns USING (ticker, date)",
-            wanted=wanted,
-        ).filter(pl.col("date").is_in(self.days))
+    def cells(self, field: str, rows: int | slice | Integers, columns: Integers) -> NDArray[Any]:
+        """`matrix[rows, columns]`, where the column -1 is a stock without data."""
+        matrix = getattr(self, field)
+        blank = _BLANKS.get(field, {"f": np.nan, "i": -1, "b": False}.get(matrix.dtype.kind))
+        return np.where(columns >= 0, matrix[rows, columns], np.array(blank, dtype=matrix.dtype))
+
+    # As stored
+
+    def quoted(self, column: str) -> Floats:
+        """A column of `prices`, such as high, value_idr, trades, bid or listed_shares."""
+        return self._read("prices", column)
+
+    @property
+    def close(self) -> Floats:
+        return self.quoted("close")
+
+    @property
+    def volume(self) -> Floats:
+        return self.quoted("volume")
+
+    @property
+    def log_return(self) -> Floats:
+        """As in `returns`: NaN on a day without trades."""
+        return self._read("returns", "log_return")
+
+    # Corporate actions
+
+    @cached_property
+    def actions(self) -> pl.DataFrame:
+        """`corporate_actions` up to the last day, with each one's `row` and `column`."""
         actions = self.warehouse.frame(
-            "SELECT ticker, date, share_ratio, dividend_idr FROM corporate_actions "
-            "SEMI JOIN wanted USING (ticker) WHERE date <= $last ORDER BY ALL",
-            wanted=wanted,
-            last=self.days[-1],
+            "FROM corporate_actions WHERE date <= $last ORDER BY ALL", last=self.days[-1]
         )
-        quotes_of = quotes.partition_by("ticker", as_dict=True)
-        actions_of = actions.partition_by("ticker", as_dict=True)
-        for ticker in missing:
-            self._stocks[ticker] = self._stock(
-                quotes_of.get((ticker,), quotes.clear()), actions_of.get((ticker,), actions.clear())
-            )
+        return actions.with_columns(
+            row=self.rows_of(actions["date"]), column=self.columns_of(actions["ticker"])
+        ).filter(pl.col("column") >= 0)
 
-    def _stock(self, quotes: pl.DataFrame, actions: pl.DataFrame) -> Stock:
-        fields = ("close", "high", "low", "previous", "volume", "log_return")
-        table = np.full((len(fields), len(self.days)), np.nan)
-        table[:, self._rows(quotes)] = [quotes[field].to_numpy() for field in fields]
-        close, high, low, previous, volume, log_return = table
-        ratio, dividend = np.ones(len(self.days)), np.zeros(len(self.days))
-        np.multiply.at(ratio, self._rows(actions), actions["share_ratio"].to_numpy())
-        np.add.at(dividend, self._rows(actions), actions["dividend_idr"].to_numpy())
-        ratio = whole_split(ratio)
+    @cached_property
+    def share_ratio(self) -> Floats:
+        """The shares that one share becomes that morning."""
+        actions, ratio = self.actions, np.ones(self._shape)
+        at = actions["row"].to_numpy(), actions["column"].to_numpy()
+        np.multiply.at(ratio, at, actions["share_ratio"].to_numpy())
+        ratio[at] = whole_split(ratio[at])
+        return ratio
 
-        traded = np.isfinite(close) & (volume != 0)
-        last_trade = _latest(traded)
+    @cached_property
+    def share_growth(self) -> Floats:
+        """The shares that one share of the first day has become."""
+        return np.cumprod(self.share_ratio, axis=0)
+
+    @cached_property
+    def dividend(self) -> Floats:
+        """Rupiah for each share, on the ex-date."""
+        actions, dividend = self.actions, np.zeros(self._shape)
+        at = actions["row"].to_numpy(), actions["column"].to_numpy()
+        np.add.at(dividend, at, actions["dividend_idr"].to_numpy())
+        return dividend
+
+    # Prices and trading
+
+    @cached_property
+    def traded(self) -> Flags:
+        return np.asarray(np.isfinite(self.close) & (self.volume != 0))
+
+    @cached_property
+    def last_trade(self) -> Integers:
+        """The row of the last day with trades, or -1."""
+        return latest(self.traded)
+
+    @cached_property
+    def price(self) -> Floats:
+        """The last close, adjusted for any split since."""
         # Before its first trade, a stock is worth the close that the exchange quotes for it.
-        marked = np.where(last_trade >= 0, last_trade, _latest(np.isfinite(close)))
-        shares = np.asarray(np.cumprod(ratio), dtype=np.float64)
-        price = np.where(marked >= 0, close[marked] * (shares[marked] / shares), np.nan)
-        reference = np.append(np.nan, price[:-1]) / ratio
-        previous = np.where(np.isnan(previous), reference, previous)
-        floor = np.fmax(price, 2.0)
-        risk_return, stood_in = with_stand_ins(log_return, self._market)
-        return Stock(
-            price=price,
-            traded=traded,
-            last_trade=last_trade,
-            locked=self._at_limit(close, high, low, previous),
-            share_ratio=ratio,
-            dividend=dividend,
-            average_volume=_average_volume(volume, shares),
-            tick_loss=np.where(
-                np.isnan(price), 0, tick_size(floor, self.dates, self.rules) / floor
-            ),
-            log_return=log_return,
-            total_return=np.nan_to_num((price + dividend) / reference - 1),
-            risk_return=risk_return,
-            stood_in=stood_in,
-        )
+        marked = np.where(self.last_trade >= 0, self.last_trade, latest(np.isfinite(self.close)))
+        close, growth = (np.take_along_axis(m, marked, 0) for m in (self.close, self.share_growth))
+        return np.where(marked >= 0, close * (growth / self.share_growth), np.nan)
 
-    def _rows(self, frame: pl.DataFrame) -> Integers:
-        return np.searchsorted(self.dates, frame["date"].to_numpy())
+    @cached_property
+    def previous(self) -> Floats:
+        """The reference price: the exchange's, else the last close after that day's split."""
+        stated = self.quoted("previous")
+        return np.where(np.isnan(stated), self._last_price, stated)
 
-    def _at_limit(self, close: Floats, high: Floats, low: Floats, previous: Floats) -> Flags:
-        """Whether the close is the day's extreme, and one more tick would pass the limit."""
-        dates, rules = self.dates, self.rules
+    @cached_property
+    def total_return(self) -> Floats:
+        """A holder's simple return, with dividends. 0 on a day without trades."""
+        return np.nan_to_num((self.price + self.dividend) / self._last_price - 1)
+
+    @cached_property
+    def average_volume(self) -> Floats:
+        """Over 20 days, in each day's own shares. Days without trades count as zero."""
+        known = np.isfinite(self.volume)
+        days = np.maximum(_recent_sum(np.maximum.accumulate(known)), 1)
+        average = _recent_sum(np.nan_to_num(self.volume) / self.share_growth) / days
+        return np.where(_recent_sum(known) > 0, average * self.share_growth, np.nan)
+
+    @cached_property
+    def tick_loss(self) -> Floats:
+        """The share of the price that one tick is."""
+        price = np.maximum(self.price, 2.0)
+        return np.nan_to_num(tick_size(price, self.dates[:, None], self.rules) / price)
+
+    def locked(self, day: int, columns: Integers) -> Flags:
+        """Whether these stocks closed at a price limit, which was also the day's extreme."""
+        close, previous = self.cells("close", day, columns), self.cells("previous", day, columns)
+        high, low = self.quoted("high")[day, columns], self.quoted("low")[day, columns]
+        dates, rules = self.dates[day], self.rules
         ceiling = previous * (1 + upper_limit(previous, dates, rules))
         floor = previous * (1 - lower_limit(previous, dates, rules))
         next_up = close + tick_size(close, dates, rules)
@@ -142,6 +185,95 @@ class Panel:
         up = (close > previous) & (next_up > ceiling + 1e-6) & ~(high > close)
         down = (close < previous) & (next_down < floor - 1e-6) & ~(low < close)
         return np.asarray(up | down)
+
+    def stand_ins(self, tickers: Sequence[str]) -> tuple[Floats, Flags]:
+        """Simple returns without gaps, and where the market's stood in."""
+        pairs = [with_stand_ins(own, self.market) for own in self.columns("log_return", tickers).T]
+        shape = len(tickers), len(self.days)
+        returns, flags = (np.array([pair[at] for pair in pairs]).reshape(shape).T for at in (0, 1))
+        return returns, flags > 0
+
+    # Dated facts and indices
+
+    def fact(self, name: str) -> Labels:
+        """A fact of `stock_facts`, such as sector or board: its text, or None."""
+        if ("fact", name) not in self._matrices:
+            matrix = self._matrices["fact", name] = np.full(self._shape, None, dtype=object)
+            for rows, column, value in self._spans(name):
+                matrix[rows, column] = value
+        labels: Labels = self._matrices["fact", name]
+        return labels
+
+    def has(self, fact: str, *values: str) -> Flags:
+        """Where a fact holds, with any of these values if some are given: has("index", "LQ45")."""
+        if ("has", fact, *values) not in self._matrices:
+            matrix = self._matrices["has", fact, *values] = np.zeros(self._shape, dtype=bool)
+            for rows, column, value in self._spans(fact):
+                matrix[rows, column] |= not values or value in values
+        flags: Flags = self._matrices["has", fact, *values]
+        return flags
+
+    @property
+    def special(self) -> Flags:
+        """On the monitoring or the acceleration board."""
+        return self.has("board", *SPECIAL_BOARDS)
+
+    def index_level(self, name: str) -> Floats:
+        """One value a day."""
+        found = self.warehouse.frame(
+            "SELECT value FROM days LEFT JOIN (FROM factors WHERE name = $name "
+            "AND known_on <= date) USING (date) ORDER BY row",
+            days=self._days,
+            name=name,
+        )
+        return found["value"].to_numpy()
+
+    def index_weights(self, name: str) -> Floats:
+        """At each close. 0 for other stocks, and for all on a day without weights."""
+        source = "(FROM index_weights WHERE index_name = $name)"
+        return np.nan_to_num(self._read(source, "weight", name=name))
+
+    @cached_property
+    def facts(self) -> pl.DataFrame:
+        """All of `stock_facts`."""
+        return self.warehouse.frame("FROM stock_facts ORDER BY ALL")
+
+    def _spans(self, fact: str) -> Iterable[tuple[slice, int, str]]:
+        facts = self.facts.filter(pl.col("fact") == fact, pl.col("ticker").is_in(self.tickers))
+        spans = facts.select("ticker", "first_date", "last_date", "value")
+        for ticker, first, last, value in spans.iter_rows():
+            rows = slice(
+                self.on_or_after(first or date.min), self.on_or_before(last or date.max) + 1
+            )
+            yield rows, self._columns[ticker], value
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self.days), len(self.tickers)
+
+    @cached_property
+    def _last_price(self) -> Floats:
+        before = np.vstack([np.full(len(self.tickers), np.nan), self.price[:-1]])
+        return before / self.share_ratio
+
+    @cached_property
+    def _days(self) -> pl.DataFrame:
+        return pl.DataFrame({"date": self.dates}).with_row_index("row")
+
+    def _read(self, source: str, column: str, **parameters: str) -> Floats:
+        key = source, column, *parameters.values()
+        if key not in self._matrices:
+            cells = self.warehouse.frame(
+                f"SELECT row, place, {column}::DOUBLE AS figure FROM {source} "
+                f"JOIN days USING (date) JOIN stocks USING (ticker) WHERE {column} IS NOT NULL",
+                days=self._days,
+                stocks=pl.DataFrame({"ticker": self.tickers}).with_row_index("place"),
+                **parameters,
+            )
+            matrix = self._matrices[key] = np.full(self._shape, np.nan)
+            matrix[cells["row"].to_numpy(), cells["place"].to_numpy()] = cells["figure"].to_numpy()
+        figures: Floats = self._matrices[key]
+        return figures
 
 
 def whole_split(ratio: Floats) -> Floats:
@@ -152,17 +284,14 @@ def whole_split(ratio: Floats) -> Floats:
     return np.where(is_split, np.where(ratio > 1, whole, 1 / whole), ratio)
 
 
-def _latest(flags: Flags) -> Integers:
-    return np.maximum.accumulate(np.where(flags, np.arange(len(flags)), -1))
+def latest(flags: Flags) -> Integers:
+    """For each cell, the last row up to it that is flagged, or -1."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags))[:, None], -1))
 
 
-def _average_volume(volume: Floats, shares: Floats) -> Floats:
-    """In each day's own shares, so a split does not show. Days without trades count as zero."""
-
-    def recent_sum(values: Floats) -> Floats:
-        return np.convolve(values, np.ones(VOLUME_DAYS))[: len(values)]
-
-    known = np.isfinite(volume)
-    days = np.maximum(recent_sum(np.maximum.accumulate(known).astype(float)), 1)
-    average = recent_sum(np.nan_to_num(volume) / shares) / days * shares
-    return np.where(recent_sum(known.astype(float)) > 0, average, np.nan)
+def _recent_sum(values: Floats | Flags) -> Floats:
+    """Added day by day, since a running total would make the last digits depend on older days."""
+    total = values.astype(np.float64)
+    for lag in range(1, VOLUME_DAYS):
+        total[lag:] += values[:-lag]
+    return total
