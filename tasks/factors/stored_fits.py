@@ -9,6 +9,7 @@ import polars as pl
 from riskmath.arrays import Flags
 from riskmath.factors.dynamics import FactorModel, assemble_market, with_forecasts
 from riskmath.factors.market import Factor, Market
+from riskmath.models.revisions import identity
 from schemas.errors import InputError
 from schemas.settings import Settings
 from warehouse.connection import Warehouse, sql_file
@@ -86,14 +87,14 @@ def build_market(
         positions = factor.latest(forecasts["as_of"].to_numpy())
         mean, sigma = forecasts["mean"].to_numpy(), forecasts["sigma"].to_numpy()
         factors.append(with_forecasts(factor, positions, mean, sigma))
-    described = repr((model, settings.factors.risk_free_rate, settings.factors.definitions))
+    described = identity((model, settings.factors.risk_free_rate, settings.factors.definitions))
     market = assemble_market(factors, model.window, settings.factors.risk_free_rate, described)
     outdated = stored.join(pl.concat(holding), on=("name", "as_of"), how="anti")
     return market, pl.concat(made), outdated
 
 
 def _fingerprinted_days(factor: Factor, model: FactorModel) -> pl.DataFrame:
-    alone = Market((factor,), settings=repr((model, factor.is_rate)))
+    alone = Market((factor,), settings=identity((model, factor.is_rate)))
     return pl.DataFrame({"as_of": factor.known_on, "fingerprint": alone.digest(factor.known_on)})
 
 

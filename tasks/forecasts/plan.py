@@ -15,6 +15,7 @@ from riskmath.arrays import Dates, Flags, Floats
 from riskmath.factors.market import Market
 from riskmath.fingerprints import Fingerprints, running_fingerprints, text_fingerprint
 from riskmath.models.interface import History, Request
+from riskmath.models.revisions import identity
 from riskmath.models.safeguards import Safeguarded
 from schemas.settings import Settings
 from tasks.forecasts.histories import load_histories
@@ -99,7 +100,8 @@ class Planner:
     def _fingerprints(self, stocks: dict[str, History]) -> dict[tuple[str, str], Fingerprints]:
         terms = self.settings.forecasts.confidences, self.settings.forecasts.window
         of_model = {
-            name: text_fingerprint(f"{model!r} {terms}") for name, model in self.models.items()
+            name: text_fingerprint(f"{identity(model)} {terms}")
+            for name, model in self.models.items()
         }
         calendar = np.unique(np.concatenate([stock.dates for stock in stocks.values()]))
         of_market = self.market.digest(calendar)
