@@ -12,10 +12,12 @@ from marketfiles.headings import meaning_of, plain
 from marketfiles.reading import ReadOptions, RefusalError
 from marketfiles.series_names import series_of_cell, series_of_heading
 from marketfiles.table import Table
+from schemas.quotes import DETAILS
 
 FIGURES = (
     *("open", "high", "low", "close", "adj_close", "previous"),
     *("volume", "lots", "value", "dividend", "split", "sell", "buy"),
+    *DETAILS,
 )
 # A fifth letter marks preferred or multiple-voting shares.
 _LISTED_CODE = re.compile("[A-Z]{4}[PM]?")
@@ -173,7 +175,7 @@ def _only(table: Table, meaning: str, candidates: Sequence[int]) -> int:
     first, *others = candidates
     if all(table.columns[at].equals(table.columns[first]) for at in others):
         return first
-    if meaning not in (*FIGURES, "date", "ticker"):
+    if meaning in DETAILS or meaning not in (*FIGURES, "date", "ticker"):
         return first
     cure = "pass --close-column" if meaning == "close" else "rename or remove all but one"
     places = " and ".join(f'{at + 1} ("{table.heading(at)}")' for at in candidates)

@@ -33,7 +33,7 @@ def price_fields(meanings: frozenset[str], adjusted: bool) -> list[pl.Expr]:
         fields.setdefault("volume", fields["lots"] * _SHARES_A_LOT)
     if adjusted:
         fields.pop("dividend", None)
-    for name in fields.keys() & {"open", "dividend", "split"}:
+    for name in fields.keys() & {"open", "dividend", "split", "bid", "offer"}:
         fields[name] = pl.when(fields[name] != 0).then(fields[name])
     for name in fields.keys() & {"high", "low"} if "volume" in fields else ():
         idle = (fields[name] == 0) & (fields["volume"] == 0)

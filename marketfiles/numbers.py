@@ -1,7 +1,7 @@
 """Columns of numbers, with the decimal mark decided from all of them together."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -43,9 +43,27 @@ class Numbers:
     """For the columns that have any: which cells hold something that is no number."""
     decimal: DecimalMark | None
     """None where no mark had to be decided."""
+    doubtful: Collection[int] = ()
+    """The optional columns that have cells which could not be read."""
 
 
-def read_numbers(table: Table, units: Mapping[int, Unit], decimal: DecimalMark | None) -> Numbers:
+def read_numbers(
+    table: Table,
+    units: Mapping[int, Unit],
+    decimal: DecimalMark | None,
+    optional: Collection[int] = (),
+) -> Numbers:
+    """An `optional` column never costs a row or the file: where it is unreadable, it is null."""
+    numbers = _read(table, {at: units[at] for at in units if at not in optional}, decimal)
+    try:
+        more = _read(table, {at: units[at] for at in optional}, numbers.decimal)
+    except RefusalError:
+        nothing = pl.repeat(None, table.height, dtype=pl.Float64, eager=True)
+        more = Numbers(dict.fromkeys(optional, nothing), dict.fromkeys(optional, nothing), None)
+    return replace(numbers, values={**numbers.values, **more.values}, doubtful=more.unread.keys())
+
+
+def _read(table: Table, units: Mapping[int, Unit], decimal: DecimalMark | None) -> Numbers:
     """The table's other columns are asked about the mark only if these leave it open."""
     values = {at: table.columns[at] for at in units}
     starts = {

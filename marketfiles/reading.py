@@ -13,6 +13,7 @@ from typing import Literal
 import polars as pl
 
 from schemas.errors import InputError
+from schemas.quotes import DETAILS
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
@@ -33,6 +34,7 @@ PRICE_FIELDS = (
     "adj_close",
     "dividend",
     "split",
+    *DETAILS,
 )
 PRICES = pl.Schema(
     {
@@ -88,7 +90,7 @@ class Reading:
     layout: str
     kind: SourceKind
     prices: pl.DataFrame = field(default_factory=PRICES.to_frame().clone)
-    """Null where the file has no such column, or marks "none" with 0 (open, dividend, split)."""
+    """Null where the file has no such column, or marks "none" with 0 (open, dividend, bid...)."""
     factors: pl.DataFrame = field(default_factory=FACTORS.to_frame().clone)
     listings: pl.DataFrame = field(default_factory=LISTINGS.to_frame().clone)
     unparsed: pl.DataFrame = field(default_factory=UNPARSED.to_frame().clone)

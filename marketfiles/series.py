@@ -19,8 +19,9 @@ from marketfiles.rejections import (
 from marketfiles.rows import Series, series_rows
 from marketfiles.series_names import FACTOR_NAMES, RATES
 from marketfiles.table import Table
+from schemas.quotes import DETAILS
 
-_QUANTITIES = ("volume", "lots", "value")
+_QUANTITIES = ("volume", "lots", "value", "trades", "listed_shares", "index_shares")
 _NOT_PRICES = re.compile(r"(?i)(?<![a-z])(volumes?|returns?|weights?|bobot|dividen\w*)(?![a-z])")
 
 
@@ -49,7 +50,8 @@ def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions
         for each in series
         for meaning, at in each.columns.items()
     }
-    numbers = read_numbers(table, units, options.decimal)
+    details = {at for each in series for meaning, at in each.columns.items() if meaning in DETAILS}
+    numbers = read_numbers(table, units, options.decimal, optional=details)
     parts = [series_rows(table, columns, each, dates.days, numbers, layout) for each in series]
     rows = pl.concat([part.prices for part in parts])
     unparsed = pl.concat([part.unparsed for part in parts])
@@ -60,6 +62,10 @@ def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions
     used = {*units, *columns.keys.values()}
     unused = [at for at, heading in enumerate(table.headings) if any(heading) and at not in used]
     notes = []
+    if doubtful := sorted(numbers.doubtful):
+        notes.append(
+            f"Cells that are not numbers count as empty: {list_headings(table, doubtful)}."
+        )
     if len(series) > 1 and unused:
         notes.append(f"Not read as a stock's or factor's prices: {list_headings(table, unused)}.")
     if origin == "the file's name" and min(names).lower() in path.stem and not names & factors:
@@ -107,7 +113,7 @@ def _ticker_cells(table: Table, columns: Columns, options: ReadOptions) -> pl.Se
 
 def _with_closes(table: Table, columns: Columns) -> dict[str | None, Mapping[str, int]]:
     found = {name: own for name, own in columns.figures.items() if figures.has_close(own)}
-    if not found and columns.figures.get(None, {}).keys() == {"value"}:
+    if not found and columns.figures.get(None, {}).keys() - DETAILS == {"value"}:
         return dict(columns.figures)
     if not found:
         raise _no_close(table, columns)

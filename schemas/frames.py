@@ -10,6 +10,8 @@ from datetime import date
 import pandera.polars as pa
 import polars as pl
 
+from schemas.indices import INDICES
+from schemas.quotes import DETAILS
 from schemas.settings import Settings
 
 FIRST_DAY = date(1977, 8, 10)
@@ -30,12 +32,12 @@ class RowRule:
 
 def row_rules(settings: Settings, today: date) -> list[RowRule]:
     """A row that breaks several rules is quarantined under the first."""
-    definitions = settings.factors.definitions
+    definitions = settings.factors.series
     rates = [name for name, factor in definitions.items() if factor.kind == "rate"]
     ticker, day, close, high, low = map(pl.col, ("ticker", "date", "close", "high", "low"))
     is_stock = ~ticker.is_in(list(definitions))
     prices = pl.col("open", "high", "low", "close", "previous", "split")
-    amounts = pl.col("volume", "value_idr", "dividend")
+    amounts = pl.col("volume", "value_idr", "dividend", *DETAILS)
     is_idle = pl.col("volume") == 0
     return [
         RowRule("future_date", "the day has not come yet", day <= today),
@@ -47,7 +49,7 @@ def row_rules(settings: Settings, today: date) -> list[RowRule]:
             "the exchange does not trade on a Saturday or Sunday",
             (day.dt.weekday() <= 5)
             | day.is_in(pl.Series(settings.exchange.open, dtype=pl.Date).implode())
-            | (~is_stock & (ticker != "IHSG")),
+            | (~is_stock & ~ticker.is_in(["IHSG", *INDICES])),
         ),
         RowRule("missing_close", "the row has no close", close.is_not_null()),
         RowRule(
@@ -62,7 +64,7 @@ def row_rules(settings: Settings, today: date) -> list[RowRule]:
         ),
         RowRule(
             "negative_amount",
-            "the volume, value or dividend is negative",
+            "the volume, the value or another amount is negative",
             pl.all_horizontal(amounts >= 0),
         ),
         RowRule(

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from schemas.indices import INDICES
 from schemas.settings.section import Section
 
 
@@ -61,3 +62,8 @@ class FactorSettings(Section):
             )
             for name, given in self.custom.items()
         }
+
+    @property
+    def series(self) -> dict[str, FactorDefinition]:
+        """Every name that is stored in `factors`: the exchange's other indices, and the factors."""
+        return dict.fromkeys(INDICES, BUILT_IN_FACTORS["IHSG"]) | self.definitions

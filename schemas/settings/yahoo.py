@@ -9,9 +9,9 @@ from pydantic import AfterValidator, Field
 from schemas.settings.section import Section
 
 _LQ45 = """
-ACES ADRO AKRA AMMN AMRT ANTM ARTO ASII BBCA BBNI BBRI BBTN BMRI BRIS BRPT CPIN CTRA ESSA
-EXCL GGRM GOTO HRUM ICBP INCO INDF INKP ISAT ITMG JPFA JSMR KLBF MAPA MAPI MBMA MDKA MEDC
-PGAS PGEO PTBA SIDO SMGR TLKM TOWR UNTR UNVR
+AADI ADMR ADRO AKRA AMMN AMRT ANTM ASII BBCA BBNI BBRI BBTN BMRI BRPT BUMI CPIN DEWA ELSA
+EMTK ERAA ESSA EXCL GGRM GOTO HRTA ICBP INCO INDF INDY INKP ISAT ITMG JPFA KLBF MBMA MDKA
+MEDC PGAS PTBA PWON SMGR TLKM UNTR UNVR WIFI
 """
 
 
@@ -33,7 +33,7 @@ class YahooSettings(Section):
     )
     lq45: tuple[Ticker, ...] = Field(
         tuple(_LQ45.split()),
-        description="The members of the LQ45 index, as of February 2025. Edit it at each review.",
+        description="The members of the LQ45 index, as of December 2026. Edit it at each review.",
     )
     factors: dict[Ticker, str] = Field(
         {"IHSG": "^JKSE", "USDIDR": "IDR=X", "EURIDR": "EURIDR=X", "JPYIDR": "JPYIDR=X"},
