@@ -43,7 +43,13 @@ class Home:
 
     @property
     def snapshot(self) -> Path:
+        """The copy of the published warehouse that users open, with any client."""
         return self.root / "warehouse.duckdb"
+
+    @property
+    def published(self) -> Path:
+        """The copy that idxrisk reads, out of reach of what clients do to theirs."""
+        return self.root / "private" / "published.duckdb"
 
     @property
     def working(self) -> Path:

@@ -51,10 +51,17 @@ def empty_warehouse(tmp_path_factory):
 
 
 @pytest.fixture
-def run(home, empty_warehouse):
-    """An open run on a new warehouse. Steps called with it do not use Prefect."""
+def migrated_home(tmp_path, empty_warehouse):
+    """The folder of `home`, with a working database that a first run need not make."""
+    home = Home.locate(tmp_path / "home").create()
     home.working.parent.mkdir(exist_ok=True)
     shutil.copyfile(empty_warehouse, home.working)
+    return home
+
+
+@pytest.fixture
+def run(home, migrated_home):
+    """An open run on a new warehouse. Steps called with it do not use Prefect."""
     with start_run(home, "test") as started:
         yield started
 

@@ -16,17 +16,21 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 @contextmanager
 def replacing(target: Path, draft: Path) -> Iterator[Path]:
     """Write `draft` in the block; it then becomes `target`. Both are on one file system."""
-    _remove(draft)
+    remove_database(draft)
     try:
         with explaining_no_room(target.parent):
             yield draft
-            _sync(draft)
-            # DuckDB would replay the old database's log onto the new one.
-            _log_of(target).unlink(missing_ok=True)
-            draft.replace(target)
-            _sync(target.parent)
+            move_into_place(draft, target)
     finally:
-        _remove(draft)
+        remove_database(draft)
+
+
+def move_into_place(draft: Path, target: Path) -> None:
+    _sync(draft)
+    # DuckDB would replay the old database's log onto the new one.
+    log_of(target).unlink(missing_ok=True)
+    draft.replace(target)
+    _sync(target.parent)
 
 
 @contextmanager
@@ -51,10 +55,11 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def _log_of(database: Path) -> Path:
+def log_of(database: Path) -> Path:
+    """Its write-ahead log."""
     return database.with_name(f"{database.name}.wal")
 
 
-def _remove(database: Path) -> None:
+def remove_database(database: Path) -> None:
     database.unlink(missing_ok=True)
-    _log_of(database).unlink(missing_ok=True)
+    log_of(database).unlink(missing_ok=True)

@@ -15,17 +15,19 @@ from warehouse.connection import attach
 from warehouse.lock import writer_lock
 from warehouse.migrate import format_version, migrate, refuse_newer
 from warehouse.publisher import publish
+from warehouse.snapshot_files import published_file
 
 
 def back_up(home: Home, target: Path | None = None) -> Path:
     """Save the published snapshot. It is always whole, so there is no run to wait for."""
-    if not home.snapshot.exists():
+    published = published_file(home)
+    if published is None:
         raise IdxriskError(f"{home.root} has no warehouse to back up; name another with --home")
     if target is None or target.is_dir():
-        return archive(home, home.snapshot, backup_path(home, "backup", target))
+        return archive(home, published, backup_path(home, "backup", target))
     if target.exists():
         raise InputError(f"{target} exists; name a new file, or a folder")
-    return archive(home, home.snapshot, target)
+    return archive(home, published, target)
 
 
 def restore_backup(home: Home, backup: Path) -> Path | None:
@@ -34,7 +36,9 @@ def restore_backup(home: Home, backup: Path) -> Path | None:
         with replacing(home.working, home.working.with_name("restored.duckdb")) as draft:
             settings = _unpack(home, backup, draft)
             _upgrade(draft, backup)
-            present = [path for path in (home.snapshot, home.working) if path.exists()]
+            present = [
+                path for path in (published_file(home), home.working) if path and path.exists()
+            ]
             replaced = archive(home, present[0], backup_path(home, "replaced")) if present else None
         if settings is not None:
             with replacing(home.settings_file, home.working.with_name("draft.toml")) as draft:

@@ -49,6 +49,11 @@ class Warehouse:
         self.connection = connection
         self._in_transaction = False
 
+    @property
+    def file(self) -> Path:
+        where = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+        return Path(self.scalar(where))
+
     def execute(self, sql: str, /, **parameters: object) -> None:
         """Run one or more statements. Each is given the parameters that it names."""
         with self._bound(parameters) as values:

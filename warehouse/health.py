@@ -7,7 +7,7 @@ from schemas.calendar import Calendar, jakarta_now
 from schemas.home import Home
 from schemas.settings import Settings, load_settings
 from warehouse.connection import Warehouse
-from warehouse.reader import open_snapshot
+from warehouse.reader import has_snapshot, open_snapshot
 from warehouse.runs import was_cut_short
 
 CUT_SHORT = "The last run was killed, or had no room to record its end."
@@ -72,7 +72,7 @@ def read_health(warehouse: Warehouse, settings: Settings, now: datetime | None =
 def check_health(home: Home, now: datetime | None = None) -> Health:
     """The snapshot's health, and that of a run which could not even publish its failure."""
     settings = load_settings(home)
-    if home.snapshot.exists():
+    if has_snapshot(home):
         with open_snapshot(home) as warehouse:
             health = read_health(warehouse, settings, now)
     else:

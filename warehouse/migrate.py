@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import duckdb
+
 from schemas.errors import IdxriskError
 from warehouse.connection import Warehouse
 
@@ -13,11 +15,10 @@ FORMAT_VERSION = max(MIGRATIONS)
 
 def format_version(warehouse: Warehouse) -> int:
     """The number of the last migration applied; 0 for an empty database."""
-    is_started = warehouse.scalar(
-        "SELECT count(*) FROM duckdb_tables() "
-        "WHERE schema_name = 'internal' AND table_name = 'migrations'"
-    )
-    return warehouse.scalar("SELECT max(version) FROM internal.migrations") if is_started else 0
+    try:
+        return int(warehouse.scalar("SELECT max(version) FROM internal.migrations"))
+    except duckdb.CatalogException:
+        return 0
 
 
 def refuse_newer(warehouse: Warehouse, path: Path) -> None:

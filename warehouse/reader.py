@@ -4,6 +4,7 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -11,7 +12,8 @@ import polars as pl
 from schemas.errors import IdxriskError, InputError
 from schemas.home import Home
 from warehouse.connection import CATALOG, Warehouse, attach
-from warehouse.migrate import refuse_newer
+from warehouse.migrate import FORMAT_VERSION, format_version, refuse_newer
+from warehouse.snapshot_files import edition, published_file, upgraded_copy
 
 _Answers = dict[tuple[object, ...], pl.DataFrame]
 
@@ -22,14 +24,36 @@ class NoSnapshotError(IdxriskError):
 
 @contextmanager
 def open_snapshot(home: Home) -> Iterator[Warehouse]:
-    if not home.snapshot.exists():
+    """The published figures, always in this release's format. Nothing that is stored changes."""
+    source = published_file(home)
+    if source is None:
         raise NoSnapshotError(
             f"{home.root} has no warehouse yet; load prices with `idxrisk run PATH`, "
             "or name another folder with --home"
         )
-    with attach(home.snapshot, read_only=True) as warehouse:
-        refuse_newer(warehouse, home.snapshot)
+    if source == home.published:
+        with ExitStack() as opened:
+            try:
+                warehouse = opened.enter_context(attach(source, read_only=True))
+            except duckdb.Error:  # damaged, or opened for writing by mistake
+                source = home.snapshot if home.snapshot.exists() else source
+            else:
+                if format_version(warehouse) == FORMAT_VERSION:
+                    yield warehouse
+                    return
+                refuse_newer(warehouse, home.snapshot)
+    with attach(upgraded_copy(home, source), read_only=True) as warehouse:
         yield warehouse
+
+
+def has_snapshot(home: Home) -> bool:
+    return published_file(home) is not None
+
+
+def snapshot_file(home: Home) -> Path:
+    """The file that `open_snapshot` reads."""
+    with open_snapshot(home) as warehouse:
+        return warehouse.file
 
 
 def query_snapshot(home: Home, sql: str) -> pl.DataFrame:
@@ -41,15 +65,6 @@ def query_snapshot(home: Home, sql: str) -> pl.DataFrame:
             return warehouse.frame(sql)
         except duckdb.Error as error:
             raise InputError(str(error)) from error
-
-
-def edition(home: Home) -> str:
-    """A stamp that changes whenever a snapshot is published. It is empty before the first."""
-    try:
-        status = home.snapshot.stat()
-    except FileNotFoundError:
-        return ""
-    return f"{status.st_ino}-{status.st_mtime_ns}"
 
 
 class LiveSnapshot:
@@ -78,6 +93,12 @@ class LiveSnapshot:
             with cursor:
                 cursor.execute(f"USE {CATALOG}; SET TimeZone = 'Asia/Jakarta'")
                 yield _Reader(cursor, held.answers)
+
+    def release_outdated(self) -> None:
+        """Let go of an edition that has been replaced, so that its file can be used again."""
+        with self._switching:
+            if self._newest is not None and self._newest.stamp != edition(self._home):
+                self._newest = None
 
 
 class _Reader(Warehouse):

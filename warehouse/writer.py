@@ -13,6 +13,7 @@ from warehouse.backup import archive, backup_path
 from warehouse.connection import Warehouse, attach, sql_literal
 from warehouse.lock import writer_lock
 from warehouse.migrate import FORMAT_VERSION, format_version, migrate, refuse_newer
+from warehouse.snapshot_files import published_file
 
 __all__ = ["open_working", "writer_lock"]
 
@@ -40,15 +41,15 @@ def open_working(home: Home) -> Iterator[Warehouse]:
 def _create(home: Home) -> None:
     """Start from the snapshot where there is one: an empty database would be published over it."""
     with replacing(home.working, home.working.with_name("draft.duckdb")) as draft:
-        if home.snapshot.exists():
-            shutil.copyfile(home.snapshot, draft)
+        if published := published_file(home):
+            shutil.copyfile(published, draft)
             try:
                 with attach(draft, read_only=True) as copy:
                     refuse_newer(copy, home.snapshot)
                     version = format_version(copy)
             except duckdb.Error as error:
                 raise IdxriskError(
-                    f"{home.snapshot} is damaged; bring back a backup with `idxrisk restore`"
+                    f"{published} is damaged; bring back a backup with `idxrisk restore`"
                 ) from error
             if version < FORMAT_VERSION:
                 archive(home, draft, backup_path(home, f"format-{version}"))

@@ -15,6 +15,7 @@ def status(context: typer.Context) -> None:
     from schemas.settings import load_settings
     from warehouse.health import check_health
     from warehouse.lock import holder, is_locked
+    from warehouse.reader import has_snapshot
 
     home = home_of(context)
     health = check_health(home)
@@ -27,7 +28,7 @@ def status(context: typer.Context) -> None:
     _line("Service", f"running at {service.dashboard_url}" if service else "not running")
     if is_locked(home):
         _line("Writing", holder(home))
-    if home.snapshot.exists():
+    if has_snapshot(home):
         _show_snapshot(home)
     if health.state != "ok":
         raise typer.Exit(1)

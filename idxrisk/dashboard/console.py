@@ -91,9 +91,9 @@ def query_file(site: ThisSite, query: Statement, suffix: Spreadsheet) -> Respons
 
 
 def _run(site: Site, sql: str) -> tuple[Answer, bool]:
-    with site.open() as view:  # which explains a missing snapshot, or one of another format
-        simulated = view.settings.simulated
-    return run_query(site.home.snapshot, sql), simulated
+    with site.open() as view:
+        simulated, file = view.settings.simulated, view.warehouse.file
+    return run_query(file, sql), simulated
 
 
 def _as_table(rows: pl.DataFrame) -> Table:

@@ -11,7 +11,7 @@ from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.pages.portfolio import portfolio_names
 from idxrisk.dashboard.site import ThisSite
 from riskreports.view import NoForecastsError
-from warehouse.reader import edition
+from warehouse.snapshot_files import edition
 
 router = APIRouter(include_in_schema=False)
 

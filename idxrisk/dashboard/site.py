@@ -17,8 +17,9 @@ from schemas.errors import IdxriskError
 from schemas.home import Home
 from schemas.settings import load_settings
 from warehouse.health import CUT_SHORT, Health, read_health
-from warehouse.reader import LiveSnapshot, edition
+from warehouse.reader import LiveSnapshot
 from warehouse.runs import was_cut_short
+from warehouse.snapshot_files import edition
 
 TEMPLATES = Path(__file__).parent / "templates"
 _OWN_ASSETS = Path(__file__).with_name("static").iterdir()

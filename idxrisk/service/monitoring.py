@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 from schemas.calendar import CLOSE, JAKARTA
 from schemas.home import Home
 from warehouse.health import Health, check_health
-from warehouse.reader import open_snapshot
+from warehouse.reader import has_snapshot, open_snapshot
 
 # Name, help and query. The query's last column is the value, and the others are its labels.
 SERIES = (
@@ -83,10 +83,8 @@ class HomeCollector(Collector):
         yield GaugeMetricFamily("idxrisk_healthy", "1 if /healthz answers 200.", is_well)
         free = shutil.disk_usage(self.home.root).free
         yield GaugeMetricFamily("idxrisk_disk_free_bytes", "Room left for the home.", free)
-        if health is None or not self.home.snapshot.exists():
+        if health is None or not has_snapshot(self.home):
             return
-        size = self.home.snapshot.stat().st_size
-        yield GaugeMetricFamily("idxrisk_warehouse_bytes", "The snapshot's size.", size)
         if health.forecast_date is not None:
             close = datetime.combine(health.forecast_date, CLOSE, JAKARTA).timestamp()
             yield GaugeMetricFamily(
@@ -96,6 +94,8 @@ class HomeCollector(Collector):
                 "idxrisk_days_behind", "Trading days due but not forecast.", health.days_behind
             )
         with open_snapshot(self.home) as warehouse:
+            size = warehouse.file.stat().st_size
+            yield GaugeMetricFamily("idxrisk_warehouse_bytes", "The snapshot's size.", size)
             for name, meaning, query in SERIES:
                 table = warehouse.frame(query)
                 kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily

@@ -10,7 +10,7 @@ from tasks.incidents import DAILY, missed_run, report_between_runs, settings_or_
 from tasks.notify import deliver_unstored
 from warehouse.health import due_date, read_health
 from warehouse.lock import BusyError, holder
-from warehouse.reader import open_snapshot
+from warehouse.reader import has_snapshot, open_snapshot
 from warehouse.runs import was_cut_short
 
 PATIENCE = timedelta(hours=1)
@@ -24,7 +24,7 @@ def is_behind(home: Home, daily: Deployment, now: datetime) -> bool:
     settings = settings_or_defaults(home)
     if was_cut_short(home) or any(not path.name.startswith(".") for path in home.inbox.iterdir()):
         return True
-    if not home.snapshot.exists():
+    if not has_snapshot(home):
         return settings.yahoo.enabled
     with open_snapshot(home) as warehouse:
         health = read_health(warehouse, settings, now)
@@ -65,7 +65,7 @@ class Watchdog:
     def _missed_day(self, now: datetime) -> date | None:
         """A run that failed has its own alert, and a home that never ran has missed nothing."""
         day = due_date(settings_or_defaults(self.home), now)
-        if day in self._told or not self.home.snapshot.exists():
+        if day in self._told or not has_snapshot(self.home):
             return None
         with open_snapshot(self.home) as warehouse:
             is_missed = warehouse.scalar(

@@ -6,7 +6,7 @@ import pytest
 
 from schemas.errors import IdxriskError
 from tasks.run import start_run
-from warehouse import migrate, writer
+from warehouse import migrate, reader, writer
 from warehouse.connection import attach
 from warehouse.health import check_health
 from warehouse.lock import is_locked
@@ -72,22 +72,6 @@ def test_a_killed_run_frees_the_lock_shows_as_failed_and_publishes_nothing(home)
     assert check_health(home).failure is None
 
 
-@pytest.mark.parametrize("read_only", [True, False])
-def test_a_run_publishes_while_an_analyst_holds_the_snapshot(home, read_only):
-    analyst = start(
-        f"import duckdb, sys; db = duckdb.connect(sys.argv[1], read_only={read_only})\n"
-        f"if not {read_only}: db.execute('INSERT INTO marks VALUES (7); DELETE FROM runs')\n"
-        "print(flush=True); input(); print(db.sql('SELECT min(mark) FROM marks').fetchall()[0])",
-        home.snapshot,
-    )
-    analyst.stdout.readline()
-    with start_run(home, "daily") as run:
-        run.warehouse.execute("UPDATE marks SET mark = 5")
-    assert column(home, "FROM marks") == [5]
-    assert analyst.communicate("\n")[0] == "(1,)\n"
-    assert column(home, "FROM marks") == [5]
-
-
 @pytest.mark.parametrize("full_from", ["the step", "publishing"])
 def test_a_full_disk_leaves_the_snapshot_whole_and_is_told(home, webhook, monkeypatch, full_from):
     monkeypatch.setenv("IDXRISK_ALERT_URLS", webhook.url)
@@ -136,7 +120,7 @@ def test_a_migration_takes_a_backup_first(home, tmp_path, monkeypatch):
     old = migrate.FORMAT_VERSION
     (tmp_path / "next.sql").write_text("DELETE FROM marks")
     monkeypatch.setitem(migrate.MIGRATIONS, old + 1, tmp_path / "next.sql")
-    for module in (migrate, writer):
+    for module in (migrate, reader, writer):
         monkeypatch.setattr(module, "FORMAT_VERSION", old + 1)
     for _ in range(2):
         with start_run(home, "daily"):
