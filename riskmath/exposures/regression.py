@@ -11,7 +11,20 @@ from riskmath.arrays import Flags, Floats
 
 LARGEST_MOVE = 0.35
 """A return is cut to this in the regression, so that one wild stock does not move a factor."""
+LEAST_VOLATILITY, NEW_STOCK_VOLATILITY = 0.01, 0.04
 _RIDGE = 1e-9
+
+
+def regression_weights(raw_styles: Floats) -> Floats:
+    """sqrt(market value) / volatility: large and calm stocks say most about a factor.
+
+    On a day on which no market value is known, all stocks are taken to be of one size.
+    """
+    size, volatility = raw_styles[..., 0], np.exp(raw_styles[..., 2])
+    has_sizes = np.isfinite(size).any(axis=1, keepdims=True)
+    root_value = np.where(has_sizes, np.exp(np.nan_to_num(size, nan=-np.inf) / 2), 1.0)
+    noise = np.maximum(np.nan_to_num(volatility, nan=NEW_STOCK_VOLATILITY), LEAST_VOLATILITY)
+    return np.asarray(root_value / noise)
 
 
 def regress(

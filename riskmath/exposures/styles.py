@@ -23,7 +23,7 @@ def raw_styles(log_returns: Floats, capitalisation: Floats, traded_value: Floats
     traded = np.isfinite(log_returns)
     moves = np.nan_to_num(log_returns)
     with np.errstate(divide="ignore", invalid="ignore"):
-        size = np.log(capitalisation)
+        size = np.log(np.where(capitalisation > 0, capitalisation, np.nan))
         momentum = _recent_sum(moves, YEAR) - _recent_sum(moves, MONTH)
         momentum[_recent_sum(traded, YEAR) < QUARTER] = np.nan
         days = _recent_sum(traded, QUARTER)

@@ -16,6 +16,7 @@ from idxrisk.service.monitoring import add_monitoring
 from schemas.home import Home
 from schemas.settings import Settings
 
+ANY_TEXT = "*"
 PAGES = (
     *("/", "/stocks?q=ZAAA", "/stocks/ZAAA", "/models", "/portfolios", "/portfolios/fund"),
     *("/data", "/runs", "/sql", "/api", "/api/openapi.json", "/published", "/metrics"),
@@ -55,7 +56,8 @@ def schema_names(schema, root, prefix):
         schema = root
         for step in reference.split("/")[1:]:
             schema = schema[step]
-    yield from (f"{prefix.rstrip('. ')} = {choice}" for choice in schema.get("enum", ()))
+    choices = schema.get("enum", [ANY_TEXT] if schema.get("type") == "string" else [])
+    yield from (f"{prefix.rstrip('. ')} = {choice}" for choice in choices)
     for name, field in schema.get("properties", {}).items():
         yield prefix + name
         yield from schema_names(field, root, f"{prefix}{name}.")

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import idxrisk
 from idxrisk.cli.main import build_app
 from tests.release_1.make_home import DAYS, LAST_STORED, market
-from tests.release_1.public_names import public_names
+from tests.release_1.public_names import ANY_TEXT, public_names
 from warehouse.backup import restore_backup
 from warehouse.connection import attach
 from warehouse.migrate import MIGRATIONS
@@ -41,7 +41,10 @@ def assert_nothing_lost(before, after):
 def test_no_public_name_has_gone(old_home):
     released = Path(__file__).with_name("names.txt").read_text().splitlines()
     assert len(released) > 1000
-    assert sorted(set(released) - public_names(old_home.root)) == []
+    names = public_names(old_home.root)
+    # A setting that had a few choices still takes them if it now takes any text.
+    gone = [name for name in released if not {name, f"{name.split(' = ')[0]} = {ANY_TEXT}"} & names]
+    assert gone == []
 
 
 def test_no_released_migration_is_edited():
