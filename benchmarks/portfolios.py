@@ -12,8 +12,9 @@ import polars as pl
 from benchmarks.harness import IDXRISK, best_seconds, figure, heading, measure_process, options
 from idxrisk.demo.downloads import write_market
 from marketfiles.reading import ReadOptions
+from riskmath.portfolios.constraints import Constraints
 from riskmath.portfolios.frontier import efficient_frontier
-from riskmath.portfolios.problem import Constraints, Problem
+from riskmath.portfolios.problem import Problem
 from schemas.home import Home
 from tasks.ingest.from_paths import ingest_files
 from tasks.portfolios.update import add_holdings, update_portfolios

@@ -1,28 +1,10 @@
-"""The optimiser's inputs, shrunk because their sample values are mostly noise."""
+"""Correlations, shrunk because their sample values are mostly noise."""
 
 import numpy as np
 
 from riskmath.arrays import Floats
 
-MEAN_SPREAD = 0.0004
-"""How far stocks' true daily means are taken to differ: a deviation of about 10% a year."""
 SMALLEST_EIGENVALUE = 0.01
-
-
-def holding_period_means(next_day: Floats, returns: Floats, holding_days: int) -> Floats:
-    """Each stock's mean return a day over the holding period, shrunk towards the stocks' average.
-
-    The model's forecast counts for the first day and the sample mean for the rest. A stock keeps
-    the share `s^2 / (s^2 + variance / days)` of its distance from the average, which is the
-    posterior mean under a normal prior of deviation `s`. `returns` has NaN on days without one.
-    """
-    days = np.isfinite(returns).sum(axis=0)
-    sample = np.nansum(returns, axis=0) / np.maximum(days, 1)
-    variance = np.nansum((returns - sample) ** 2, axis=0) / np.maximum(days, 1)
-    raw = (next_day + (holding_days - 1) * sample) / holding_days
-    kept = MEAN_SPREAD**2 * days / (MEAN_SPREAD**2 * days + np.maximum(variance, 1e-4))
-    average = np.average(raw, weights=kept) if kept.any() else 0.0
-    return np.asarray(average + kept * (raw - average))
 
 
 def shrunk_correlation(returns: Floats) -> tuple[Floats, float]:

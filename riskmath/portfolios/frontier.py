@@ -18,10 +18,11 @@ import clarabel
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.quad_form import quad_form
-from scipy import optimize, sparse
+from scipy import sparse
 
+from riskmath.arrays import Floats
 from riskmath.portfolios.problem import Allocation, Problem, SolverError
-from riskmath.portfolios.programme import Programme, without_dust
+from riskmath.portfolios.programme import Programme
 
 ACCURACY = 1e-6
 MAX_STEPS = 40
@@ -63,36 +64,39 @@ class _Path:
     """The quadratic programme's answer at any appetite."""
 
     def __init__(self, problem: Problem) -> None:
-        programme = Programme(problem)
-        variance = quad_form(programme.weights, programme.covariance, assume_PSD=True)
+        self._problem = problem
+        self._programme = programme = Programme(problem)
+        self.unit = programme.unit
+        covariance = problem.deviation.covariance / self.unit**2
+        variance = quad_form(programme.apart, covariance, assume_PSD=True)
         stated = cp.Problem(
             cp.Minimize(variance / 2 - programme.mean), programme.constraints(programme.limits)
         )
-        # cvxpy's standard form: minimise x'Px / 2 + q'x subject to Ax = b and Fx <= G.
-        self._form = form = stated.get_problem_data(cp.OSQP)[0]
-        start = form[cp.settings.PARAM_PROB].var_id_to_col[programme.weights.id]
-        self._weights = slice(start, start + len(problem.mean))
-        self._problem = problem
-        self.unit = programme.unit
+        # cvxpy's standard form: minimise x'Px / 2 + c'x, with b - Ax in a product of cones.
+        self._form = form = stated.get_problem_data(cp.CLARABEL)[0]
+        start = form[cp.settings.PARAM_PROB].var_id_to_col[programme.apart.id]
+        self._apart = slice(start, start + len(problem.mean))
+        self._solver = self._solver_with(sparse.triu(form["P"], format="csc"))
+
+    def _solver_with(self, quadratic: sparse.csc_array) -> clarabel.DefaultSolver:
+        form, sizes = self._form, self._form["dims"]
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.presolve_enable = False  # A presolved problem cannot be updated.
         settings.iterative_refinement_enable = False
-        self._solver = clarabel.DefaultSolver(
-            sparse.triu(form["P"], format="csc"),
-            form["q"],
-            sparse.vstack([form["A"], form["F"]], format="csc"),
-            np.concatenate([form["b"], form["G"]]),
-            [clarabel.ZeroConeT(len(form["b"])), clarabel.NonnegativeConeT(len(form["G"]))],
-            settings,
-        )
+        cones = [clarabel.ZeroConeT(sizes.zero), clarabel.NonnegativeConeT(sizes.nonneg)]
+        cones += map(clarabel.SecondOrderConeT, sizes.soc)
+        return clarabel.DefaultSolver(quadratic, form["c"], form["A"], form["b"], cones, settings)
 
-    def at(self, appetite: float) -> Allocation:
-        self._solver.update(q=appetite * self._form["q"])
-        answer = self._solver.solve()
+    def _weights(self, solver: clarabel.DefaultSolver) -> Floats:
+        answer = solver.solve()
         if str(answer.status) not in ("Solved", "AlmostSolved"):
             raise SolverError(f"Clarabel stopped on the frontier: {answer.status}")
-        point = self._problem.evaluate(without_dust(np.array(answer.x[self._weights])), 0.0)
+        return self._programme.weights_at(np.array(answer.x[self._apart]))
+
+    def at(self, appetite: float) -> Allocation:
+        self._solver.update(q=appetite * self._form["c"])
+        point = self._problem.evaluate(self._weights(self._solver), 0.0)
         return replace(point, tolerance=max((appetite / self._least_appetite(point) - 1) / 2, 0.0))
 
     def outline(self, ceiling: float) -> tuple[list[float], list[Allocation]]:
@@ -116,10 +120,5 @@ class _Path:
         return max(point.sigma / self.unit, ACCURACY) / self._problem.quantile
 
     def _largest_mean(self) -> float:
-        form = self._form
-        answer = optimize.linprog(
-            form["q"], form["F"], form["G"], form["A"], form["b"], bounds=(None, None)
-        )
-        if not answer.success:
-            raise SolverError(f"the frontier has no largest mean: {answer.message}")
-        return self._problem.evaluate(without_dust(answer.x[self._weights]), np.inf).mean
+        linear = self._solver_with(sparse.csc_array(self._form["P"].shape))
+        return self._problem.evaluate(self._weights(linear), np.inf).mean

@@ -1,10 +1,12 @@
 """From weights to whole lots, and what those cost in rupiah."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskmath.arrays import Floats, Integers
+from riskmath.portfolios.constraints import Cap
 from riskmath.portfolios.problem import Problem
 
 STAMP_DUTY_ABOVE = 10_000_000
@@ -12,16 +14,22 @@ STAMP_DUTY_ABOVE = 10_000_000
 
 @dataclass(frozen=True)
 class Fees:
-    """Trades are lots, negative for a sale. `lot_price` is the rupiah that one lot costs."""
+    """Trades are lots, negative for a sale. `lot_price` is the rupiah that one lot costs.
+
+    `market` gives the spread and impact of the rupiah traded in each stock, where they count.
+    """
 
     buy: float
     sell: float
     stamp_duty: int
+    market: Callable[[Floats], Floats] | None = None
 
     def charges(self, trades: Integers, lot_price: Floats) -> Integers:
         """Each trade's fee. The largest one also carries the day's stamp duty."""
         amounts = np.abs(paid(trades, lot_price))
         fees = _whole_rupiah(amounts * np.where(trades > 0, self.buy, self.sell))
+        if self.market is not None:
+            fees += _whole_rupiah(self.market(paid(trades, lot_price).astype(float)))
         if amounts.sum() > STAMP_DUTY_ABOVE:
             fees[amounts.argmax()] += self.stamp_duty
         return fees
@@ -43,13 +51,13 @@ def _whole_rupiah(amounts: Floats) -> Integers:
 
 def affordable(trades: Integers, lot_price: Floats, cash: int, fees: Fees) -> Integers:
     """The trades, with the purchases cut in proportion until cash and sales pay for them."""
-    if fees.outlay(trades, lot_price) <= cash:
+    if fees.outlay(trades, lot_price) <= cash or not (trades > 0).any():
         return trades
     sales, purchases = np.minimum(trades, 0), np.maximum(trades, 0)
     budget = max(cash - fees.outlay(sales, lot_price) - fees.stamp_duty, 0)
-    wanted = purchases * min(budget / (purchases @ lot_price * (1 + fees.buy)), 1.0)
+    wanted = purchases * min(budget / fees.outlay(purchases, lot_price), 1.0)
     cut = sales + np.floor(wanted).astype(np.int64)
-    while fees.outlay(cut, lot_price) > cash:  # Only by the rounding of fees.
+    while fees.outlay(cut, lot_price) > cash and cut.max() > 0:  # Only by the rounding of fees.
         cut[cut.argmax()] -= 1
     for stock in np.argsort(np.floor(wanted) - wanted, kind="stable"):
         if 0 <= cut[stock] < trades[stock]:
@@ -58,16 +66,17 @@ def affordable(trades: Integers, lot_price: Floats, cash: int, fees: Fees) -> In
 
 
 def trades_in_lots(
-    problem: Problem, weights: Floats, lots: Integers, lot_price: Floats, cash: int, fees: Fees
+    problem: Problem, weights: Floats, lot_price: Floats, value: float, cash: int, fees: Fees
 ) -> Integers:
-    """The trades that bring `lots` and `cash` nearest to `weights` within the limits.
+    """The trades that bring the problem's holdings nearest to `weights` within its limits.
 
     Trades are rounded towards zero, which keeps the limits on turnover and volume. One more lot
-    is sold where that would leave a cap exceeded, and bought where cash and every cap allow.
+    is sold where that would leave a cap exceeded, and bought where `cash` and every cap allow.
+    An odd lot, which is less than a whole one, cannot be sold.
     """
-    limits = problem.constraints
-    lot_weight = lot_price / (cash + lots @ lot_price)
-    wanted = np.where(weights > 0, weights / lot_weight, 0) - lots
+    limits, lot_weight = problem.constraints, lot_price / value
+    lots = problem.held / lot_weight
+    wanted = np.maximum(weights / lot_weight - lots, -np.floor(lots + 1e-6))
     if limits.frozen is not None:
         wanted[limits.frozen] = 0
     most = np.full(len(lots), np.inf)
@@ -75,15 +84,16 @@ def trades_in_lots(
         most = np.floor(limits.max_trade / lot_weight + 1e-9)
     trades = np.clip(np.trunc(np.round(wanted, 3)), -most, most).astype(np.int64)
 
+    caps = [cap for cap in limits.by_name(problem.held).values() if isinstance(cap, Cap)]
+
     def is_over_a_cap(stock: int, extra_lots: int) -> bool:
         held = (lots + trades) * lot_weight
         held[stock] += extra_lots * lot_weight[stock]
-        if limits.max_weight is not None and held[stock] > limits.max_weight + 1e-9:
-            return True
-        sectors = limits.sectors
-        if limits.max_sector_weight is None or sectors is None or sectors[stock] is None:
-            return False
-        return bool(held[sectors == sectors[stock]].sum() > limits.max_sector_weight + 1e-9)
+        return any(
+            cap.figure(held)[subject] > cap.most[subject] + 1e-9
+            for cap in caps
+            if (subject := cap.subject[stock]) >= 0
+        )
 
     for stock in np.flatnonzero((wanted < trades) & (-trades < most)).tolist():
         trades[stock] -= is_over_a_cap(stock, 0)

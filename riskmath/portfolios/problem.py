@@ -2,64 +2,47 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from math import sqrt
+from dataclasses import dataclass, field
 from statistics import NormalDist
 
 import numpy as np
 
-from riskmath.arrays import Flags, Floats, Labels
-
-
-@dataclass(frozen=True)
-class Constraints:
-    """Limits on the weights, beside `w >= 0` and `sum(w) = 1`. None is no limit.
-
-    Turnover is the weight sold, so investing cash never counts. `max_trade` bounds each stock's
-    change in weight. A `frozen` stock cannot trade: it keeps its weight, even above a cap. One
-    that is `leaving` the universe is sold as far as `max_trade` allows. A stock whose sector is
-    None belongs to no sector.
-    """
-
-    max_weight: float | None = None
-    max_sector_weight: float | None = None
-    max_turnover: float | None = None
-    max_var: float | None = None
-    max_trade: Floats | None = None
-    sectors: Labels | None = None
-    frozen: Flags | None = None
-    leaving: Flags | None = None
-
-    def sector_members(self) -> Floats:
-        """One row a sector, with 1 in the columns of its stocks."""
-        assert self.sectors is not None
-        names = sorted({sector for sector in self.sectors if sector is not None})
-        rows = [self.sectors == name for name in names]
-        return np.array(rows, dtype=float).reshape(len(names), len(self.sectors))
+from riskmath.arrays import Floats
+from riskmath.portfolios.constraints import Constraints, Deviation
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The costs are per unit of weight traded, spread over the days of the holding period."""
+    """A change of weight d costs `buy_cost` or `sell_cost` times |d|, plus `impact` |d|^1.5.
+
+    These costs are spread over the days of the holding period. With `relative`, risk is measured
+    against a benchmark, and `mean` is what each stock is expected to earn beyond it.
+    """
 
     mean: Floats
     covariance: Floats
     held: Floats
     confidence: float = 0.95
-    constraints: Constraints = Constraints()
-    buy_cost: float = 0.0
-    sell_cost: float = 0.0
+    constraints: Constraints = field(default_factory=Constraints)
+    buy_cost: Floats | float = 0.0
+    sell_cost: Floats | float = 0.0
+    impact: Floats | float = 0.0
+    relative: Deviation | None = None
 
     @property
     def quantile(self) -> float:
         """Deviations from the mean to the VaR: 1.645 at 95%."""
         return NormalDist().inv_cdf(self.confidence)
 
+    @property
+    def deviation(self) -> Deviation:
+        return self.relative or Deviation(self.covariance)
+
     def evaluate(self, weights: Floats, tolerance: float) -> Allocation:
-        trade = weights - self.held
-        cost = self.buy_cost * trade[trade > 0].sum() - self.sell_cost * trade[trade < 0].sum()
-        mean = float(self.mean @ weights - cost)
-        sigma = sqrt(max(float(weights @ self.covariance @ weights), 0.0))
+        size = np.abs(weights - self.held)
+        rate = np.where(weights > self.held, self.buy_cost, self.sell_cost)
+        mean = float(self.mean @ weights - size @ (rate + self.impact * np.sqrt(size)))
+        sigma = self.deviation.of(weights)
         return Allocation(weights, tolerance, mean, sigma, self.quantile * sigma - mean)
 
 

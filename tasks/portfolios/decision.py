@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskmath.arrays import Floats
+from riskmath.portfolios.constraints import Constraints
 from riskmath.portfolios.frontier import efficient_frontier
 from riskmath.portfolios.lots import trades_in_lots
-from riskmath.portfolios.mean_var import Optimiser
+from riskmath.portfolios.optimiser import Optimiser
 from riskmath.portfolios.problem import (
     Allocation,
-    Constraints,
     InfeasibleError,
     Problem,
     SolverError,
@@ -146,7 +146,9 @@ class Rebalancer:
         book, lot, fees = self._book, self._panel.rules.lot, fees_of(self._portfolio)
         prices = self._panel.columns("price", case.tickers, case.day)
         lots = np.array([book.shares.get(ticker, 0) // lot for ticker in case.tickers])
-        trades = trades_in_lots(problem, weights, lots, prices * lot, book.cash, fees)
+        trades = trades_in_lots(
+            problem, weights, prices * lot, book.value(case.day), book.cash, fees
+        )
         if not (lots + trades).any():
             case.notes.append("the cash buys no whole lot within the limits; raise capital_idr")
         kept = (weights > 0) | (lots + trades > 0)

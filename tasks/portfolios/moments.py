@@ -12,11 +12,8 @@ from riskmath.factors.market import Market
 from riskmath.models.factor_covariance import stock_moments
 from riskmath.models.interface import History, Request
 from riskmath.models.safeguards import Safeguarded, statuses
-from riskmath.portfolios.estimates import (
-    completed_covariance,
-    holding_period_means,
-    shrunk_correlation,
-)
+from riskmath.portfolios.estimates import completed_covariance, shrunk_correlation
+from riskmath.portfolios.expected_returns import holding_period_means
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from tasks.factors.stored_fits import build_market

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
 
-from riskmath.portfolios.estimates import (
-    completed_covariance,
-    holding_period_means,
-    shrunk_correlation,
-)
+from riskmath.portfolios.estimates import completed_covariance, shrunk_correlation
+from riskmath.portfolios.expected_returns import holding_period_means
 
 
 def two_sectors(days, stocks=20, seed=0):

@@ -2,8 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from riskmath.portfolios.constraints import Constraints
 from riskmath.portfolios.lots import Fees, affordable, trades_in_lots
-from riskmath.portfolios.problem import Constraints, Problem
+from riskmath.portfolios.problem import Problem
 
 RETAIL = Fees(buy=0.0015, sell=0.0025, stamp_duty=10_000)
 seeds = st.integers(0, 2**32 - 1)
@@ -41,7 +42,7 @@ def test_lots_keep_within_cash_caps_and_volume_and_near_the_weights(seed, capita
         sectors=sectors,
     )
     problem = Problem(np.zeros(8), np.eye(8), held, constraints=limits)
-    trades = trades_in_lots(problem, weights, lots, lot_price, cash, RETAIL)
+    trades = trades_in_lots(problem, weights, lot_price, capital, cash, RETAIL)
     after = (lots + trades) * lot_price / capital
     assert RETAIL.outlay(trades, lot_price) <= cash
     assert after.min() >= 0 and after[-1] == 0

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import idxrisk
+from riskmath.portfolios.constraints import Constraints
 from riskmath.portfolios.frontier import efficient_frontier
-from riskmath.portfolios.mean_var import Optimiser
-from riskmath.portfolios.problem import Constraints, InfeasibleError, Problem
+from riskmath.portfolios.optimiser import Optimiser
+from riskmath.portfolios.problem import InfeasibleError, Problem
 
 MEANS = np.array([0.001876, 0.002328, 0.001835, 0.000231, 0.000797])
 COVARIANCE = np.diag([0.001278, 0.000732, 0.001132, 0.000929, 0.000634])
