@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from schemas.calendar import ANNOUNCED_YEARS
-from schemas.quotes import VALUES
+from schemas.quotes import DETAILS, VALUES
 from schemas.settings import Settings
 from tasks.returns.linking import DAY, SPLIT_SIZED, as_series, best_rows, disagreements, link
 from tasks.returns.screening import IS_TRADED, LONGEST_GAP, screen
@@ -39,7 +39,16 @@ def stock_tables(quotes: pl.DataFrame, settings: Settings) -> StockTables:
 
     return StockTables(
         prices=days.select(
-            *DAY, "open", "high", "low", "close", "volume", "value_idr", *ORIGIN, previous="start"
+            *DAY,
+            "open",
+            "high",
+            "low",
+            "close",
+            "volume",
+            "value_idr",
+            *DETAILS,
+            *ORIGIN,
+            previous="start",
         ),
         returns=traded.select(
             *DAY,
@@ -61,7 +70,7 @@ def stock_tables(quotes: pl.DataFrame, settings: Settings) -> StockTables:
 
 def factor_tables(quotes: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows of `factors`, and the held rows. A rate can double, so only prices are screened."""
-    definitions = settings.factors.definitions
+    definitions = settings.factors.series
     rates = [name for name, factor in definitions.items() if factor.kind == "rate"]
     quotes = quotes.with_columns(
         released=pl.col("released") | pl.col("ticker").is_in(rates), volume=pl.lit(None, pl.Float64)

@@ -92,7 +92,7 @@ def screen(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
 def held_rows(accepted: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The validated rows that would be held if each `file` were all that is known."""
-    rates = [name for name, it in settings.factors.definitions.items() if it.kind == "rate"]
+    rates = [name for name, it in settings.factors.series.items() if it.kind == "rate"]
     quotes = accepted.sort("file", "ticker", "date").with_columns(
         series=pl.struct("file", "ticker").rle_id(),
         source_id="file",
@@ -109,7 +109,7 @@ def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
 
     gaps = missing_days(traded["date"].shift(), traded["date"], Calendar.of(settings.exchange))
-    is_factor = pl.col("ticker").is_in(list(settings.factors.definitions))
+    is_factor = pl.col("ticker").is_in(list(settings.factors.series))
     follows = is_as_before("series") & (is_as_before("source_id") | pl.Series(gaps <= LONGEST_GAP))
     # A source that lists a split may have applied it already, as Yahoo should: the move tells.
     split, move = pl.col("splits").diff(), pl.col("close").log().diff()

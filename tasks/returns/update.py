@@ -23,7 +23,7 @@ def update_returns(run: Run) -> None:
         _start_over_on_new_settings(warehouse, settings)
         if not warehouse.scalar("SELECT count(*) FROM internal.stale_returns"):
             return
-        names = list(settings.factors.definitions)
+        names = list(settings.factors.series)
         windows = warehouse.frame(sql_file(__file__, "windows"), factors=names)
         warehouse.execute(sql_file(__file__, "clear"), windows=windows)
         is_factor = pl.col("ticker").is_in(names)
@@ -47,7 +47,7 @@ def update_returns(run: Run) -> None:
 
 
 def _start_over_on_new_settings(warehouse: Warehouse, settings: Settings) -> None:
-    factors = {name: (it.kind, it.published) for name, it in settings.factors.definitions.items()}
+    factors = {name: (it.kind, it.published) for name, it in settings.factors.series.items()}
     data, exchange = settings.data, settings.exchange
     used = data.precedence, data.total_returns, exchange.model_dump_json(), factors
     digest = sha256(repr(used).encode()).hexdigest()
