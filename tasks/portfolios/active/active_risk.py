@@ -1,4 +1,4 @@
-"""Each portfolio's risk by factor and against its benchmark, for all portfolios of a day at once."""
+"""Risk by factor and against a benchmark, for all portfolios of a day at once."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
