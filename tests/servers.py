@@ -49,23 +49,30 @@ def prefect_server(tmp_path_factory):
 
 @pytest.fixture
 def webhook():
-    """Keeps the JSON `messages` sent to its `url`, after refusing as many as `refusals` says."""
-    hook = SimpleNamespace(messages=[], refusals=0, secret="hook-s3cret")
+    """Keeps the JSON `messages` sent to its `url`, and their `paths`.
+
+    It refuses as many as `refusals` says, and any that `accepts` does not.
+    """
+    hook = SimpleNamespace(messages=[], paths=[], refusals=0, secret="hook-s3cret")
+    hook.accepts = lambda message: True
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            if is_refused := hook.refusals > 0:
-                hook.refusals -= 1
+            if is_refused := hook.refusals > 0 or not hook.accepts(message):
+                hook.refusals = max(0, hook.refusals - 1)
             else:
                 hook.messages.append(message)
+                hook.paths.append(self.path)
             self.send_response(500 if is_refused else 200)
             self.end_headers()
+            self.wfile.write(b'{"ok": true}')
 
         def log_message(self, *_):
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        hook.origin = f"http://127.0.0.1:{server.server_port}"
         hook.url = f"json://desk:{hook.secret}@127.0.0.1:{server.server_port}/alerts"
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         yield hook

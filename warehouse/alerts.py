@@ -1,7 +1,7 @@
 """Stores alerts, each at most once."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
@@ -25,7 +25,7 @@ def store_alerts(warehouse: Warehouse, run_id: str | None, alerts: Iterable[Aler
     warehouse.execute(
         "INSERT INTO alerts BY NAME SELECT *, $run_id AS run_id, now() AS raised_at "
         "FROM raised ANTI JOIN alerts USING (as_of, subject, rule)",
-        raised=_frame(alerts),
+        raised=alert_frame(alerts),
         run_id=run_id,
     )
 
@@ -39,7 +39,7 @@ def keep_open(
             "UPDATE alerts SET closed_on = greatest(as_of, $today) "
             "WHERE rule = $rule AND closed_on IS NULL AND NOT EXISTS "
             "(FROM held WHERE (held.as_of, held.subject) = (alerts.as_of, alerts.subject))",
-            held=_frame(alerts),
+            held=alert_frame(alerts),
             rule=rule,
             today=today,
         )
@@ -56,14 +56,16 @@ def open_alerts(warehouse: Warehouse, run_id: str | None, alerts: Sequence[Alert
             "run_id = if(closed_on IS NULL, run_id, $run_id) "
             "FROM held WHERE (held.as_of, held.subject, held.rule) "
             "= (alerts.as_of, alerts.subject, alerts.rule)",
-            held=_frame(alerts),
+            held=alert_frame(alerts),
             run_id=run_id,
         )
         store_alerts(warehouse, run_id, alerts)
 
 
-def _frame(alerts: Iterable[Alert]) -> pl.DataFrame:
+def alert_frame(alerts: Iterable[Alert]) -> pl.DataFrame:
     columns = dict.fromkeys(("subject", "rule", "message", "severity"), pl.String)
     return pl.DataFrame(
-        [astuple(alert) for alert in alerts], schema={"as_of": pl.Date, **columns}, orient="row"
+        [(one.as_of, one.subject, one.rule, one.message, one.severity) for one in alerts],
+        schema={"as_of": pl.Date, **columns},
+        orient="row",
     ).unique(["as_of", "subject", "rule"], keep="first", maintain_order=True)

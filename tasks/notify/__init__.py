@@ -1,32 +1,21 @@
-"""Sends alerts through Apprise. The addresses hold secrets, so they stay in the environment."""
+"""Sends alerts through Apprise, to each destination once."""
 
 import logging
-import os
-import re
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
+from dataclasses import dataclass
 
-from riskreports.formats import plural
 from schemas.settings import Settings
-from warehouse.alerts import Alert
+from tasks.notify.destinations import URLS_VARIABLE, Destination, destinations
+from tasks.notify.messages import compose
+from warehouse.alerts import Alert, alert_frame
 from warehouse.connection import Warehouse, sql_file
 
-URLS_VARIABLE = "IDXRISK_ALERT_URLS"
 RETRY_SECONDS = (1.0, 4.0)
-LINES_A_RULE = 10
-ACRONYMS = {"var": "VaR", "es": "ES"}
+LAST_TRY_LIMIT = 1000
+"""A webhook may have a limit that Apprise does not know, so the last try sends short messages."""
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Destination:
-    """`name` is its place in the list and its kind, such as "2 (mailto)": safe to show."""
-
-    name: str
-    url: str = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -35,28 +24,17 @@ class Delivery:
     faults: list[str]
 
 
-def destinations() -> list[Destination]:
-    """Addresses are separated by spaces or commas. A comma inside one, as in `to=`, stays."""
-    urls = re.split(r"[\s,]+(?=[a-z0-9]+://)|\s+", os.environ.get(URLS_VARIABLE, ""))
-    named = []
-    for place, url in enumerate(dict.fromkeys(filter(None, urls)), start=1):
-        kind = re.match(r"([a-z0-9]+)://", url)
-        named.append(Destination(f"{place} ({kind[1] if kind else 'no scheme'})", url))
-    return named
+@dataclass(frozen=True)
+class _Sending:
+    """What one destination took. `fault` holds nothing of its address."""
 
-
-def without_secrets(text: str) -> str:
-    """For the text of an unforeseen error, before it is stored or sent."""
-    secrets = [os.environ.get("IDXRISK_PASSWORD")]
-    for destination in destinations():
-        secrets += [destination.url, *re.findall(r"://[^:/@]*:([^@]+)@", destination.url)]
-    for secret in filter(None, secrets):
-        text = text.replace(secret, "***")
-    return text
+    messages: int
+    alerts: list[Alert]
+    fault: str | None
 
 
 def deliver_pending(warehouse: Warehouse, settings: Settings) -> Delivery:
-    """Send each destination one message, with the alerts that it has not had."""
+    """Send each destination the alerts that it has not had."""
     targets, messages, faults = destinations(), 0, []
     for target in targets:
         pending = warehouse.frame(
@@ -67,16 +45,17 @@ def deliver_pending(warehouse: Warehouse, settings: Settings) -> Delivery:
         if pending.is_empty():
             continue
         alerts = [Alert(*row) for row in pending.iter_rows()]
-        if fault := _send(target, alerts, is_simulated=settings.simulated):
-            faults.append(fault)
-            continue
-        messages += 1
+        sending = _send(target, alerts, is_simulated=settings.simulated)
+        messages += sending.messages
         warehouse.execute(
             "INSERT INTO internal.alert_deliveries "
-            "SELECT as_of, subject, rule, $destination FROM pending",
-            pending=pending,
+            "SELECT as_of, subject, rule, $destination FROM taken",
+            taken=alert_frame(sending.alerts),
             destination=target.name,
         )
+        if sending.fault:
+            logger.error(sending.fault)
+            faults.append(sending.fault)
     if targets:
         with warehouse.transaction():
             names = [target.name for target in targets]
@@ -85,50 +64,34 @@ def deliver_pending(warehouse: Warehouse, settings: Settings) -> Delivery:
 
 
 def deliver_unstored(alerts: Sequence[Alert]) -> None:
-    """For when the warehouse itself is the trouble."""
-    if alerts:
-        for target in destinations():
-            _send(target, alerts, is_simulated=False)
+    """For when the warehouse itself is the trouble, or is not ours to open."""
+    for target in destinations() if alerts else ():
+        if fault := _send(target, alerts, is_simulated=False).fault:
+            logger.error(fault)
 
 
-def compose(alerts: Sequence[Alert], *, is_simulated: bool) -> tuple[str, str]:
-    """A title and a body. The gravest rules come first, and each shows only so many lines."""
-    grave = {alert.rule for alert in alerts if alert.severity == "critical"}
-    ordered = sorted(alerts, key=lambda alert: (alert.rule not in grave, alert.rule))
-    paragraphs = []
-    for rule, group in groupby(ordered, lambda alert: alert.rule):
-        lines = [f"- {alert.message}" for alert in group]
-        words = " ".join(ACRONYMS.get(word, word) for word in rule.split("_"))
-        heading = f"{words[0].upper()}{words[1:]} ({len(lines)})"
-        if (more := len(lines) - LINES_A_RULE) > 0:
-            lines[LINES_A_RULE:] = [f"- and {more:,} more, in the table `alerts`"]
-        paragraphs.append("\n".join([heading, *lines]))
-    critical = sum(alert.severity == "critical" for alert in alerts)
-    title = (
-        f"idxrisk{' (simulated data)' if is_simulated else ''}: {plural(len(alerts), 'alert')}"
-        f"{f', {critical} critical' if critical else ''}"
-    )
-    return title, "\n\n".join(paragraphs)
-
-
-def _send(target: Destination, alerts: Sequence[Alert], *, is_simulated: bool) -> str | None:
-    """Gives what went wrong, in words that hold nothing of the address."""
+def _send(target: Destination, alerts: Sequence[Alert], *, is_simulated: bool) -> _Sending:
+    """A message that is refused holds back no other, unless the destination refuses two."""
     from apprise import Apprise, NotifyFormat, NotifyType
 
-    logging.getLogger("apprise").disabled = True  # its warnings quote addresses and replies
-    sender = Apprise()
-    # Apprise knows the chat services' own https:// addresses. Any other is a plain webhook.
-    if not (sender.add(target.url) or sender.add(re.sub("^http", "json", target.url))):
-        fault = f"Address {target.name} in {URLS_VARIABLE} is not one that Apprise knows."
-        logger.error(fault)
-        return fault
-    title, body = compose(alerts, is_simulated=is_simulated)
-    is_grave = any(alert.severity == "critical" for alert in alerts)
-    kind = NotifyType.FAILURE if is_grave else NotifyType.WARNING
-    for pause in (0, *RETRY_SECONDS):
+    sender = target.sender()
+    if sender is None:
+        return _Sending(0, [], target.unknown)
+    service, taken, messages = Apprise(sender), set[Alert](), 0
+    pauses = (0, *RETRY_SECONDS)
+    for attempt, pause in enumerate(pauses, start=1):
         time.sleep(pause)
-        if sender.notify(body, title, kind, body_format=NotifyFormat.TEXT):
-            return None
+        limit = min(sender.body_maxlen, LAST_TRY_LIMIT) if attempt == len(pauses) else None
+        waiting, refusals = [alert for alert in alerts if alert not in taken], 0
+        for message in compose(waiting, limit or sender.body_maxlen, is_simulated=is_simulated):
+            is_grave = message.alerts[0].severity == "critical"
+            kind = NotifyType.FAILURE if is_grave else NotifyType.WARNING
+            if service.notify(message.body, message.title, kind, body_format=NotifyFormat.TEXT):
+                taken.update(message.alerts)
+                messages += 1
+            elif (refusals := refusals + 1) == 2:
+                break
+        if not refusals:
+            return _Sending(messages, list(taken), None)
     fault = f"Address {target.name} in {URLS_VARIABLE} did not take the alerts."
-    logger.error(fault)
-    return f"{fault} The next run tries again."
+    return _Sending(messages, list(taken), f"{fault} The next run tries again.")
