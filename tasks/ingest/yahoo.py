@@ -1,5 +1,6 @@
 """Fetches what is new for each stock and factor from Yahoo Finance."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
@@ -24,7 +25,10 @@ OVERLAP = timedelta(days=14)
 """Days that are fetched again, because Yahoo fills in and corrects its newest bars."""
 
 GIVE_UP_AFTER = 3
-"""So many symbols in a row without an answer, and the rest are not tried."""
+"""After so many symbols in a row without an answer, we check whether Yahoo answers at all."""
+
+NAMED_FIRST = 10
+"""A longer list of tickers follows the cause, which a shortened message would otherwise lose."""
 
 
 def yahoo_symbols(names: Sequence[str], settings: Settings) -> dict[str, str]:
@@ -52,7 +56,6 @@ def fetch_yahoo(
     run: Run,
     tickers: Sequence[str] | None = None,
     *,
-    session: object = None,
     now: datetime | None = None,
 ) -> IngestReport:
     """Fetch the tickers or, without any, what the settings list if they enable it."""
@@ -61,43 +64,62 @@ def fetch_yahoo(
         tickers = (*settings.tickers, *settings.factors) if settings.enabled else ()
     if not tickers:
         return IngestReport()
-    return _fetch(run, yahoo_symbols(tickers, run.settings), session, now or jakarta_now())
+    return _fetch(run, yahoo_symbols(tickers, run.settings), now or jakarta_now())
 
 
 @step("Fetch from Yahoo")
-def _fetch(run: Run, symbols: dict[str, str], session: object, now: datetime) -> IngestReport:
-    client = YahooClient(run.settings.yahoo, run.home.working.with_name("yahoo"), session)
+def _fetch(run: Run, symbols: dict[str, str], now: datetime) -> IngestReport:
+    client = YahooClient(run.settings.yahoo, run.home.working.with_name("yahoo"))
+    order = _most_needed_first(run, list(symbols))
     readings: list[Reading] = []
-    failures: dict[str, str] = {}
-    unanswered = 0
-    with activity("Downloading", len(symbols)) as advance:
-        for ticker, symbol in symbols.items():
+    failures: dict[str, list[str]] = defaultdict(list)
+    outage, unanswered = "", 0
+    with activity("Downloading", len(order)) as advance:
+        for place, ticker in enumerate(order):
             if unanswered == GIVE_UP_AFTER:
-                failures[ticker] = "not tried, because Yahoo does not answer"
-                continue
-            try:
-                readings.append(_download(run, client, ticker, symbol, now))
+                if not client.answers(symbols[order[-1]], now.date()):
+                    failures[outage] += order[place:]
+                    break
                 unanswered = 0
+            try:
+                readings.append(_download(run, client, ticker, symbols[ticker], now))
+                unanswered = 0
+            except UnavailableError as error:
+                outage, unanswered = outage or str(error), unanswered + 1
+                failures[outage].append(ticker)
             except DownloadError as error:
-                failures[ticker] = str(error)
-                unanswered = unanswered + 1 if isinstance(error, UnavailableError) else 0
+                unanswered = 0
+                failures[str(error)].append(ticker)
             advance(1)
     report = store_readings(run, Readings(tuple(readings)))
     run.note(f"Fetched {len(readings):,} of {len(symbols):,} from Yahoo: {report.describe()}.")
     return replace(report, failed=_report_failures(run, failures, now.date()))
 
 
-def _report_failures(run: Run, failures: dict[str, str], today: date) -> tuple[str, ...]:
+def _most_needed_first(run: Run, tickers: list[str]) -> list[str]:
+    """IHSG and the other factors, then whatever is most behind: a rate limit starves nothing."""
+    newest = dict(
+        run.warehouse.frame(
+            "SELECT ticker, max(date) FROM internal.quotes WHERE kind = 'yahoo' GROUP BY ticker"
+        ).iter_rows()
+    )
+    factors = run.settings.yahoo.factors
+    return sorted(
+        tickers, key=lambda name: (name != "IHSG", name not in factors, newest.get(name, date.min))
+    )
+
+
+def _report_failures(run: Run, failures: dict[str, list[str]], today: date) -> tuple[str, ...]:
     """One message and one alert for each cause, so that an outage does not send dozens."""
-    by_cause: dict[str, list[str]] = {}
-    for ticker, cause in failures.items():
-        by_cause.setdefault(cause, []).append(ticker)
-    alerts = [
-        Alert(
-            today, names[0], "yahoo_failed", f"Nothing from Yahoo for {', '.join(names)}: {cause}"
+    alerts = []
+    for cause, tickers in failures.items():
+        names = ", ".join(tickers)
+        what = (
+            f"{names}: {cause}"
+            if len(tickers) <= NAMED_FIRST
+            else f"{len(tickers):,} symbols: {cause}. They are {names}"
         )
-        for cause, names in by_cause.items()
-    ]
+        alerts.append(Alert(today, tickers[0], "yahoo_failed", f"Nothing from Yahoo for {what}."))
     store_alerts(run.warehouse, run.id, alerts)
     for alert in alerts:
         run.note(alert.message)
@@ -119,14 +141,17 @@ def _download(run: Run, client: YahooClient, ticker: str, symbol: str, now: date
             bars = client.bars(symbol, min(stored["date"][0], since), last)
 
     path, days = Path(f"yahoo:{symbol}"), bars.height
-    bars = bars.filter(pl.any_horizontal(pl.col("close", "dividend", "split").is_not_null()))
+    # A day with trades is no placeholder. If it has no price, validation quarantines it.
+    has_trades = pl.col("volume") > 0
+    has_content = pl.any_horizontal(pl.col("close", "dividend", "split").is_not_null())
+    bars = bars.filter(has_trades | has_content)
     if ticker in run.settings.factors.definitions:
-        values = bars.filter(pl.col("close") != 0).with_columns(name=pl.lit(ticker), value="close")
-        values = values.select(FACTORS.names())
+        values = bars.filter(has_trades | (pl.col("close") != 0))
+        values = values.with_columns(name=pl.lit(ticker), value="close").select(FACTORS.names())
         return Reading(path, "Yahoo feed", "yahoo", factors=values, placeholders=days - len(values))
     # On a bad day Yahoo forgets trades that it had: such a row must not replace the good one.
-    was_traded = pl.col("date").is_in(stored.filter(pl.col("volume") > 0)["date"].implode())
-    prices = bars.filter(~was_traded | (pl.col("volume") > 0)).with_columns(ticker=pl.lit(ticker))
+    was_traded = pl.col("date").is_in(stored.filter(has_trades)["date"].implode())
+    prices = bars.filter(~was_traded | has_trades).with_columns(ticker=pl.lit(ticker))
     return Reading(path, "Yahoo feed", "yahoo", prices=prices, placeholders=days - len(prices))
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from datetime import date, timedelta
+from json import JSONDecodeError
 from pathlib import Path
 from time import sleep
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from marketfiles.reading import PRICES
+from riskreports.formats import plural
 from schemas.settings.yahoo import YahooSettings
 
 COLUMNS = {
@@ -21,10 +23,14 @@ COLUMNS = {
     "Dividends": "dividend",
     "Stock Splits": "split",
 }
+ABOUT_THE_SYMBOL = (200, 400, 404, 422)
+"""Any other status tells of Yahoo's own state, and nothing of the symbol."""
+
+NO_PRICES = "Yahoo has no prices for those days; it may be delisted, or misspelled"
 
 
 class DownloadError(Exception):
-    """Yahoo gave nothing for one symbol."""
+    """Yahoo gave nothing for one symbol. The text does not name it: causes are grouped."""
 
 
 class UnavailableError(DownloadError):
@@ -32,21 +38,21 @@ class UnavailableError(DownloadError):
 
 
 class YahooClient:
-    """`session` stands in for yfinance's own HTTP client."""
-
-    def __init__(self, settings: YahooSettings, cache: Path, session: object = None) -> None:
+    def __init__(self, settings: YahooSettings, cache: Path) -> None:
         import yfinance
+
+        from tasks.ingest.yahoo_session import YahooSession
 
         # Otherwise a rate limit comes back as an empty table.
         yfinance.config.debug.hide_exceptions = False
         yfinance.set_tz_cache_location(str(cache))
         logging.getLogger("yfinance").setLevel(logging.CRITICAL)
         self._settings = settings
-        self._session = session
+        self._session = YahooSession()
 
     def bars(self, symbol: str, first: date, last: date) -> pl.DataFrame:
         """The days from `first` to `last`, with the columns of `PRICES` but for the ticker."""
-        table = self._history(symbol, first, last)
+        table = self._history(symbol, first, last, self._settings.retries)
         bars = pl.DataFrame(
             {ours: table[theirs].to_numpy(float) for theirs, ours in COLUMNS.items()},
             nan_to_null=True,
@@ -58,19 +64,28 @@ class YahooClient:
         # Yahoo may append the day in progress, whatever was asked for.
         bars = bars.filter(pl.col("date").is_between(first, last))
         if not (bars["close"] > 0).any():
-            raise DownloadError(f"the reply has no prices from {first} to {last}")
+            raise DownloadError(NO_PRICES)
         return pl.concat([PRICES.to_frame(), bars], how="diagonal")
 
-    def _history(self, symbol: str, first: date, last: date) -> Any:
+    def answers(self, symbol: str, day: date) -> bool:
+        """Whether Yahoo is up, by one try."""
+        try:
+            self._history(symbol, day - timedelta(days=7), day, retries=0)
+        except DownloadError as error:
+            return not isinstance(error, UnavailableError)
+        return True
+
+    def _history(self, symbol: str, first: date, last: date, retries: int) -> Any:
         from yfinance import Ticker
         from yfinance.data import YfData
-        from yfinance.exceptions import YFDataException, YFRateLimitError
+        from yfinance.exceptions import YFTickerMissingError
 
-        for attempt in range(self._settings.retries + 1):
+        for attempt in range(retries + 1):
             if attempt:
                 sleep(self._settings.retry_seconds * 2 ** (attempt - 1))
             # yfinance remembers replies, bad ones too, for as long as the process lives.
             YfData.cache_get.cache_clear()
+            self._session.status = None
             try:
                 return Ticker(symbol, session=self._session).history(
                     start=first.isoformat(),
@@ -78,9 +93,26 @@ class YahooClient:
                     auto_adjust=False,
                     keepna=True,
                 )
-            except (YFRateLimitError, YFDataException, OSError) as error:
-                cause = str(error)
-            # A malformed reply surfaces as whatever yfinance's parser happens to raise.
+            # A bad reply surfaces as whatever yfinance's parser happens to raise.
             except Exception as error:
-                raise DownloadError(str(error) or type(error).__name__) from error
-        raise UnavailableError(f"{cause} (tried {self._settings.retries + 1} times)")
+                if cause := _outage(self._session.status, error):
+                    continue
+                is_missing = isinstance(error, YFTickerMissingError) or self._session.status != 200
+                unreadable = f"its reply cannot be read ({type(error).__name__})"
+                raise DownloadError(NO_PRICES if is_missing else unreadable) from error
+        raise UnavailableError(f"{cause} (tried {plural(retries + 1, 'time')})")
+
+
+def _outage(status: int | None, error: Exception) -> str | None:
+    """What is wrong with Yahoo or the way to it, if the fault is not the symbol's."""
+    from yfinance.exceptions import YFDataException
+
+    if status is None:
+        return f"Yahoo cannot be reached: {error}"
+    if status == 429:
+        return "Yahoo limits the rate of our requests"
+    if status not in ABOUT_THE_SYMBOL:
+        return f"Yahoo answers with status {status}"
+    if isinstance(error, JSONDecodeError | YFDataException):
+        return "Yahoo sends a page in place of prices"
+    return None
