@@ -152,6 +152,9 @@ ALERTS = Table(
         Column("message", "What happened", cells.PROSE),
         Column("as_of", "Since", cells.DAY),
         Column("about", "About", meaning="portfolio, stock or system.", shown=False),
+        Column("acknowledged_by", "Acknowledged by"),
+        Column("acknowledged_at", "Acknowledged on", cells.MOMENT, shown=False),
+        Column("note", "Note", cells.PROSE, "What they wrote."),
     ),
     "No alert is open.",
 )

@@ -1,13 +1,16 @@
 """Runs that fail, are killed or never start: their records and their alerts."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 
 from schemas.calendar import jakarta_now
 from schemas.errors import IdxriskError, InputError
 from schemas.home import Home
 from schemas.settings import Settings, load_settings
-from tasks.notify import deliver_pending, deliver_unstored, without_secrets
+from tasks.notify import deliver_pending, deliver_unstored
+from tasks.notify.destinations import without_secrets
 from warehouse.alerts import Alert, open_alerts
 from warehouse.connection import Warehouse
 from warehouse.lock import writer_lock
@@ -80,15 +83,22 @@ def report_failure(home: Home, run_id: str, flow: str, error: BaseException) -> 
         deliver_unstored(unstored_alerts)
 
 
-def report_between_runs(home: Home, alerts: list[Alert]) -> None:
-    """Store, send and publish these alerts and those of killed runs. Raises `BusyError`."""
-    with writer_lock(home, "`idxrisk serve`", wait=False):
+@contextmanager
+def between_runs(home: Home, purpose: str, *, wait: bool) -> Iterator[Warehouse]:
+    """Change the records, and publish them without any figure that a failed run left behind."""
+    with writer_lock(home, purpose, wait=wait):
         with open_working(home) as warehouse:
             record_crashes(home, warehouse)
-            open_alerts(warehouse, None, alerts)
-            deliver_pending(warehouse, settings_or_defaults(home))
+            yield warehouse
         publish_records(home)
         mark_finished(home)
+
+
+def report_between_runs(home: Home, alerts: list[Alert]) -> None:
+    """Store, send and publish these alerts and those of killed runs. Raises `BusyError`."""
+    with between_runs(home, "`idxrisk serve`", wait=False) as warehouse:
+        open_alerts(warehouse, None, alerts)
+        deliver_pending(warehouse, settings_or_defaults(home))
 
 
 def missed_run(day: date, cause: str) -> Alert:

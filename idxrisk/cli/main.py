@@ -29,6 +29,7 @@ COMMANDS = (
     "fit",
     "report",
     "status",
+    "alerts",
     "serve",
     "backup",
     "restore",

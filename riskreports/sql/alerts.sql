@@ -6,8 +6,9 @@ WITH open_alerts AS (
         ELSE 'system'
     END AS about,
     subject IN (SELECT ticker FROM portfolio_positions WHERE as_of = $as_of) AS is_held
-    FROM alerts
+    FROM internal.acknowledged_alerts
     WHERE if($is_past, as_of <= $as_of AND coalesce(closed_on > $as_of, true), closed_on IS NULL)
 )
 FROM open_alerts
-ORDER BY severity <> 'critical', about = 'stock', NOT is_held, as_of DESC, rule, subject
+ORDER BY acknowledged_at IS NOT NULL, severity <> 'critical',
+    about = 'stock', NOT is_held, as_of DESC, rule, subject

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tasks.alerts import data, portfolios, stocks
+from tasks.alerts import data, market, portfolios, stocks
 from tasks.alerts.watch import Watch, watch_of
 from tasks.notify import deliver_pending
 from tasks.run import Run
@@ -32,8 +32,7 @@ def raise_alerts(run: Run) -> None:
     warehouse = run.warehouse
     with warehouse.transaction():
         watch = watch_of(run)
-        for event in EVENTS:
-            store_alerts(warehouse, run.id, event(watch))
+        store_alerts(warehouse, run.id, _events(watch))
         for rule, state in STATES.items():
             if (held := state(watch)) is not None:
                 keep_open(warehouse, run.id, rule, held, watch.last_day)
@@ -52,3 +51,10 @@ def send_alerts(run: Run) -> None:
     run.count("messages_sent", delivery.messages)
     for fault in delivery.faults:
         run.note(fault)
+
+
+def _events(watch: Watch) -> list[Alert]:
+    falls = market.falls(watch)
+    replaced = {(fall.as_of, rule) for fall in falls for rule in market.REPLACED_RULES}
+    others = (alert for event in EVENTS for alert in event(watch))
+    return [*falls, *(alert for alert in others if (alert.as_of, alert.rule) not in replaced)]

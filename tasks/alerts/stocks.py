@@ -1,6 +1,6 @@
 """Rules about one stock."""
 
-from riskreports.formats import level, percent
+from riskreports.formats import level, log_loss
 from tasks.alerts.watch import Watch
 from warehouse.alerts import Alert
 
@@ -11,8 +11,8 @@ def breaches(watch: Watch) -> list[Alert]:
             day,
             ticker,
             "breach",
-            f"{ticker} lost {percent(loss)} on {day}, beyond its {level(watch.confidence)} VaR "
-            f"of {percent(var)}.",
+            f"{ticker} lost {log_loss(loss)} on {day}, beyond its {level(watch.confidence)} VaR "
+            f"of {log_loss(var)}.",
         )
         for ticker, day, loss, var in watch.rows("stock_breaches").iter_rows()
     ]
@@ -25,8 +25,8 @@ def var_jumps(watch: Watch) -> list[Alert]:
             day,
             ticker,
             "var_jump",
-            f"{ticker}'s {level(watch.confidence)} VaR rose from {percent(before)} to "
-            f"{percent(var)} on {day}.",
+            f"{ticker}'s {level(watch.confidence)} VaR rose from {log_loss(before)} to "
+            f"{log_loss(var)} on {day}.",
         )
         for ticker, day, before, var in jumps.iter_rows()
     ]

@@ -1,9 +1,4 @@
 -- A forecast's realized_date is the as_of of the stock's next one.
-WITH watched AS (
-    SELECT var_history.* FROM var_history JOIN watch USING (model, confidence)
-    WHERE coalesce(realized_date, as_of) >= first_day
-        AND (tickers = [] OR list_contains(tickers, ticker))
-)
 SELECT later.ticker, later.as_of, earlier.var, later.var
 FROM watched AS earlier
 JOIN watched AS later ON later.ticker = earlier.ticker AND later.as_of = earlier.realized_date

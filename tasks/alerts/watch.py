@@ -23,17 +23,16 @@ class Watch:
     last_day: date
 
     def rows(self, name: str, **parameters: object) -> pl.DataFrame:
-        """Run `name`.sql of this folder, on a table `watch` that holds these fields."""
-        watch = pl.DataFrame(
-            {
-                "model": [self.model],
-                "confidence": [self.confidence],
-                "first_day": [self.first_day],
-                "last_day": [self.last_day],
-                "tickers": pl.Series([self.run.settings.alerts.tickers], dtype=pl.List(pl.String)),
-            }
+        """Run `name`.sql of this folder. It may name these fields, and the table `watched`."""
+        return self.run.warehouse.frame(
+            sql_file(__file__, "watched") + sql_file(__file__, name),
+            model=self.model,
+            confidence=self.confidence,
+            first_day=self.first_day,
+            last_day=self.last_day,
+            tickers=list(self.run.settings.alerts.tickers),
+            **parameters,
         )
-        return self.run.warehouse.frame(sql_file(__file__, name), watch=watch, **parameters)
 
 
 def watch_of(run: Run) -> Watch:

@@ -6,6 +6,8 @@ from tasks.step import step
 from warehouse.health import check_health
 from warehouse.reader import query_snapshot
 
+pytestmark = pytest.mark.usefixtures("migrated_home")
+
 
 @pytest.fixture(autouse=True)
 def _alerts_go_to_the_webhook(webhook, monkeypatch):

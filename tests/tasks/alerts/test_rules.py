@@ -1,5 +1,7 @@
+from collections import Counter
 from datetime import date, datetime
 
+import polars as pl
 import pytest
 
 from schemas.calendar import JAKARTA
@@ -44,7 +46,8 @@ def test_a_breach_reaches_webhook_and_mail_once(run, webhook, mailbox, monkeypat
         raise_alerts(run)
         send_alerts(run)
 
-    sentence = "AAAA lost 6.10% on 2025-02-18, beyond its 99% VaR of 4.00%."
+    # As ordinary percentages: 1 - exp(-0.061) and 1 - exp(-0.04).
+    sentence = "AAAA lost 5.92% on 2025-02-18, beyond its 99% VaR of 3.92%."
     [hooked], [mailed] = webhook.messages, mailbox.messages
     assert sentence in hooked["message"]
     assert sentence in mailed.get_body(["plain"]).get_content()
@@ -68,6 +71,44 @@ def test_missed_days_are_looked_at_and_an_event_closes_on_the_next_day(run):
     assert alerts(run) == [("breach", "AAAA", TUE, WED), ("var_jump", "AAAA", WED, None)]
     forecast(run, THU, var=0.089)
     assert alerts(run)[1] == ("var_jump", "AAAA", WED, THU)
+
+
+def market_day(run, day, outcomes):
+    """200 more stocks, of which most have the last outcome. A VaR that is breached jumps."""
+    *first, others = outcomes
+    forecast(run, day)
+    stocks = pl.DataFrame({"outcome": [*first, *[others] * (200 - len(first))]}).with_row_index()
+    run.warehouse.execute(
+        "INSERT INTO var_history BY NAME SELECT var_history.* REPLACE ('S' || index AS ticker, "
+        "if(as_of = $day AND outcome < -0.04, 0.08, var) AS var, "
+        "if(as_of < $day, outcome, NULL) AS realized_return, "
+        "if(as_of < $day, outcome < -var, NULL) AS breach) "
+        "FROM var_history, stocks WHERE ticker = 'AAAA' AND $day IN (as_of, realized_date)",
+        stocks=stocks,
+        day=day,
+    )
+
+
+@pytest.mark.parametrize(
+    ("breaches", "others", "rules"),
+    [
+        (120, -0.02, {"market_fall": 1}),
+        (9, -0.02, {"breach": 9, "var_jump": 9}),
+        (30, 0.01, {"breach": 30, "var_jump": 30}),
+    ],
+    ids=["the market falls", "a few fall far", "a group falls in a rising market"],
+)
+def test_a_fall_of_the_whole_market_is_one_alert(run, breaches, others, rules):
+    forecast(run, MON)
+    assert alerts(run) == []
+    market_day(run, TUE, [-0.3, *[-0.1] * (breaches - 1), others])
+    assert Counter(rule for rule, *_ in alerts(run)) == rules
+    if "market_fall" in rules:
+        message = run.warehouse.scalar("SELECT message FROM alerts")
+        assert "120 of 201 stocks" in message
+        assert "median stock lost 9.52%. The largest losses were those of S0," in message
+        forecast(run, WED)
+        assert alerts(run) == [("market_fall", "market", TUE, WED)]
 
 
 def test_a_red_light_is_one_alert_for_as_long_as_it_lasts(run):
