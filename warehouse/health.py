@@ -9,6 +9,7 @@ from schemas.settings import Settings, load_settings
 from warehouse.connection import Warehouse
 from warehouse.reader import has_snapshot, open_snapshot
 from warehouse.runs import was_cut_short
+from warehouse.service_record import find_service
 
 CUT_SHORT = "The last run was killed, or had no room to record its end."
 
@@ -22,6 +23,8 @@ class Health:
     forecast_date: date | None = None
     days_behind: int = 0
     failure: str | None = None
+    service_fault: str | None = None
+    """What `idxrisk serve` says of its parts that keep dying."""
 
     @property
     def is_stale(self) -> bool:
@@ -29,7 +32,9 @@ class Health:
 
     @property
     def state(self) -> str:
-        return "failed" if self.failure else "stale" if self.is_stale else "ok"
+        if self.failure or self.service_fault:
+            return "failed"
+        return "stale" if self.is_stale else "ok"
 
     @property
     def staleness(self) -> str | None:
@@ -70,11 +75,20 @@ def read_health(warehouse: Warehouse, settings: Settings, now: datetime | None =
 
 
 def check_health(home: Home, now: datetime | None = None) -> Health:
-    """The snapshot's health, and that of a run which could not even publish its failure."""
     settings = load_settings(home)
     if has_snapshot(home):
         with open_snapshot(home) as warehouse:
             health = read_health(warehouse, settings, now)
     else:
         health = Health(due_date(settings, now))
-    return replace(health, failure=CUT_SHORT) if was_cut_short(home) else health
+    return with_live_faults(health, home)
+
+
+def with_live_faults(health: Health, home: Home) -> Health:
+    """Adds what no snapshot holds: a run that was cut short, and a service in trouble."""
+    service = find_service(home)
+    return replace(
+        health,
+        failure=CUT_SHORT if was_cut_short(home) else health.failure,
+        service_fault=service.fault if service else None,
+    )

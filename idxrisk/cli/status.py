@@ -2,7 +2,8 @@
 
 import typer
 
-from idxrisk.cli.console import print_table, results
+from idxrisk.cli.alerts import print_alerts
+from idxrisk.cli.console import results
 from idxrisk.cli.options import home_of
 from schemas.home import Home
 
@@ -11,17 +12,17 @@ SHOWN_ALERTS = 15
 
 def status(context: typer.Context) -> None:
     """Show freshness, the last run and open alerts. Exits 1 when stale or failed."""
-    from idxrisk.running_service import find_service
     from schemas.settings import load_settings
     from warehouse.health import check_health
     from warehouse.lock import holder, is_locked
     from warehouse.reader import has_snapshot
+    from warehouse.service_record import find_service
 
     home = home_of(context)
     health = check_health(home)
     service = find_service(home)
     _line("Status", health.state.upper(), "green" if health.state == "ok" else "red")
-    for problem in filter(None, (health.failure, health.staleness)):
+    for problem in filter(None, (health.failure, health.service_fault, health.staleness)):
         _line("", problem)
     _line("Home", f"{home.root}{' (simulated data)' if load_settings(home).simulated else ''}")
     _line("Prices", f"to {health.price_date}" if health.price_date else "none")
@@ -36,6 +37,7 @@ def status(context: typer.Context) -> None:
 
 def _show_snapshot(home: Home) -> None:
     from riskreports.formats import duration, moment, plural
+    from tasks.alerts.acknowledging import Selection, find_alerts
     from warehouse.reader import open_snapshot
 
     with open_snapshot(home) as warehouse:
@@ -48,10 +50,7 @@ def _show_snapshot(home: Home) -> None:
             "SELECT flow, state, started_at, epoch(ended_at) - epoch(started_at), error "
             "FROM runs ORDER BY started_at DESC LIMIT 1"
         )
-        alerts = warehouse.frame(
-            "SELECT as_of::VARCHAR, severity, rule, message FROM alerts WHERE closed_on IS NULL "
-            "ORDER BY severity, as_of DESC, rule, subject"
-        )
+    alerts = find_alerts(home, Selection())
     for day, stocks, fallbacks in forecasts.iter_rows():
         simpler = f", {fallbacks:,} with a model that fell back" if fallbacks else ""
         _line("Forecasts", f"of {day} for {plural(stocks, 'stock')}{simpler}")
@@ -60,12 +59,13 @@ def _show_snapshot(home: Home) -> None:
         _line("Last run", f"{flow} of {moment(started_at)}, {state}{took}")
         if error:
             _line("", error)
-    _line("Alerts", f"{alerts.height:,} open")
+    seen = alerts["acknowledged_at"].count()
+    _line("Alerts", f"{alerts.height:,} open{f', {seen:,} acknowledged' if seen else ''}")
     if alerts.height:
         results.print()
-        print_table(["Day", "Severity", "Rule", "Message"], alerts.rows()[:SHOWN_ALERTS], "llll")
+        print_alerts(alerts.head(SHOWN_ALERTS))
     if alerts.height > SHOWN_ALERTS:
-        results.print('All of them: idxrisk sql "FROM alerts WHERE closed_on IS NULL"')
+        results.print("`idxrisk alerts` lists all of them.")
 
 
 def _line(label: str, text: str, style: str | None = None) -> None:

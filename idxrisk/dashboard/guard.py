@@ -2,6 +2,7 @@
 
 import base64
 import hmac
+import os
 import re
 from collections.abc import Collection
 
@@ -53,7 +54,7 @@ class Guard:
             return PlainTextResponse("Other sites may link to idxrisk, but not load it.", 403)
         if self.password and scope["path"] != "/healthz":
             given = _password(headers.get("authorization", ""))
-            if not hmac.compare_digest(given, self.password.encode()):
+            if not hmac.compare_digest(given, os.fsencode(self.password)):
                 challenge = {"WWW-Authenticate": 'Basic realm="idxrisk", charset="UTF-8"'}
                 return PlainTextResponse("Give any user name, and the password.", 401, challenge)
         return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,9 +16,8 @@ from riskreports.view import View
 from schemas.errors import IdxriskError
 from schemas.home import Home
 from schemas.settings import load_settings
-from warehouse.health import CUT_SHORT, Health, read_health
+from warehouse.health import Health, read_health, with_live_faults
 from warehouse.reader import LiveSnapshot
-from warehouse.runs import was_cut_short
 from warehouse.snapshot_files import edition
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -39,17 +38,16 @@ class Site:
     def __init__(self, home: Home, scheduler: Scheduler | None) -> None:
         self.home = home
         self.scheduler = scheduler
-        self._snapshot = LiveSnapshot(home)
+        self.snapshot = LiveSnapshot(home)
 
     @contextmanager
     def open(self) -> Iterator[View]:
         """The settings are read afresh too, so that neither needs a restart."""
-        with self._snapshot.open() as warehouse:
+        with self.snapshot.open() as warehouse:
             yield View(warehouse=warehouse, settings=load_settings(self.home))
 
     def health(self, view: View) -> Health:
-        health = read_health(view.warehouse, view.settings)
-        return replace(health, failure=CUT_SHORT) if was_cut_short(self.home) else health
+        return with_live_faults(read_health(view.warehouse, view.settings), self.home)
 
     def render(
         self, request: Request, template: str, view: View | None, status: int = 200, **context: Any

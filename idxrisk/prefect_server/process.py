@@ -6,21 +6,18 @@ received before it exits, and exits when its parent does.
 
 import asyncio
 import gc
-import ipaddress
 import multiprocessing
 import os
 import socket
 import sys
 import warnings
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import uvicorn
 from filelock import FileLock
-from starlette.datastructures import Headers
-from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp
 
+from idxrisk.prefect_server.guard import AnyLetters, OwnPagesOnly
 from idxrisk.prefect_server.session import when_parent_ends
 
 DRAIN_SECONDS = 60
@@ -42,33 +39,6 @@ LASTING_SETTINGS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_UI_API_URL": "/api",
 }
-
-
-class OwnPagesOnly:
-    """Refuses what another site's page asks through a user's browser: the API can run code."""
-
-    def __init__(self, app: ASGIApp, *, has_password: bool) -> None:
-        self.app = app
-        self.has_password = has_password
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan" or self.has_password or _is_local(Headers(scope=scope)):
-            await self.app(scope, receive, send)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close"})
-        else:
-            await PlainTextResponse("Unknown host or origin", 403)(scope, receive, send)
-
-
-def _is_local(headers: Headers) -> bool:
-    host = headers.get("host", "")
-    if "origin" in headers and urlsplit(headers["origin"]).netloc != host:
-        return False
-    try:
-        name = urlsplit(f"//{host}").hostname or ""
-        return name == "localhost" or ipaddress.ip_address(name).is_loopback
-    except ValueError:
-        return False
 
 
 def create_records(path: Path) -> None:
@@ -118,7 +88,7 @@ def load_app(*, lasting: bool) -> ASGIApp:
         if is_new:
             creation.join()
         asyncio.run(database.create_db())
-    return OwnPagesOnly(app, has_password="PREFECT_SERVER_API_AUTH_STRING" in os.environ)
+    return AnyLetters(app) if "PREFECT_SERVER_API_AUTH_STRING" in os.environ else OwnPagesOnly(app)
 
 
 async def serve(app: ASGIApp, listener: socket.socket) -> None:

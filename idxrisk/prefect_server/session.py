@@ -11,9 +11,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from idxrisk.running_service import PATIENCE_SECONDS, find_service
+from idxrisk.running_service import PATIENCE_SECONDS, admits_us, client_environment
 from schemas.errors import IdxriskError
 from schemas.home import Home
+from warehouse.service_record import find_service
 
 LOOPBACK = "127.0.0.1"
 LOG_BYTES = 10_000_000
@@ -37,8 +38,8 @@ def prefect_session(home: Home) -> Iterator[str]:
         if os.environ.get("PREFECT_API_URL"):
             require_answer(os.environ["PREFECT_API_URL"])
             cure = "Check the server in PREFECT_API_URL, and PREFECT_API_AUTH_STRING."
-        elif (service := find_service(home)) and service.admits_us():
-            stack.enter_context(_environment(service.client_environment()))
+        elif (service := find_service(home)) and service.api_url and admits_us(service.api_url):
+            stack.enter_context(_environment(client_environment(service.api_url)))
         else:
             stack.enter_context(_own_server(home))
         if "prefect" in sys.modules:

@@ -62,6 +62,7 @@ def add_monitoring(app: FastAPI, home: Home) -> None:
                 "state": health.state,
                 "forecast_date": health.forecast_date and health.forecast_date.isoformat(),
                 "due_date": health.due_date.isoformat(),
+                "service_fault": health.service_fault,
             },
             200 if health.state == "ok" else 503,
         )

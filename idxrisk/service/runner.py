@@ -17,26 +17,28 @@ from prefect.states import Cancelled, Crashed
 
 from flows.run import AUTO_SCHEDULED
 from idxrisk.prefect_server.session import when_parent_ends
-from idxrisk.service.deployments import Deployment, load_deployments
+from idxrisk.service.deployments import Deployment, from_json
 from idxrisk.service.watchdog import is_behind
 from schemas.calendar import jakarta_now
 from schemas.home import Home
-from tasks.incidents import DAILY, KILLED, settings_or_defaults
+from tasks.incidents import DAILY, KILLED
 
 POLL_SECONDS = 5
 CATCH_UP = "catch-up"
 
 
-async def run_deployments(home: Home) -> None:
+async def run_deployments(home: Home, deployments: list[Deployment]) -> None:
     runner = Runner(
         "idxrisk", limit=1, pause_on_shutdown=False, query_seconds=POLL_SECONDS, prefetch_seconds=0
     )
     async with get_client() as client:
-        for deployment in load_deployments(settings_or_defaults(home)):
+        for deployment in deployments:
             # Registering is by name, so a second start replaces and does not add.
             identity = await runner.aadd_deployment(_for_prefect(deployment, home))
             await _clear_leftovers(client, identity)
-            if deployment.name == DAILY and is_behind(home, deployment, jakarta_now()):
+            if deployment.name == DAILY and await asyncio.to_thread(
+                is_behind, home, deployment, jakarta_now()
+            ):
                 await client.create_flow_run_from_deployment(identity, tags=[CATCH_UP])
     await runner.start()
 
@@ -75,4 +77,4 @@ async def _clear_leftovers(client: PrefectClient, deployment_id: UUID) -> None:
 if __name__ == "__main__":
     # Prefect's runner answers SIGTERM by cancelling the flow run that it has started.
     when_parent_ends(lambda: os.kill(os.getpid(), signal.SIGTERM))
-    asyncio.run(run_deployments(Home.locate(sys.argv[1])))
+    asyncio.run(run_deployments(Home.locate(sys.argv[1]), from_json(sys.argv[2])))

@@ -5,12 +5,11 @@ import ipaddress
 import os
 import signal
 import socket
-import subprocess
 import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
 from idxrisk.prefect_server.session import (
     LOOPBACK,
@@ -19,71 +18,30 @@ from idxrisk.prefect_server.session import (
     require_answer,
     start_process,
     start_server,
-    stop_process,
 )
-from idxrisk.running_service import (
-    PASSWORD_VARIABLE,
-    Service,
-    announce_service,
-    prefect_login,
-    sole_service,
-)
-from idxrisk.service.deployments import load_deployments
+from idxrisk.running_service import PASSWORD_VARIABLE, client_environment, prefect_login
+from idxrisk.service.deployments import load_deployments, to_json
+from idxrisk.service.parts import Part
+from schemas.calendar import jakarta_now
 from schemas.errors import IdxriskError, InputError
 from schemas.home import Home
 from schemas.settings import load_settings
+from tasks.notify import deliver_unstored
+from tasks.notify.destinations import destinations
+from warehouse.alerts import Alert
+from warehouse.service_record import Service, announce_service, sole_service
 
 PREFECT_PORT = 4200
-LONGEST_PAUSE = 60.0
-SETTLED_SECONDS = 300.0
 
 Say = Callable[[str], None]
 
 
-@dataclass
-class Part:
-    """A process that should be running. One that keeps dying is started ever more slowly."""
-
-    name: str
-    start: Callable[[], subprocess.Popen[bytes]]
-    process: subprocess.Popen[bytes] | None = None
-    start_at: float = 0.0
-    pause: float = 1.0
-
-    def keep_running(self) -> str | None:
-        """Gives what happened, if the part has died."""
-        now = time.monotonic()
-        if self.process is None:
-            if now < self.start_at:
-                return None
-            self.start_at = now
-            try:
-                self.process = self.start()
-                return None
-            except OSError as error:  # no memory, or no room for its log
-                fate = f"could not start ({error})"
-        elif self.process.poll() is None:
-            return None
-        else:
-            fate = f"ended with status {self.process.returncode}"
-            self.stop()
-        if now - self.start_at > SETTLED_SECONDS:
-            self.pause = 1.0
-        pause, self.pause = self.pause, min(2 * self.pause, LONGEST_PAUSE)
-        self.start_at = now + pause
-        return f"The {self.name} {fate}, and starts again in {pause:g} s"
-
-    def stop(self) -> None:
-        if self.process is not None:
-            stop_process(self.process)
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)  # a flow run that it left behind
-            self.process = None
-
-
 def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: Say) -> None:
     """Run until Ctrl-C or SIGTERM."""
-    load_deployments(load_settings(home))  # wrong settings are reported here, not in a part's log
+    # Wrong settings are reported here, and not in a part's log.
+    schedules = load_settings(home).service.schedules
+    os.environ.update(prefect_environment(home))
+    deployed = to_json(load_deployments(schedules))
     address = _resolve(host)
     require_password(address)
     stopping = threading.Event()
@@ -95,7 +53,7 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
         # The sockets are ours, so a request waits, and is not refused, while a part restarts.
         web = stack.enter_context(_listen(address, port, "--port"))
         dashboard_url = _url(web, shown=True)
-        environment = prefect_environment(home)
+        environment: dict[str, str] = {}
         parts = []
         if prefect_port is None and (api_url := os.environ.get("PREFECT_API_URL")):
             require_answer(api_url)
@@ -105,13 +63,14 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
             number_of_port = PREFECT_PORT if prefect_port is None else prefect_port
             api = stack.enter_context(_listen(address, number_of_port, "--prefect-port"))
             prefect_url = _url(api, shown=True)
-            service = Service(os.getpid(), dashboard_url, f"{_url(api, shown=False)}/api")
-            environment |= service.client_environment() | {"PREFECT_HOME": str(home.prefect)}
+            api_url = f"{_url(api, shown=False)}/api"
+            service = Service(os.getpid(), dashboard_url, api_url)
+            environment = client_environment(api_url) | {"PREFECT_HOME": str(home.prefect)}
             login = prefect_login()
             parts.append(
                 Part("Prefect server", lambda: start_server(home, api, login=login, lasting=True))
             )
-        web_arguments = [str(home.root), str(web.fileno()), host, prefect_url]
+        web_arguments = [str(home.root), str(web.fileno()), host, prefect_url, deployed]
         parts += [
             Part(
                 "dashboard",
@@ -120,7 +79,7 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
             Part(
                 "flow runner",
                 lambda: start_process(
-                    home, "idxrisk.service.runner", [str(home.root)], environment
+                    home, "idxrisk.service.runner", [str(home.root), deployed], environment
                 ),
             ),
         ]
@@ -129,12 +88,35 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
         announce_service(home, service)
         say(f"Dashboard  {dashboard_url}\nPrefect    {prefect_url}\nLogs       {home.logs}")
         say("Ctrl-C stops it.")
-        while not stopping.is_set():
-            for part in parts:
-                if fate := part.keep_running():
-                    say(f"{fate}; see {log_file(home, 'serve')}")
-            time.sleep(0.25)
+        for destination in destinations():
+            if destination.sender() is None:
+                say(destination.unknown)
+        _keep_running(home, parts, service, stopping, say)
         say("Stopping.")
+
+
+def _keep_running(
+    home: Home, parts: list[Part], service: Service, stopping: threading.Event, say: Say
+) -> None:
+    while not stopping.is_set():
+        for part in parts:
+            if fate := part.keep_running():
+                with suppress(OSError):
+                    say(f"{fate}; see {log_file(home, 'serve')}")
+        faults = [f"The {part.name} keeps dying." for part in parts if part.keeps_dying]
+        fault = " ".join([*faults, "See logs/serve.log in the home."]) if faults else None
+        if fault != service.fault:
+            service = replace(service, fault=fault)
+            with suppress(OSError):  # a full disk, which may be why they die
+                announce_service(home, service)
+            if fault:
+                threading.Thread(target=_send_alert, args=[fault], daemon=True).start()
+        time.sleep(0.25)
+
+
+def _send_alert(fault: str) -> None:
+    """It is not stored: the supervisor must never wait for the warehouse."""
+    deliver_unstored([Alert(jakarta_now().date(), "serve", "failed_service", fault, "critical")])
 
 
 def require_password(address: str) -> None:

@@ -5,11 +5,13 @@ from datetime import date, datetime, timedelta
 
 from idxrisk.service.deployments import Deployment
 from schemas.calendar import CLOSE, JAKARTA, Calendar
+from schemas.errors import IdxriskError
 from schemas.home import Home
 from tasks.incidents import DAILY, missed_run, report_between_runs, settings_or_defaults
 from tasks.notify import deliver_unstored
 from warehouse.health import due_date, read_health
 from warehouse.lock import BusyError, holder
+from warehouse.publisher import remove_stray_log
 from warehouse.reader import has_snapshot, open_snapshot
 from warehouse.runs import was_cut_short
 
@@ -26,19 +28,24 @@ def is_behind(home: Home, daily: Deployment, now: datetime) -> bool:
         return True
     if not has_snapshot(home):
         return settings.yahoo.enabled
-    with open_snapshot(home) as warehouse:
-        health = read_health(warehouse, settings, now)
-        started, state = warehouse.frame(
-            "SELECT epoch(max(started_at)), arg_max(state, started_at) "
-            "FROM runs WHERE flow = $flow",
-            flow=DAILY,
-        ).row(0)
+    try:
+        with open_snapshot(home) as warehouse:
+            health = read_health(warehouse, settings, now)
+            started, state = warehouse.frame(
+                "SELECT epoch(max(started_at)), arg_max(state, started_at) "
+                "FROM runs WHERE flow = $flow",
+                flow=DAILY,
+            ).row(0)
+    except IdxriskError:  # a run publishes it again, or tells why it cannot
+        return True
     if health.failure or state not in (None, "completed"):
         return True
     if health.price_date is None:
         return settings.yahoo.enabled
-    scheduled = next(daily.times(Calendar.of(settings.exchange), now, back=True), now)
-    return health.price_date != health.forecast_date or (started or 0) < scheduled.timestamp()
+    if started is None or health.price_date != health.forecast_date:
+        return True
+    times = daily.times(Calendar.of(settings.exchange), datetime.fromtimestamp(started, JAKARTA))
+    return next(times, now) < now
 
 
 class Watchdog:
@@ -48,6 +55,7 @@ class Watchdog:
         self._told: set[date] = set()
 
     def check(self, now: datetime) -> None:
+        remove_stray_log(self.home)
         day = self._missed_day(now)
         if day is None and not was_cut_short(self.home):
             return

@@ -11,9 +11,10 @@ from datetime import datetime
 import uvicorn
 
 from idxrisk.dashboard.app import Scheduler, create_app
+from idxrisk.dashboard.site import Site
 from idxrisk.prefect_server.session import when_parent_ends
 from idxrisk.running_service import PASSWORD_VARIABLE
-from idxrisk.service.deployments import load_deployments, upcoming_runs
+from idxrisk.service.deployments import Deployment, from_json, upcoming_runs
 from idxrisk.service.monitoring import add_monitoring
 from idxrisk.service.watchdog import Watchdog
 from schemas.calendar import Calendar, jakarta_now
@@ -25,9 +26,9 @@ WATCH_SECONDS = 30
 logger = logging.getLogger(__name__)
 
 
-def serve_pages(home: Home, listener: socket.socket, host: str, prefect_url: str) -> None:
-    deployments = load_deployments(settings_or_defaults(home))
-
+def serve_pages(
+    home: Home, listener: socket.socket, host: str, prefect_url: str, deployments: list[Deployment]
+) -> None:
     def upcoming() -> list[tuple[str, datetime]]:
         calendar = Calendar.of(settings_or_defaults(home).exchange)
         return upcoming_runs(deployments, calendar, jakarta_now())
@@ -44,14 +45,15 @@ def serve_pages(home: Home, listener: socket.socket, host: str, prefect_url: str
         uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)
     )
     when_parent_ends(lambda: setattr(server, "should_exit", True))
-    threading.Thread(target=_watch, args=[home], daemon=True).start()
+    threading.Thread(target=_watch, args=[home, app.state.site], daemon=True).start()
     server.run([listener])
 
 
-def _watch(home: Home) -> None:
+def _watch(home: Home, site: Site) -> None:
     watchdog = Watchdog(home)
     while True:
         try:
+            site.snapshot.release_outdated()
             watchdog.check(jakarta_now())
         except Exception:
             logger.exception("The watchdog could not look")
@@ -60,5 +62,6 @@ def _watch(home: Home) -> None:
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    folder, descriptor, host, prefect_url = sys.argv[1:]
-    serve_pages(Home.locate(folder), socket.socket(fileno=int(descriptor)), host, prefect_url)
+    folder, descriptor, host, prefect_url, deployed = sys.argv[1:]
+    listener = socket.socket(fileno=int(descriptor))
+    serve_pages(Home.locate(folder), listener, host, prefect_url, from_json(deployed))

@@ -10,6 +10,8 @@ from tasks.run import start_run
 from warehouse.backup import back_up, restore_backup
 from warehouse.reader import query_snapshot
 
+pytestmark = pytest.mark.usefixtures("migrated_home")
+
 
 def mark(home, number):
     with start_run(home, "ingest") as run:

@@ -1,9 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
+import pytest
 
 from tasks.run import start_run
 from warehouse.reader import LiveSnapshot
+
+pytestmark = pytest.mark.usefixtures("migrated_home")
 
 RUNS = "SELECT count(*) FROM runs"
 

@@ -34,10 +34,10 @@ def column(home, sql):
 
 
 @pytest.fixture
-def home(home):
-    with start_run(home, "ingest") as run:
+def home(migrated_home):
+    with start_run(migrated_home, "ingest") as run:
         run.warehouse.execute("CREATE TABLE marks AS SELECT 1::UBIGINT AS mark")
-    return home
+    return migrated_home
 
 
 def test_a_second_run_waits_naming_the_first_and_both_end_well(home):

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import duckdb
 import httpx
 import psutil
 import pytest
@@ -23,7 +24,7 @@ from tests.servers import eventually, free_port
 from warehouse.reader import query_snapshot
 
 PROGRAMS = Path(sys.executable).parent
-PASSWORD = "open-s3same"
+PASSWORD = "s\u00e9same-\u5bc6\u7801"
 NEVER = "0 0 29 2 *"
 
 
@@ -148,7 +149,9 @@ def test_serve_runs_on_schedule_reports_mends_itself_and_stops(home, webhook, ma
         assert "<html" in served.api.get("/", follow_redirects=True).text
         assert served.web.get("/metrics", auth=None).status_code == 401
         assert served.api.post("/api/flows/filter", auth=None).status_code == 401
-        status = command(home, "status")
+        with duckdb.connect(home.snapshot):  # for writing, as most clients do
+            assert served.web.get("/").status_code == 200
+            status = command(home, "status")
         assert status.returncode == 0
         assert "AAAA lost" in status.stdout
 
@@ -159,6 +162,15 @@ def test_serve_runs_on_schedule_reports_mends_itself_and_stops(home, webhook, ma
         (dead := served.part("idxrisk.service.web")).kill()
         eventually(lambda: served.part("idxrisk.service.web") not in (None, dead))
         assert served.web.get("/healthz", headers={"Connection": "close"}).status_code == 200
+
+        home.settings_file.write_text('[service]\nschedules = {daily = "30 18 LW * *"}')
+        for _ in range(3):
+            (dead := served.part("idxrisk.service.runner")).kill()
+            eventually(lambda: served.part("idxrisk.service.runner") not in (None, dead))
+        health = served.web.get("/healthz", auth=None)
+        assert (health.status_code, health.json()["state"]) == (503, "failed")
+        assert "The flow runner keeps dying" in served.web.get("/runs").text
+        eventually(lambda: "The flow runner keeps dying" in webhook.messages[-1]["message"])
 
         family = served.process.children(recursive=True)
         served.process.send_signal(signal.SIGTERM)

@@ -7,7 +7,6 @@ from idxrisk.service.deployments import load_deployments, upcoming_runs
 from idxrisk.service.watchdog import Watchdog, is_behind
 from schemas.calendar import JAKARTA, Calendar
 from schemas.errors import InputError
-from schemas.settings import Settings
 from tasks.run import start_run
 from warehouse.lock import writer_lock
 from warehouse.reader import query_snapshot
@@ -19,10 +18,10 @@ def at(text):
 
 
 @pytest.fixture
-def home(home, webhook, monkeypatch):
+def home(migrated_home, webhook, monkeypatch):
     """Its last daily run was on the evening of Friday 24 January 2025, before three holidays."""
     monkeypatch.setenv("IDXRISK_ALERT_URLS", webhook.url)
-    with start_run(home, "daily") as run:
+    with start_run(migrated_home, "daily") as run:
         run.warehouse.execute(
             "UPDATE runs SET started_at = '2025-01-24 18:00+07'; "
             "INSERT INTO returns (ticker, date, log_return, close) VALUES ('A', $day, 0, 1); "
@@ -30,7 +29,7 @@ def home(home, webhook, monkeypatch):
             "es, status, run_id) VALUES ('A', 'ewma', $day, 0.99, 0, 1, 1, 1, 1, 'ok', '')",
             day=date(2025, 1, 24),
         )
-    return home
+    return migrated_home
 
 
 def test_a_missed_evening_is_told_once_and_closed_by_the_next_run(home, webhook):
@@ -73,7 +72,7 @@ def test_a_run_killed_while_publishing_is_recorded_and_told(home, webhook):
 
 
 def test_a_start_catches_up_only_after_a_missed_time_or_for_a_waiting_file(home):
-    daily = load_deployments(Settings())[0]
+    daily = load_deployments({})[0]
     assert not is_behind(home, daily, at("2025-01-30 17:59"))
     assert is_behind(home, daily, at("2025-01-30 18:01"))
     (home.inbox / "AAAA.csv").touch()
@@ -83,18 +82,34 @@ def test_a_start_catches_up_only_after_a_missed_time_or_for_a_waiting_file(home)
 def test_a_start_finishes_a_run_that_was_cancelled(home):
     with pytest.raises(KeyboardInterrupt), start_run(home, "daily"):
         raise KeyboardInterrupt
-    assert is_behind(home, load_deployments(Settings())[0], at("2025-01-30 17:59"))
+    assert is_behind(home, load_deployments({})[0], at("2025-01-30 17:59"))
 
 
 def test_the_next_runs_skip_weekends_and_holidays_in_jakarta_time():
     now = datetime.fromisoformat("2025-01-24 11:10+00:00")
-    assert upcoming_runs(load_deployments(Settings()), Calendar(), now, each=1) == [
+    assert upcoming_runs(load_deployments({}), Calendar(), now, each=1) == [
         ("rebalance", at("2025-01-24 18:30")),
         ("daily", at("2025-01-30 18:00")),
     ]
 
 
-@pytest.mark.parametrize("schedules", [{"daily": "18:00"}, {"nightly": "0 18 * * *"}])
-def test_a_wrong_schedule_is_named(schedules):
-    with pytest.raises(InputError, match=next(iter(schedules))):
-        load_deployments(Settings.model_validate({"service": {"schedules": schedules}}))
+def test_a_line_means_what_it_does_to_prefect():
+    # Other parsers take only the days that are both odd and a weekday.
+    daily = load_deployments({"daily": "30 18 */2 * 1-5"})[0]
+    assert next(daily.times(Calendar(), at("2025-02-03 18:30"))) == at("2025-02-04 18:30")
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("nightly", "0 18 * * *"),
+        ("daily", "18:00"),
+        ("daily", "0 0 18 * * *"),
+        ("daily", "30 18 LW * *"),
+        ("daily", "30 18 * * 5L"),
+        ("rebalance", "30 18 31 2 1-5"),
+    ],
+)
+def test_a_schedule_that_prefect_cannot_follow_is_named(name, line):
+    with pytest.raises(InputError, match=name):
+        load_deployments({name: line})
