@@ -1,0 +1,139 @@
+"""A day's scenarios and replayed history, for any stocks. Days are rows of the panel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary, proxy
+
+import numpy as np
+
+from riskmath.arrays import Flags, Floats
+from riskmath.checks import MIN_RETURNS
+from riskmath.models.calibrated.volatility import SETTLING_DAYS
+from riskmath.scenarios.joint import Scenarios
+from riskmath.scenarios.shocks import borrowed_shocks
+from riskmath.scenarios.standalone import StockForecasts
+from riskmath.scenarios.stress import borrowed_returns
+from schemas.calendar import Calendar
+from schemas.exchange import price_limits
+from schemas.settings import Settings
+from tasks.portfolios.active.factor_model import factor_model
+from tasks.portfolios.panel import Panel
+from tasks.portfolios.risk.stock_records import StockRecord, load_records
+
+WIDEST_LIMIT = 0.35
+"""For an index, or a stock without a price."""
+DAYS_WORTH_SAYING = 20
+"""Before the last year, fewer borrowed days than this are not mentioned."""
+
+_engines: "WeakKeyDictionary[Panel, RiskEngine]" = WeakKeyDictionary()
+
+
+def risk_engine(panel: Panel, settings: Settings) -> "RiskEngine":
+    """The one that everybody who works on this panel shares."""
+    if panel not in _engines or _engines[panel].settings is not settings:
+        _engines[panel] = RiskEngine(proxy(panel), settings)
+    return _engines[panel]
+
+
+@dataclass(frozen=True)
+class StandIns:
+    """For each stock: has it under 250 returns, and does it borrow in the last year, or at all?"""
+
+    is_new: Flags
+    borrows_lately: Flags
+    borrows: Flags
+
+
+class RiskEngine:
+    """Reads each stock once. Nothing that it gives for a day depends on a later one."""
+
+    def __init__(self, panel: Panel, settings: Settings) -> None:
+        self.panel = panel
+        self.settings = settings
+        self._calendar = Calendar.of(settings.exchange)
+        self._records: dict[str, StockRecord] = {}
+
+    def load(self, tickers: Sequence[str], first: int) -> list[StockRecord]:
+        """Read these from the day `first` on. To ask for many at once saves queries."""
+        known = self._records
+        if missing := sorted({t for t in tickers if t not in known or known[t].first > first}):
+            known |= load_records(self.panel, self.settings, missing, first)
+        return [known[ticker] for ticker in tickers]
+
+    def scenarios(self, day: int, tickers: Sequence[str] | None = None) -> Scenarios:
+        """For all the panel's stocks, or for these stocks and indices."""
+        tickers = list(self.panel.tickers if tickers is None else tickers)
+        records, window = self.load(tickers, day), self._window(day)
+        days = np.arange(min(window.start, window.stop - MIN_RETURNS), window.stop)
+        shocks = np.full((len(tickers), len(days)), np.nan)
+        shocks[:, days >= 0] = [record.shocks[window] for record in records]
+        if len(gaps := np.flatnonzero(np.isnan(shocks).any(axis=1))):
+            lacking = [tickers[stock] for stock in gaps]
+            borrowed = borrowed_shocks(lacking, days, *self._systematic(day, lacking, window))
+            shocks[gaps] = np.where(np.isnan(shocks[gaps]), borrowed, shocks[gaps])
+        figures = np.stack([record.figures[day - record.first] for record in records], axis=1)
+        sigma, var, mvar, es, ten_day_var, ten_day_es = figures
+        forecasts = StockForecasts(
+            self.settings.forecasts.confidences,
+            sigma[:, 0],
+            np.array([var, mvar, es]),
+            np.array([ten_day_var, ten_day_var, ten_day_es]),
+        )
+        fall, rise = self._limits(day, tickers)
+        # A forecast passes the limit only where prices have shown the table of limits to be wrong.
+        fall = np.maximum(fall, -np.expm1(-np.maximum(es, mvar)[:, -1]))
+        return Scenarios(tickers, shocks, forecasts, fall, rise)
+
+    def history(self, day: int, tickers: Sequence[str]) -> tuple[Floats, Flags]:
+        """Log returns on all days up to `day`, as stocks by days, and where they are borrowed."""
+        returns = np.array([record.log_returns[: day + 1] for record in self.load(tickers, day)])
+        is_borrowed = np.isnan(returns)
+        if len(gaps := np.flatnonzero(is_borrowed.any(axis=1))):
+            lacking = [tickers[stock] for stock in gaps]
+            systematic, _, share = self._systematic(day, lacking, slice(0, day + 1))
+            borrowed = borrowed_returns(systematic, share)
+            returns[gaps] = np.where(is_borrowed[gaps], borrowed, returns[gaps])
+        return returns, is_borrowed
+
+    def returns_on(self, day: int, tickers: Sequence[str]) -> Floats:
+        """What each of them earned that day, as a simple return."""
+        returns = [record.log_returns[day] for record in self.load(tickers, day)]
+        return np.asarray(np.expm1(np.nan_to_num(returns)))
+
+    def stand_ins(self, day: int, tickers: Sequence[str]) -> StandIns:
+        records, window = self.load(tickers, day), self._window(day)
+        # On the panel's first days every stock's volatility is still settling.
+        days = slice(max(window.start, SETTLING_DAYS + 1), window.stop)
+        lacking = np.isnan([record.shocks[days] for record in records])
+        seen = np.array([record.seen[day] for record in records])
+        lately = lacking[:, -MIN_RETURNS:].any(axis=1) | (seen == 0)
+        borrows = lately | (lacking.sum(axis=1) >= DAYS_WORTH_SAYING)
+        return StandIns(seen < MIN_RETURNS, lately, borrows)
+
+    def _window(self, day: int) -> slice:
+        return slice(max(day + 1 - self.settings.forecasts.window, 0), day + 1)
+
+    def _systematic(
+        self, day: int, tickers: list[str], days: slice
+    ) -> tuple[Floats, Floats, Floats]:
+        """What the stocks' exposures of `day` earned on those days; what the market did; and the
+        share of each stock's variance that the factors explain."""
+        model = factor_model(self.panel)
+        risk, columns = model.on(day), self.panel.columns_of(tickers)
+        exposures, specific = risk.exposures[columns], risk.specific_variance[columns]
+        for stock in np.flatnonzero(columns < 0):
+            other = model.outsider(tickers[stock], day)
+            exposures[stock] = other.weights @ risk.exposures + other.remainder_exposures
+            specific[stock] = other.weights**2 @ risk.specific_variance + other.remainder_variance
+        common = np.einsum("sf,fg,sg->s", exposures, risk.covariance, exposures)
+        returns = model.returns_between(days.start, days.stop)
+        share = common / np.maximum(common + specific, 1e-300)
+        return np.einsum("sf,df->sd", exposures, returns), returns[:, 0], share
+
+    def _limits(self, day: int, tickers: list[str]) -> tuple[Floats, Floats]:
+        """How far each price may fall and rise on the next day, whichever board it is then on."""
+        today, price = self.panel.days[day], self.panel.columns("price", tickers, day)
+        tomorrow = self._calendar.next_trading_day(today)
+        limits = price_limits(price, tomorrow, self.settings.exchange, None, known_on=today)
+        fall, rise = np.nan_to_num(np.abs(np.array(limits) / price - 1), nan=WIDEST_LIMIT)
+        return fall, rise
