@@ -51,7 +51,7 @@ class Scenarios:
         """Simple returns over `days` days, as stocks by scenarios.
 
         Scenario s is the run of past days that starts with day s, so a fall that a limit or thin
-        trading spread over several days is all there. A past drift foretells nothing, and is removed.
+        trading spread over several days is all there. The past drift is removed.
         """
         if days not in self._periods:
             totals = np.cumsum(np.pad(self.shocks, ((0, 0), (1, 0))), axis=1)

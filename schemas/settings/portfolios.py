@@ -1,6 +1,7 @@
 """Named portfolios: managed ones, which idxrisk rebalances, and users' own holdings."""
 
 import re
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -9,6 +10,9 @@ from pydantic import AfterValidator, Field, model_validator
 from schemas.settings.forecasts import Confidence
 from schemas.settings.limits import Limits, Share
 from schemas.settings.rebalancing import Rebalancing
+
+WORST_PERIODS = {"worst_day": 1, "worst_ten_days": 10}
+"""The stress tests that every portfolio has, and their lengths in trading days."""
 
 
 class Portfolio(Rebalancing):
@@ -29,7 +33,26 @@ class Portfolio(Rebalancing):
     )
     shocks: dict[str, Annotated[float, Field(gt=-1, le=10)]] = Field(
         {"IHSG": -0.1, "USDIDR": 0.1},
-        description="Stress tests: a relative change for each of these indices or exchange rates.",
+        description="Stress tests: a relative change for each of these indices, exchange rates, "
+        "sectors, stocks or factors of the factor model.",
+    )
+    stress_periods: dict[str, tuple[date, date]] = Field(
+        {},
+        description="Stress tests: periods to replay, each with its first and last day, as "
+        "{covid = [2020-02-21, 2020-03-24]}.",
+    )
+    reverse_loss: Share | None = Field(
+        None, examples=[0.1], description="Find the likeliest move that loses this share of value."
+    )
+    reverse_loss_idr: int | None = Field(
+        None,
+        gt=0,
+        le=10**16,
+        examples=[100_000_000],
+        description="The same in rupiah. With both, the smaller loss is taken.",
+    )
+    margin_call_level: Share = Field(
+        0.65, description="The loan-to-value above which an account that owes cash is called."
     )
     limits: Limits = Field(
         Limits(), description="Checked each evening, by what-if and for each order."
@@ -39,6 +62,11 @@ class Portfolio(Rebalancing):
     def _is_consistent(self) -> Self:
         if round(self.confidence, 4) != self.confidence:
             raise ValueError("a confidence has at most four decimals")
+        for name, (first, last) in self.stress_periods.items():
+            if name in WORST_PERIODS or name.endswith("%") or not name.strip():
+                raise ValueError(f"{name!r} cannot name one of stress_periods; choose another name")
+            if last < first:
+                raise ValueError(f"the period {name} ends before it starts; write [first, last]")
         return self
 
 

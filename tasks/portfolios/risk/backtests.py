@@ -16,7 +16,9 @@ def store_backtests(warehouse: Warehouse, names: pl.Series) -> None:
     for wanted in names.sort().to_frame("portfolio").iter_slices(CHUNK_PORTFOLIOS):
         first, last = wanted["portfolio"][0], wanted["portfolio"][-1]
         for table, query in QUERIES.items():
-            warehouse.execute(f"DELETE FROM {table} WHERE portfolio IN (FROM wanted)", wanted=wanted)
+            warehouse.execute(
+                f"DELETE FROM {table} WHERE portfolio IN (FROM wanted)", wanted=wanted
+            )
             rows = warehouse.frame(sql_file(__file__, query), wanted=wanted, first=first, last=last)
             if rows.height:
                 scores = score_frame(rows).with_columns(

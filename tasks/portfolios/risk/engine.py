@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary, proxy
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
@@ -31,7 +31,7 @@ _engines: "WeakKeyDictionary[Panel, RiskEngine]" = WeakKeyDictionary()
 def risk_engine(panel: Panel, settings: Settings) -> "RiskEngine":
     """The one that everybody who works on this panel shares."""
     if panel not in _engines or _engines[panel].settings is not settings:
-        _engines[panel] = RiskEngine(proxy(panel), settings)
+        _engines[panel] = RiskEngine(panel, settings)
     return _engines[panel]
 
 
@@ -48,10 +48,17 @@ class RiskEngine:
     """Reads each stock once. Nothing that it gives for a day depends on a later one."""
 
     def __init__(self, panel: Panel, settings: Settings) -> None:
-        self.panel = panel
+        self._panel = ref(panel)
         self.settings = settings
         self._calendar = Calendar.of(settings.exchange)
         self._records: dict[str, StockRecord] = {}
+
+    @property
+    def panel(self) -> Panel:
+        """Held weakly, so that the engine is freed with it."""
+        panel = self._panel()
+        assert panel is not None
+        return panel
 
     def load(self, tickers: Sequence[str], first: int) -> list[StockRecord]:
         """Read these from the day `first` on. To ask for many at once saves queries."""

@@ -17,6 +17,19 @@ from tasks.portfolios.roster import Member
 from warehouse.connection import sql_file
 
 
+def levels_on(
+    engine: RiskEngine, members: Mapping[str, Member], day: int, confidences: tuple[float, ...]
+) -> Floats:
+    """The levels that the evening of `day` uses, as members by confidences.
+
+    A portfolio with no figures stored for the day before has the level that it starts with.
+    """
+    names = pl.DataFrame({"portfolio": list(members)}).with_columns(row=day)
+    books = Books(names, names.clear().with_columns(risk_ticker=pl.lit(""), risk_idr=0))
+    numbers = names.join(books.days, "portfolio", maintain_order="left")["book"].to_numpy()
+    return Levels(engine, books, members, confidences).of(numbers)
+
+
 class Levels:
     """Those of the books' portfolios, by confidences. They start from what is stored for the day
     before each portfolio's first book, and learn as the days go by."""
@@ -54,8 +67,15 @@ class Levels:
     def _carry_on(self, wanted: pl.DataFrame, day: int) -> None:
         warehouse, then = self._engine.panel.warehouse, self._engine.panel.days[day]
         stored = warehouse.frame(sql_file(__file__, "last_levels"), wanted=wanted, day=then)
-        column = pl.col("confidence").round(4).replace_strict(
-            self._confidences, range(len(self._confidences)), default=None, return_dtype=pl.Int64
+        column = (
+            pl.col("confidence")
+            .round(4)
+            .replace_strict(
+                self._confidences,
+                range(len(self._confidences)),
+                default=None,
+                return_dtype=pl.Int64,
+            )
         )
         stored = stored.with_columns(column=column).drop_nulls("column")
         if stored.is_empty():

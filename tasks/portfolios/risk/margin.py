@@ -18,7 +18,11 @@ def with_margin(days: pl.DataFrame) -> pl.DataFrame:
         loan_to_value=ratio,
         cushion_idr=(collateral - loan / pl.col("call_level")).round().cast(pl.Int64),
         fall_to_call=(1 - ratio / pl.col("call_level")).clip(0).fill_null(0),
-        top_up_idr=(loan - pl.col("call_level") * collateral).round(2).ceil().clip(0).cast(pl.Int64),
+        top_up_idr=(loan - pl.col("call_level") * collateral)
+        .round(2)
+        .ceil()
+        .clip(0)
+        .cast(pl.Int64),
     )
 
 
@@ -28,7 +32,9 @@ def margin_calls(margin: pl.DataFrame) -> list[Alert]:
     columns = "portfolio", "as_of", "loan_idr", "loan_to_value", "call_level", "top_up_idr"
     alerts = []
     for name, as_of, loan, ratio, level, top_up in called.select(columns).iter_rows():
-        state = "has no collateral" if ratio is None else f"is {percent(ratio, 1)} of its collateral"
+        state = (
+            "has no collateral" if ratio is None else f"is {percent(ratio, 1)} of its collateral"
+        )
         message = (
             f"Portfolio {name} has a margin call: its loan of {rupiah(loan)} {state}, and the "
             f"limit is {percent(level, 1)}. Paying in {rupiah(top_up)} meets it."

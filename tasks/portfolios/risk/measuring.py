@@ -1,4 +1,4 @@
-"""VaR, MVaR, ES and contributions of any books. The evening, what-if and the limits all ask here."""
+"""VaR, MVaR, ES and contributions of any books. The evening and what-if both ask here."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -62,7 +62,9 @@ def measure(
     if exposures.height:
         engine.load(exposures["risk_ticker"].unique().to_list(), exposures["row"].to_numpy().min())
     parts = []
-    for (own,), group in days.sort("own_confidence").group_by("own_confidence", maintain_order=True):
+    for (own,), group in days.sort("own_confidence").group_by(
+        "own_confidence", maintain_order=True
+    ):
         confidences = tuple(sorted({*settings.forecasts.confidences, own}))
         parts.append(_measure(engine, Books(with_margin(group), exposures), members, confidences))
     return Measured(*map(pl.concat, zip(*(vars(part).values() for part in parts), strict=True)))
@@ -181,7 +183,10 @@ def _one_day(days: pl.DataFrame, figures: pl.DataFrame, wholes: pl.DataFrame) ->
             **{name: log_loss(f"{name}_idr") for name in MEASURES},
             sigma=pl.when(value > 0).then(pl.col("sigma_idr") / value).round(10),
             var_limit_idr=pl.when(is_limited).then(_smaller_of("limit_share", "limit_idr")),
-            status=pl.when(is_ordered).then(pl.lit("pro_forma")).otherwise("status").fill_null("cash"),
+            status=pl.when(is_ordered)
+            .then(pl.lit("pro_forma"))
+            .otherwise("status")
+            .fill_null("cash"),
             reason=notes.replace("", None),
         )
     )

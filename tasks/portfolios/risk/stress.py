@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from riskmath.arrays import Flags, Floats, Integers
+from riskmath.arrays import Dates, Flags, Floats, Integers
 from riskmath.factors.market import MARKET_INDEX, Factor
 from riskmath.scenarios.stress import BETA_DAYS, betas, worst_periods
 from schemas.settings import Settings
@@ -21,6 +21,7 @@ from tasks.portfolios.risk.engine import DAYS_WORTH_SAYING, RiskEngine, risk_eng
 from tasks.portfolios.roster import Member, by_settings
 
 BORROWED = "borrowed returns stand in for"
+NO_DATE = np.datetime64("NaT", "D")
 
 Driver = Callable[[int], tuple[Floats, list[str]]]
 """On a day: the log returns so far of what is shocked, and the stocks that take the whole shock."""
@@ -37,12 +38,12 @@ class Stressed:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each book's loss; which entries rest on borrowed returns; and the period, if one is replayed."""
+    """Each book's loss; which entries rest on borrowed returns; and any period replayed."""
 
     losses: Floats
     is_borrowed: Flags
-    first: np.datetime64 | np.ndarray = np.datetime64("NaT", "D")
-    last: np.datetime64 | np.ndarray = np.datetime64("NaT", "D")
+    first: np.datetime64 | Dates = NO_DATE
+    last: np.datetime64 | Dates = NO_DATE
 
 
 def stress(
@@ -132,7 +133,7 @@ class StressTests:
         return float(np.log(index.values[end] / index.values[start])) if start >= 0 else np.nan
 
     def _driver(self, name: str) -> Driver | None:
-        """An index or exchange rate, else a sector, else one of the model's factors, else a stock."""
+        """An index or exchange rate, else a sector, else a factor of the model, else a stock."""
         panel, code, series = self._panel, name.upper(), self._engine.settings.factors.series
         if code in series:
             if code in self._factors:
@@ -183,7 +184,10 @@ class _Past:
         if last > self.panel.days[self.today.day] or np.isnan(market_before):
             return None
         days = slice(self.panel.on_or_after(first), self.panel.on_or_before(last) + 1)
-        moves, is_borrowed = self.returns[:, days].sum(axis=1), self.is_borrowed[:, days].any(axis=1)
+        moves, is_borrowed = (
+            self.returns[:, days].sum(axis=1),
+            self.is_borrowed[:, days].any(axis=1),
+        )
         if market_before:
             beta = betas(self.returns, self.panel.market[: self.today.day + 1])
             moves += (1.0 if beta is None else beta) * market_before
