@@ -19,12 +19,13 @@ def ingest(
     paths: list[str] | None = None,
     options: ReadOptions | None = None,
     yahoo: list[str] | None = None,
+    confirmed: bool = False,
 ) -> tuple[IngestReport, list[str]]:
     """Without paths or tickers it takes the inbox. Gives the report and the run's notes."""
     with flow_run(home) as run:
         report = IngestReport()
         if paths:
-            report += ingest_files(run, paths, options)
+            report += ingest_files(run, paths, options, confirmed)
         if yahoo:
             report += fetch_yahoo(run, yahoo)
         if not paths and not yahoo:

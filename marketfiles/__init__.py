@@ -3,7 +3,8 @@
 containers (delimited, workbook, records)   bytes -> tables of cells under a header
 columns, headings, layouts, series_names    what each column holds, and for which series
 dates, numbers                              spellings, decided from the whole file
-series, rows, listings                      tables -> a Reading
+reshaping                                   months across, series side by side -> plain tables
+series, rows, lists                         tables -> a Reading
 """
 
 from marketfiles.named_columns import read_columns

@@ -8,10 +8,12 @@ from functools import lru_cache
 
 from marketfiles.cells import as_text
 from marketfiles.date_spellings import spell
-from marketfiles.headings import meaning_of, plain
+from marketfiles.dates import holds_dates
+from marketfiles.headings import list_meaning_of, meaning_of, plain
 from marketfiles.reading import ReadOptions, RefusalError
 from marketfiles.series_names import series_of_cell, series_of_heading
 from marketfiles.table import Table
+from schemas.indices import INDICES
 from schemas.quotes import DETAILS
 
 FIGURES = (
@@ -21,6 +23,7 @@ FIGURES = (
 )
 # A fifth letter marks preferred or multiple-voting shares.
 _LISTED_CODE = re.compile("[A-Z]{4}[PM]?")
+_OF_TIME = re.compile(r"(?i)date|time|epoch|tanggal|tgl|waktu|(?<![a-z])(dt|ts|t)(?![a-z])")
 _INDEX_HEADINGS = ("", "index", "unnamed0", "indexlevel0", "price", "ticker")
 
 
@@ -41,13 +44,18 @@ class _Label:
 
 @lru_cache(maxsize=20_000)
 def is_heading(cell: str) -> bool:
-    return len(cell) < 80 and _label(cell, frozenset()).meaning is not None
+    if len(cell) >= 80:
+        return False
+    in_a_list = list_meaning_of(cell)
+    return _label(cell, frozenset()).meaning is not None or bool(in_a_list and not in_a_list[1])
 
 
 def identify_columns(table: Table, options: ReadOptions) -> Columns:
     labels = _labels(table.headings, options.factors)
     if (index := _unnamed_dates(table, labels)) is not None:
         labels[index] = _Label("date")
+    if (index := _index_names(table, labels)) is not None:
+        labels[index] = _Label("index")
     if options.close_column is not None:
         chosen = _column_named(table, options.close_column)
         series = labels[chosen].series if labels[chosen].meaning else None
@@ -56,7 +64,7 @@ def identify_columns(table: Table, options: ReadOptions) -> Columns:
         dropped = ("close",) if kept else ("close", "open", "high", "low", "previous", "adj_close")
         labels = [_Label() if x.meaning in (None, *dropped) else x for x in labels]
         labels[chosen] = _Label("close", series=series)
-    elif not any(label.meaning in ("close", "adj_close", "ticker") for label in labels):
+    elif not any(label.meaning in ("close", "adj_close", "ticker", "index") for label in labels):
         labels = _one_column_a_series(table, labels)
 
     groups: defaultdict[tuple[str | None, str], list[int]] = defaultdict(list)
@@ -128,7 +136,7 @@ def _one_column_a_series(table: Table, labels: Sequence[_Label]) -> list[_Label]
         if not label.meaning and plain("".join(table.headings[at])) not in (*_INDEX_HEADINGS, "no")
     }
     series = {at: labels[at].series for at in rest if labels[at].series}
-    bare = {at for at in series if len(rest[at]) == 4 and series[at] != "IHSG"}
+    bare = {at for at in series if len(rest[at]) == 4 and series[at] not in ("IHSG", *INDICES)}
     capitals = {at: name for at, name in rest.items() if _LISTED_CODE.fullmatch(name)}
     if len(series) > max(1, len(rest) / 2):
         series = capitals | series
@@ -141,7 +149,10 @@ def _one_column_a_series(table: Table, labels: Sequence[_Label]) -> list[_Label]
 
 
 def _unnamed_dates(table: Table, labels: Sequence[_Label]) -> int | None:
-    """pandas writes its index of dates first, under no name or under that of a header row."""
+    """pandas writes its index of dates first, under no name or under that of a header row.
+
+    Failing that, it is the only column whose cells are dates.
+    """
     if any(label.meaning in ("date", "last_trading_date") for label in labels):
         return None
     for at, heading in enumerate(table.headings):
@@ -150,6 +161,32 @@ def _unnamed_dates(table: Table, labels: Sequence[_Label]) -> int | None:
             # Five or six digits alone are as likely a price or a row number as a date.
             dates = [cell for cell in cells if spell(cell).style and not _is_short_number(cell)]
             if len(dates) > len(cells) / 2:
+                return at
+    if any(label.meaning == "time" for label in labels):
+        return None
+    found = [
+        at
+        for at, label in enumerate(labels)
+        if not label.meaning
+        and not list_meaning_of(table.heading(at))
+        and holds_dates(table.columns[at], bool(_OF_TIME.search(table.heading(at))))
+    ]
+    if not found or not all(table.columns[at].equals(table.columns[found[0]]) for at in found):
+        return None
+    # In one day's summary, dates that differ from stock to stock are about something else.
+    tickers = [table.columns[at] for at, label in enumerate(labels) if label.meaning == "ticker"]
+    is_summary = tickers and tickers[0].n_unique() == table.height
+    return None if is_summary and table.columns[found[0]].n_unique() > 1 else found[0]
+
+
+def _index_names(table: Table, labels: Sequence[_Label]) -> int | None:
+    """The column that names the indices in a summary of them."""
+    if any(label.meaning == "ticker" for label in labels):
+        return None
+    for at, heading in enumerate(table.headings):
+        if (found := list_meaning_of(heading[-1])) and found[0] == "index":
+            names = (series_of_cell(as_text(cell)) for cell in table.columns[at].head(20))
+            if any(name == "IHSG" or name in INDICES for name in names):
                 return at
     return None
 
@@ -185,3 +222,10 @@ def _only(table: Table, meaning: str, candidates: Sequence[int]) -> int:
 def list_headings(table: Table, columns: Collection[int], most: int = 12) -> str:
     names = [table.heading(at)[:40] for at in list(columns)[:most]]
     return ", ".join(names) + (f" and {len(columns) - most} more" if len(columns) > most else "")
+
+
+def describe_columns(table: Table, places: Mapping[str, int]) -> str:
+    return ", ".join(
+        meaning if table.heading(at).lower() == meaning else f'{meaning} = "{table.heading(at)}"'
+        for meaning, at in sorted(places.items(), key=lambda pair: pair[1])
+    )

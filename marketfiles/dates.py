@@ -68,6 +68,14 @@ def read_dates(cells: pl.Series, rows: pl.Series, order: DateOrder | None) -> Da
     )
 
 
+def holds_dates(cells: pl.Series, may_be_counts: bool = False) -> bool:
+    """Judged by the first cells. A bare number may be anything, so only 20240816 is a sure date."""
+    texts = [as_text(cell) for cell in cells.drop_nulls().head(20)]
+    unsure = r"\d{1,6}([.,]\d+)?" if may_be_counts else r"(?!(19|20)\d{6}$)\d+([.,]\d+)?(e0)?"
+    dates = [text for text in texts if not re.fullmatch(unsure, text) and spell(text).style]
+    return len(dates) > 0.75 * len(texts)
+
+
 def date_in_name(name: str, order: DateOrder | None) -> dt.date | None:
     """The one date in a file's name or title."""
     pattern = (
@@ -158,10 +166,11 @@ def _refuse_half_converted(column: _Column, days: Sequence[dt.date | None]) -> N
     """Excel turns 03/04 into a date in its own order, and leaves 13/04 as text when that fails."""
     dated = [(at, day) for at, day in enumerate(days) if day]
     converted = {at for at, _ in dated} - set(column.numeric)
-    if not column.numeric or not converted:
+    # A few dates may have been typed in afterwards.
+    strays = sum((day.day <= 12) != (at in converted) for at, day in dated)
+    if not column.numeric or not converted or strays > max(2, len(dated) / 10):
         return
-    if any((day.day <= 12) != (at in converted) for at, day in dated):
-        return
+    converted = {at for at, day in dated if at in converted and day.day <= 12}
     swapped = [d.replace(month=d.day, day=d.month) if at in converted else d for at, d in dated]
     if _distance(swapped) < _distance([day for _, day in dated]):
         at = next(at for at, day in dated if at in converted and day.day != day.month)

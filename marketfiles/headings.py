@@ -46,11 +46,58 @@ HEADINGS = {
     "listed": "listed, listing date, tanggal pencatatan, ipo date, tanggal ipo",
     "board": "board, listing board, papan, papan pencatatan",
     "sector": "sector, sektor",
-    "lq45": "lq45",
+}
+
+# In a list these come first, and then the words above. A name after a semicolon is too common a
+# word to show where the header is.
+LIST_HEADINGS = {
+    "date": "effective date, tanggal efektif, tgl efektif",
+    "ex_date": "ex date, ex dividend date, ex dividend, ex div date, ex div, ex dividen,"
+    "tanggal ex, tgl ex, tanggal ex date, tanggal ex dividen, tgl ex dividen, ex date dividen,"
+    "ex eff date, ex date pasar reguler, ex dividen pasar reguler, tanggal ex pasar reguler,"
+    "ex dividen di pasar reguler dan negosiasi, split date, tanggal split; ex",
+    "cum_date": "cum date, cum dividend, cum dividend date, cum dividen, tanggal cum, tgl cum,"
+    "tanggal cum date, tanggal cum dividen, tgl cum dividen, cum date pasar reguler,"
+    "cum dividen pasar reguler, cum dividen di pasar reguler dan negosiasi; cum",
+    "payment_date": "payment date, pay date, payable date, paid on, date paid, tanggal pembayaran,"
+    "tgl pembayaran, tanggal bayar, tgl bayar, tanggal pembayaran dividen, pembayaran dividen,"
+    "tanggal distribusi; payment, pembayaran",
+    "dividend": "dividend per share, dividends per share, dps, dividen per saham,"
+    "dividen per lembar, dividen per lembar saham, dividen lembar, dividen tunai per saham,"
+    "amount per share, jumlah per saham, nilai per saham; dividend, dividends, dividen, deviden,"
+    "cash dividend, dividen tunai, dividend amount, cash amount, nilai dividen, jumlah dividen,"
+    "besaran dividen",
+    "amount": "; amount, jumlah, nominal, besaran; value, nilai",
+    "ratio": "share ratio, split ratio, split factor, rasio split, rasio stock split,"
+    "rasio pemecahan; split, splits, stock split, stock splits; ratio, rasio",
+    "old_shares": "old shares, saham lama, denominator",
+    "new_shares": "new shares, saham baru, numerator",
+    "type": "; type, kind, jenis, tipe, action, aksi korporasi, corporate action, dividend type,"
+    "jenis dividen, tipe dividen",
+    "old_ticker": "old ticker, old code, old symbol, former ticker, previous ticker, kode lama,"
+    "kode saham lama, ticker lama",
+    "new_ticker": "new ticker, new code, new symbol, renamed to, kode baru, kode saham baru,"
+    "ticker baru",
+    "old": "; old, lama",
+    "new": "; new, baru",
+    "from": "; from, dari",
+    "to": "; to, menjadi, sampai, hingga",
+    "first_date": "first day, first date, start date, valid from, from date, effective from,"
+    "tanggal mulai, tanggal masuk, berlaku mulai, mulai berlaku; start, since, added, mulai, sejak",
+    "last_date": "last day, last date, end date, valid to, valid until, to date, effective to,"
+    "tanggal akhir, tanggal berakhir, tanggal selesai, berlaku sampai; end, until, akhir, selesai",
+    "delisted": "; delisted, delisted on, delisting, delisting date, tanggal delisting,"
+    "tanggal penghapusan, tanggal penghapusan pencatatan",
+    "index": "index, indeks, index name, index code, nama indeks, kode indeks",
+    "business_group": "business group, kelompok usaha, grup usaha, konglomerasi; group, grup,"
+    "conglomerate",
+    "sharia": "sharia, shariah, syariah, is sharia, sharia status, status syariah, saham syariah",
+    "lq45": "; lq45",
 }
 
 _HARMLESS_UNIT = re.compile(
-    r"[(\[] *(rp\.?|idr|rupiah|%|wib|utc|[dmy/ .-]{6,}) *[)\]]|[ _](rp|idr)$"
+    r"[(\[] *((rp\.?|idr|rupiah)( ?(/|per) ?(saham|lembar|share))?"
+    r"|%|wib|utc|[dmy/ .-]{6,}) *[)\]]|[ _](rp|idr)$"
 )
 
 
@@ -60,12 +107,18 @@ def plain(heading: str) -> str:
     return re.sub(r"[\W_]", "", _HARMLESS_UNIT.sub("", heading.lower().strip()))
 
 
-_MEANINGS = {
-    plain(name): (meaning, rank)
-    for meaning, ranks in HEADINGS.items()
-    for rank, names in enumerate(ranks.split(";"))
-    for name in names.split(",")
-}
+def _meanings(headings: dict[str, str]) -> dict[str, tuple[str, int]]:
+    return {
+        plain(name): (meaning, rank)
+        for meaning, ranks in headings.items()
+        for rank, names in enumerate(ranks.split(";"))
+        for name in names.split(",")
+        if name
+    }
+
+
+_MEANINGS = _meanings(HEADINGS)
+_LIST_MEANINGS = _meanings(LIST_HEADINGS)
 
 
 def meaning_of(heading: str) -> tuple[str, int] | None:
@@ -73,3 +126,9 @@ def meaning_of(heading: str) -> tuple[str, int] | None:
     found = _MEANINGS.get(plain(heading))
     # "Close %" is a change, whereas "Nilai (%)" is a rate.
     return None if found and "%" in heading and found[0] != "value" else found
+
+
+@lru_cache(maxsize=20_000)
+def list_meaning_of(heading: str) -> tuple[str, int] | None:
+    """As `meaning_of`, in a list. "Dividend (%)" is a yield, and so has no meaning."""
+    return None if "%" in heading else _LIST_MEANINGS.get(plain(heading)) or meaning_of(heading)

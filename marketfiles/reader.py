@@ -1,7 +1,7 @@
 """Files and folders in, readings out."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +11,9 @@ import polars as pl
 from marketfiles.columns import identify_columns, is_heading
 from marketfiles.containers import open_tables
 from marketfiles.identity import ticker_option
-from marketfiles.listings import is_listings, read_listings
+from marketfiles.lists import read_list
 from marketfiles.reading import Reading, Readings, ReadOptions, RefusalError, Unreadable
+from marketfiles.reshaping import side_by_side, with_months_down, with_one_date_column
 from marketfiles.series import read_series
 from marketfiles.series_names import series_in_name
 from marketfiles.table import NoTableError, Table
@@ -48,7 +49,7 @@ def read_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
         if len(tables) == 1:
             reading = _read_table(path, tables[0], options)
         else:
-            reading = _read_sheets(path, tables, options)
+            reading = _read_parts(path, {f'sheet "{t.sheet}"': t for t in tables}, options)
     except NoTableError as refusal:
         raise InputError(f"{refusal.named(path)}, such as date,close") from None
     except RefusalError as refusal:
@@ -120,9 +121,12 @@ def _refuse_renaming(path: Path, options: ReadOptions) -> None:
 def _read_table(path: Path, table: Table, options: ReadOptions) -> Reading:
     if not table.height:
         raise RefusalError("has a header and no rows")
-    columns = identify_columns(table, options)
-    read = read_listings if is_listings(table, columns) else read_series
-    reading = read(path, table, columns, options)
+    table = with_months_down(path, with_one_date_column(table), options)
+    if blocks := side_by_side(table, options):
+        return _read_parts(path, blocks, options)
+    reading = read_list(path, table, options) or read_series(
+        path, table, identify_columns(table, options), options
+    )
     recognised = (
         ("File", table.container + (f', sheet "{table.sheet}"' if table.sheet else "")),
         ("Title", " / ".join(table.titles)),
@@ -132,15 +136,15 @@ def _read_table(path: Path, table: Table, options: ReadOptions) -> Reading:
     return replace(reading, recognised=tuple(pair for pair in recognised if pair[1]))
 
 
-def _read_sheets(path: Path, tables: Sequence[Table], options: ReadOptions) -> Reading:
-    """One stock or one year a sheet. A sheet that cannot be read is named, and the rest stand."""
-    sheets: dict[str | None, Reading] = {}
-    refusals: dict[str | None, str] = {}
-    for table in tables:
+def _read_parts(path: Path, tables: Mapping[str, Table], options: ReadOptions) -> Reading:
+    """Sheets, or tables side by side. One that cannot be read is named, and the rest stand."""
+    sheets: dict[str, Reading] = {}
+    refusals: dict[str, str] = {}
+    for name, table in tables.items():
         try:
-            sheets[table.sheet] = _read_table(path, table, options)
+            sheets[name] = _read_table(path, table, options)
         except RefusalError as refusal:
-            refusals[table.sheet] = refusal.named(f'sheet "{table.sheet}"')
+            refusals[name] = refusal.named(name)
     if not sheets:
         raise RefusalError(next(iter(refusals.values())))
     readings = list(sheets.values())
@@ -151,10 +155,8 @@ def _read_sheets(path: Path, tables: Sequence[Table], options: ReadOptions) -> R
     )
     kinds = {each.kind for each in readings if each.prices.height} or {readings[0].kind}
     if days.is_duplicated().any() or len(kinds) > 1:
-        raise RefusalError(
-            f"its sheets ({', '.join(map(str, sheets))}) overlap or are of different kinds; "
-            "pass --sheet"
-        )
+        names = ", ".join(str(tables[name].sheet) for name in sheets)
+        raise RefusalError(f"its sheets ({names}) overlap or are of different kinds; pass --sheet")
     return Reading(
         path=path,
         layout=" and ".join(dict.fromkeys(each.layout for each in readings)),
@@ -162,12 +164,14 @@ def _read_sheets(path: Path, tables: Sequence[Table], options: ReadOptions) -> R
         prices=pl.concat(each.prices for each in readings),
         factors=pl.concat(each.factors for each in readings),
         listings=pl.concat(each.listings for each in readings),
+        events=pl.concat(each.events for each in readings),
+        facts=pl.concat(each.facts for each in readings),
         unparsed=pl.concat(
-            each.unparsed.with_columns(cause=pl.lit(f'sheet "{name}": ') + pl.col("cause"))
+            each.unparsed.with_columns(cause=pl.lit(f"{name}: ") + pl.col("cause"))
             for name, each in sheets.items()
         ),
         placeholders=sum(each.placeholders for each in readings),
-        recognised=tuple(pair for each in readings for pair in each.recognised),
+        recognised=tuple(dict.fromkeys(pair for each in readings for pair in each.recognised)),
         notes=(
             *dict.fromkeys(note for each in readings for note in each.notes),
             *(f"Not read: {refusal}." for refusal in refusals.values()),

@@ -56,6 +56,31 @@ LISTINGS = pl.Schema(
         "row": pl.Int64,
     }
 )
+EVENTS = pl.Schema(
+    {
+        "ticker": pl.String,
+        "date": pl.Date,
+        "kind": pl.String,
+        "share_ratio": pl.Float64,
+        "dividend_idr": pl.Float64,
+        "payment_date": pl.Date,
+        "adjusted": pl.Boolean,
+        "new_ticker": pl.String,
+        "row": pl.Int64,
+    }
+)
+FACT_NAMES = ("board", "sector", "business_group", "sharia", "index")
+FACTS = pl.Schema(
+    {
+        "ticker": pl.String,
+        "fact": pl.String,
+        "value": pl.String,
+        "first_date": pl.Date,
+        "last_date": pl.Date,
+        "complete": pl.Boolean,
+        "row": pl.Int64,
+    }
+)
 UNPARSED = pl.Schema(
     {
         "ticker": pl.String,
@@ -80,11 +105,13 @@ class ReadOptions:
     sheet: str | None = None
     factors: frozenset[str] = frozenset()
     """The names of user-defined factors, beside the built-in ones."""
+    split_adjusted: bool = False
+    """Whether a list's dividends are divided by the splits that came after them."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One file's content. Each data row is in one of the frames or counted in `placeholders`."""
+    """One file's content. Each data row is in the frames or counted in `placeholders`."""
 
     path: Path
     layout: str
@@ -93,6 +120,10 @@ class Reading:
     """Null where the file has no such column, or marks "none" with 0 (open, dividend, bid...)."""
     factors: pl.DataFrame = field(default_factory=FACTORS.to_frame().clone)
     listings: pl.DataFrame = field(default_factory=LISTINGS.to_frame().clone)
+    events: pl.DataFrame = field(default_factory=EVENTS.to_frame().clone)
+    """`kind` is dividend, split, rename or delisting."""
+    facts: pl.DataFrame = field(default_factory=FACTS.to_frame().clone)
+    """`complete`: the row is one of all the members of its index on `first_date`."""
     unparsed: pl.DataFrame = field(default_factory=UNPARSED.to_frame().clone)
     """Rows with a cell that could not be read: the rule, a sentence and the row's own text."""
     placeholders: int = 0
@@ -102,6 +133,10 @@ class Reading:
     notes: tuple[str, ...] = ()
     """What the user should be told although the file was read."""
 
+    @property
+    def is_list(self) -> bool:
+        return self.prices.is_empty() and self.factors.is_empty()
+
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -109,6 +144,8 @@ class Unreadable:
 
     path: Path
     message: str
+    needs_consent: bool = False
+    """It was read, but looks like a mix-up: the user can have it stored all the same."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +165,12 @@ class Readings:
 
     def listings(self) -> pl.DataFrame:
         return _stack((reading.listings for reading in self.files), LISTINGS)
+
+    def events(self) -> pl.DataFrame:
+        return _stack((reading.events for reading in self.files), EVENTS)
+
+    def facts(self) -> pl.DataFrame:
+        return _stack((reading.facts for reading in self.files), FACTS)
 
     def unparsed(self) -> pl.DataFrame:
         return _stack((reading.unparsed for reading in self.files), UNPARSED)

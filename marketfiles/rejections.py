@@ -13,6 +13,17 @@ _WORDING = {
     "unreadable_ticker": "is no stock's code, nor a factor in the settings",
     "unreadable_number": "is not a number",
     "unreadable_flag": "is neither true nor false",
+    "unreadable_ratio": "is no ratio such as 5, 0.2 or 1:5",
+    "not_positive": "is not a positive number",
+    "not_rupiah": "is not rupiah; give the amount in rupiah",
+    "not_cash": "is no cash dividend",
+    "not_a_split": "is no split; the exchange's reference price gives its effect",
+    "not_a_reverse_split": "gives more shares in a reverse split; write 0.1 for ten into one",
+    "payment_before_ex_date": "is before the ex-date",
+    "renamed_to_itself": "is the old code too",
+    "ends_before_it_starts": "is before the first day",
+    "duplicate": "is in a row above with the same event",
+    "conflicting_event": "has different rows for this stock; keep one, or add two dividends up",
 }
 
 

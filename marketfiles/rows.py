@@ -68,7 +68,7 @@ def series_rows(
 
 
 def _faults(frame: pl.DataFrame, columns: Columns, series: Series, numbers: Numbers) -> list[Fault]:
-    sources = {"date": ("date", "last_trading_date"), "ticker": ("ticker", "currency")}
+    sources = {"date": ("date", "last_trading_date"), "ticker": ("ticker", "index", "currency")}
     faults = []
     for key, meanings in sources.items():
         if frame[key].has_nulls():

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from marketfiles import figures, frequency, identity
-from marketfiles.columns import Columns, list_headings
+from marketfiles.columns import Columns, describe_columns, list_headings
 from marketfiles.dates import Dates
 from marketfiles.layouts import Layout, layout_of
 from marketfiles.numbers import Numbers, Unit, read_numbers
@@ -17,7 +17,7 @@ from marketfiles.rejections import (
     refuse_if_mostly_unparsed,
 )
 from marketfiles.rows import Series, series_rows
-from marketfiles.series_names import FACTOR_NAMES, RATES
+from marketfiles.series_names import BUILT_IN, RATES
 from marketfiles.table import Table
 from schemas.quotes import DETAILS
 
@@ -26,7 +26,7 @@ _NOT_PRICES = re.compile(r"(?i)(?<![a-z])(volumes?|returns?|weights?|bobot|divid
 
 
 def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions) -> Reading:
-    factors = options.factors | FACTOR_NAMES.keys()
+    factors = options.factors | BUILT_IN
     meanings = {*columns.keys, *(meaning for own in columns.figures.values() for meaning in own)}
     layout = layout_of(meanings, [cell for heading in table.headings for cell in heading])
     tickers = _ticker_cells(table, columns, options)
@@ -40,7 +40,7 @@ def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions
         _refuse_unless_daily(table, columns, dates, tickers, next(iter(by_series.values())))
         raise
     names = set().union(*(each.names() for each in series))
-    if names - RATES - (options.factors - FACTOR_NAMES.keys()):
+    if names - RATES - (options.factors - BUILT_IN):
         _refuse_unless_daily(table, columns, dates, tickers, series[0].columns)
     if names - factors and not all(figures.has_close(each.columns) for each in series):
         raise _no_close(table, columns)
@@ -98,7 +98,9 @@ def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions
 def _ticker_cells(table: Table, columns: Columns, options: ReadOptions) -> pl.Series | None:
     if "ticker" in columns.keys:
         return identity.read_tickers(table.columns[columns.keys["ticker"]], options.factors)
-    factors = options.factors | FACTOR_NAMES.keys()
+    factors = options.factors | BUILT_IN
+    if "index" in columns.keys:
+        return _only_factors(table.columns[columns.keys["index"]], options)
     if "name" in columns.keys:
         # The warehouse's own `factors` table has name, date and value.
         names = identity.read_tickers(table.columns[columns.keys["name"]], options.factors)
@@ -106,9 +108,14 @@ def _ticker_cells(table: Table, columns: Columns, options: ReadOptions) -> pl.Se
             return names
     if "currency" in columns.keys and "sell" in columns.figures.get(None, ()):
         pairs = table.columns[columns.keys["currency"]].cast(pl.String) + "IDR"
-        names = identity.read_tickers(pairs, options.factors)
-        return pl.select(pl.when(names.is_in(list(factors))).then(names)).to_series()
+        return _only_factors(pairs, options)
     return None
+
+
+def _only_factors(cells: pl.Series, options: ReadOptions) -> pl.Series:
+    """Null for an index or a currency that is not known, which must not pass for a stock."""
+    names = identity.read_tickers(cells, options.factors)
+    return pl.select(pl.when(names.is_in(list(options.factors | BUILT_IN))).then(names)).to_series()
 
 
 def _with_closes(table: Table, columns: Columns) -> dict[str | None, Mapping[str, int]]:
@@ -167,7 +174,7 @@ def _refuse_unless_daily(
 
 
 def _unit(series: Series, at: int, meaning: str, options: ReadOptions) -> Unit:
-    may_be_rates = RATES | (options.factors - FACTOR_NAMES.keys())
+    may_be_rates = RATES | (options.factors - BUILT_IN)
     if at == figures.close_column(series.columns):
         return "percent" if series.names() & may_be_rates else "money"
     return "quantity" if meaning in _QUANTITIES else "money"
@@ -181,7 +188,7 @@ def _doubts(
         figures.refuse_fractions(min(names), closes, cells, table.rows)
     if names == {"JPYIDR"}:
         figures.refuse_yen_by_the_hundred(closes)
-    if options.decimal or names & (RATES | (options.factors - FACTOR_NAMES.keys())):
+    if options.decimal or names & (RATES | (options.factors - BUILT_IN)):
         return []
     doubt = figures.doubt_small_prices(closes, cells, table.rows, numbers.decimal == "comma")
     return [doubt] if doubt else []
@@ -204,9 +211,5 @@ def _some(names: set[str]) -> str:
 
 
 def _describe(table: Table, columns: Columns, series: list[Series]) -> str:
-    pairs = sorted({**columns.keys, **series[0].columns}.items(), key=lambda pair: pair[1])
-    described = ", ".join(
-        meaning if table.heading(at).lower() == meaning else f'{meaning} = "{table.heading(at)}"'
-        for meaning, at in pairs
-    )
+    described = describe_columns(table, {**columns.keys, **series[0].columns})
     return described + (", and so for each series" if len(series) > 1 else "")

@@ -3,21 +3,33 @@
 import re
 from collections.abc import Collection
 from functools import cache, lru_cache
+from itertools import pairwise
 
 from marketfiles.date_spellings import MONTHS
+from schemas.indices import INDICES
+
+_NOT_YEARLY = r"( bulanan| rate)? (m ?(to?|on?) ?m|y ?to? ?d)\b"
 
 # Matched against lower-case words with single spaces between them.
 FACTOR_NAMES = {
     "IHSG": r"ihsg|jkse|jci|(idx|jakarta( stock exchange)?) composite( index)?|^composite$"
     r"|indeks harga saham gabungan",
-    "USDIDR": r"usd ?idr( x)?|^idr x\b|(kurs )?jisdor|(kurs( transaksi| tengah)?|rates? on) usd",
+    "USDIDR": r"usd ?idr( x)?|^idr (x\b|curncy$)|(kurs )?jisdor"
+    r"|(kurs( transaksi| tengah)?|rates? on) usd",
     "EURIDR": r"eur ?idr( x)?|(kurs( transaksi| tengah)?|rates? on) eur",
     "JPYIDR": r"jpy ?idr( x)?|(kurs( transaksi| tengah)?|rates? on) jpy",
-    "INFLATION": r"(data |tingkat )?inflasi( yoy)?(?! (inti|mom|mtm|ytd))"
-    r"|(?<!core )inflation( data| rate| yoy)?(?! (mom|mtm|ytd))",
+    "INFLATION": rf"(data |tingkat )?inflasi(?! inti|{_NOT_YEARLY})( tahunan)?( yoy| y on y)?"
+    rf"|(?<!core )inflation(?!{_NOT_YEARLY})( data| rate| yoy)?",
     "BI_RATE": r"bi ?rate|bi ?7 ?(days?|d) ?(rrr?|(reverse )?repo rate)|suku bunga (bi|acuan)",
 }
 RATES = frozenset({"INFLATION", "BI_RATE"})
+BUILT_IN = frozenset({*FACTOR_NAMES, *INDICES})
+
+# By their letters and digits alone, with Yahoo's symbols and the names in full.
+_INDICES = {name.lower().replace("-", ""): name for name in INDICES} | {
+    **dict.fromkeys(("jklq45", "idxlq45"), "LQ45"),
+    **dict.fromkeys(("jkii", "jakartaislamic"), "JII"),
+}
 
 
 def _word_set(words: str) -> frozenset[str]:
@@ -44,12 +56,18 @@ _WORDS = _word_set("""
     auto sync live home docs desk meta snap sort flat pure orig init sept rank stat calc grid
 """) | frozenset(word for word in _FILLERS if len(word) == 4)
 
+_BESIDE_AN_INDEX = _FILLERS - {"idx"} | _word_set("index indeks jakarta exchange")
+
 DOUBTFUL_NAMES = _word_set("DATA FILE BOOK COPY TEMP LIST OHLC RATE KURS GOLD EMAS COAL BOND FUND")
 """These leave doubt even as a file's whole name, in capitals."""
 
 _CODE = re.compile(r"[A-Z][A-Z0-9]{0,9}(-[A-Z0-9]{1,8})?")
-_NO_STOCK = re.compile(r"[A-Z]{3}IDR|IDR[A-Z]{3}|LQ45|JKLQ45|JII(70)?|ISSI|KOMPAS100|IDX\w{2,}")
+_NO_STOCK = re.compile(r"[A-Z]{3}IDR|IDR[A-Z]{3}|IDX\w{2,}")
 _DRESSED_CODE = re.compile(r"(?:IDX: ?|JK: ?)?(.*?)(?:\.JK|:IDX|[ :]IJ(?: EQUITY)?)?")
+_BLOOMBERG_SUFFIX = re.compile(r"( (bgn|cmpn|cmpt|bfix|regn))? curncy$| index$")
+_TRADINGVIEW = re.compile(
+    r"(?:IDX|FX_IDC|FX|ICE|OANDA)(?:_DLY)?_([A-Z0-9]+), ?\d*[DWM]?(?![A-Za-z])"
+)
 _MARKED_CODE = re.compile(
     r"(?<![a-z])([a-z]{4})[._ -]jk(?![a-z])|\bidx: ?([a-z]{4})\b"
     r"|\b([a-z]{4}) ij\b|(?-i:\(([A-Z]{4})\))"
@@ -93,6 +111,8 @@ def series_in_name(name: str, factors: Collection[str], *, is_title: bool = Fals
     Four letters are a ticker when marked as one (BBCA.JK), when the other words are all
     fillers (harga bbca 2024), or when a file name has them alone in capitals (Bukit Asam PTBA).
     """
+    if (symbol := _TRADINGVIEW.match(name)) and (series := series_of_cell(symbol[1], factors)):
+        return {series}
     found = {"".join(match).upper() for match in _MARKED_CODE.findall(name)} - {"IHSG", "JKSE"}
     found -= {code for code in found if code.lower() in _WORDS and f"({code})" in name}
     rest, mentioned = _words(name), set()
@@ -104,6 +124,10 @@ def series_in_name(name: str, factors: Collection[str], *, is_title: bool = Fals
     codes = {word.upper() for word in others if len(word) == 4 and word not in _WORDS}
     if not others or not is_title:
         found |= mentioned
+    # "BBCA LQ45" is about the stock, so an index counts only where it stands alone.
+    beside = (word for word in _words(name).split() if word not in _BESIDE_AN_INDEX)
+    if index := index_of_cell(re.sub(r"( \d{4,8}( \d\d){0,2}| \d)+$", "", " ".join(beside))):
+        return {index}
     if len(others) == 1:
         found |= codes
     elif not is_title and not name.isupper():
@@ -111,10 +135,25 @@ def series_in_name(name: str, factors: Collection[str], *, is_title: bool = Fals
     return found
 
 
+def index_of_cell(cell: str) -> str | None:
+    """The exchange's code for an index other than IHSG, however it is spaced or prefixed."""
+    letters = re.sub(r"^(idx:|indeks )| index$|\.jk$|[^a-z0-9]", "", cell.lower())
+    return _INDICES.get(letters)
+
+
+def index_in_name(name: str) -> set[str]:
+    """The indices that a file name or title mentions."""
+    words = _words(name).split()
+    numbered = [word + after for word, after in pairwise(words) if after.isdigit()]
+    found = {_INDICES[word] for word in (*words, *numbered) if word in _INDICES}
+    return found - {"JII"} if "JII70" in found else found
+
+
 def _whole_factor(text: str, factors: Collection[str]) -> str | None:
-    words = _words(text)
+    spellings = (words := _words(text)), _BLOOMBERG_SUFFIX.sub("", words)
     patterns = _factor_patterns(frozenset(factors)).items()
-    return next((name for name, pattern in patterns if pattern.fullmatch(words)), None)
+    names = (name for name, pattern in patterns if any(map(pattern.fullmatch, spellings)))
+    return next(names, None) or index_of_cell(text)
 
 
 @cache

@@ -9,6 +9,7 @@ import polars as pl
 
 from marketfiles import limits
 from marketfiles.cells import as_text, typed_column
+from marketfiles.date_spellings import MONTHS
 from marketfiles.reading import RefusalError
 from marketfiles.series_names import is_series_heading
 
@@ -16,6 +17,10 @@ IsHeading = Callable[[str], bool]
 """Whether a cell is the name of a column that the caller knows."""
 
 HEADER_SEARCH_ROWS = 50
+FEWEST_MONTHS = 3
+"""A row with so many names of months is a header."""
+
+_DATE_LIKE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
 
 _FOOTER_WORD = re.compile(
     r"\W*((grand |sub ?)?total|jumlah|sum|average|avg|mean|rata|min(imum)?|ma(x|ks)(imum)?|highest"
@@ -106,8 +111,14 @@ def find_header(head: Sequence[Sequence[str]], is_heading: IsHeading) -> Header 
         below = head[at + 1] if at + 1 < len(head) else ()
         return scores[at], any(cell[:1].isdigit() for cell in below), -at
 
-    # A merged title repeats in each of its cells, and counts once.
-    scores = [sum(map(known, {c for c in row if c and not c[0].isdigit()})) for row in head]
+    def score(row: Sequence[str]) -> int:
+        # A merged title repeats in each of its cells, and counts once.
+        words = {cell for cell in row if cell and not cell[0].isdigit()}
+        if _has_date(row):
+            return sum(map(is_heading, words))
+        return sum(map(known, words)) + _months_in(row)
+
+    scores = [score(row) for row in head]
     if not any(scores):
         return None
     best = max(range(len(head)), key=rank)
@@ -118,9 +129,24 @@ def find_header(head: Sequence[Sequence[str]], is_heading: IsHeading) -> Header 
     )
     below = takewhile(lambda at: qualifies(head[at]), (at for at in filled_rows if at > best))
     start, stop = min(above, default=best), max(below, default=best) + 1
-    if not any(is_heading(cell) for row in head[start:stop] for cell in row) and head[best][0]:
-        return None
-    return Header(start, stop, scores[best])
+    # Codes alone make a header only above dates, and never beside figures.
+    is_above_dates = stop < len(head) and _has_date(head[stop])
+    is_header = (
+        any(is_heading(cell) for row in head[start:stop] for cell in row)
+        or not head[best][0]
+        or _months_in(head[best])
+        or (is_above_dates and not any(cell[:1].isdigit() for cell in head[best]))
+    )
+    return Header(start, stop, scores[best]) if is_header else None
+
+
+def _has_date(row: Sequence[str]) -> bool:
+    return any(map(_DATE_LIKE.match, row))
+
+
+def _months_in(row: Sequence[str]) -> int:
+    count = len(MONTHS.keys() & map(str.lower, row))
+    return count if count >= FEWEST_MONTHS else 0
 
 
 def _holds_tickers(row: Sequence[str]) -> bool:

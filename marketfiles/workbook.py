@@ -20,7 +20,8 @@ def read_workbook(
 ) -> tuple[list[Table], list[str]]:
     """A table for the sheet asked for, or each visible one that has a header; and the others."""
     try:
-        if zipfile.is_zipfile(io.BytesIO(data)):
+        # By its first bytes, because an xls can have a zipped theme inside it.
+        if data.startswith(b"PK"):
             _check_size(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         tables = []

@@ -56,7 +56,8 @@ def write(folder, table, name=None):
 
 def load(run, *tables, name=None):
     """Ingest the tables as one load, and update the returns."""
-    report = ingest_files(run, [write(run.home.root / "files", table, name) for table in tables])
+    paths = [write(run.home.root / "files", table, name) for table in tables]
+    report = ingest_files(run, paths, confirmed=True)
     assert not report.unreadable
     update_returns(run)
     return report

@@ -1,7 +1,8 @@
 """`idxrisk ingest`"""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +10,9 @@ from idxrisk.cli import reading_options as reading
 from idxrisk.cli.console import messages, progress_bars, results
 from idxrisk.cli.options import comma_list, home_of
 from schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from tasks.ingest.report import IngestReport
 
 
 def ingest(
@@ -18,7 +22,7 @@ def ingest(
         typer.Argument(
             metavar="[PATH]...",
             readable=False,
-            help="Files or folders of prices, factors or listings. Default: the inbox.",
+            help="Files or folders of prices, factors or lists. Default: the inbox.",
         ),
     ] = None,
     yahoo: Annotated[
@@ -31,15 +35,22 @@ def ingest(
     decimal: reading.Decimal = None,
     close_column: reading.CloseColumn = None,
     sheet: reading.Sheet = None,
+    split_adjusted: reading.SplitAdjusted = False,
+    yes: Annotated[
+        bool,
+        typer.Option("--yes", help="Store a file even if its prices look like another stock's."),
+    ] = False,
 ) -> None:
-    """Load prices, factors or listings, without forecasting."""
+    """Load prices, factors, dividends, splits, renames, listings or index members."""
     from idxrisk.prefect_server.session import prefect_session
     from marketfiles.reading import ReadOptions
     from schemas.settings import load_settings
     from tasks.ingest.yahoo import yahoo_symbols
 
     home, tickers = home_of(context), comma_list(yahoo)
-    options = ReadOptions(ticker, day, date_order, decimal, close_column, sheet)
+    options = ReadOptions(
+        ticker, day, date_order, decimal, close_column, sheet, split_adjusted=split_adjusted
+    )
     # Mistakes are reported before the wait for Prefect's server.
     yahoo_symbols(tickers or (), load_settings(home))
     if not paths and options != ReadOptions():
@@ -53,10 +64,22 @@ def ingest(
         from flows.ingest import ingest as ingest_flow
 
         files = [str(path.absolute()) for path in paths or ()]
-        report, notes = ingest_flow(str(home.root), files, options, tickers)
+        report, notes = ingest_flow(str(home.root), files, options, tickers, yes)
+    _show(notes, report)
+    refused = [*report.unreadable]
+    for file in report.in_doubt if sys.stdin.isatty() else ():
+        if typer.confirm(f"Store {file.path.name} all the same?", err=True):
+            with prefect_session(home), progress_bars():
+                again, notes = ingest_flow(str(home.root), [str(file.path)], options, None, True)
+            _show(notes, again)
+            refused.remove(file.message)
+            refused += again.unreadable
+    raise typer.Exit(2 if refused else 1 if report.failed else 0)
+
+
+def _show(notes: list[str], report: "IngestReport") -> None:
     for note in notes:
         if note not in report.failed:
             results.print(note, soft_wrap=True)
     for message in (*report.unreadable, *report.failed):
         messages.print(f"Error: {message}", style="red", soft_wrap=True)
-    raise typer.Exit(2 if report.unreadable else 1 if report.failed else 0)

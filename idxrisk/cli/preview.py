@@ -25,13 +25,14 @@ BASES = {"exchange": "as traded", "yahoo": "adjusted for splits", "other": "not 
 
 def preview(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="Prices, factors or listings; or a folder of them.")],
+    file: Annotated[Path, typer.Argument(help="Prices, factors or a list; or a folder of them.")],
     ticker: reading.Ticker = None,
     date: reading.Day = None,
     date_order: reading.DateOrder = None,
     decimal: reading.Decimal = None,
     close_column: reading.CloseColumn = None,
     sheet: reading.Sheet = None,
+    split_adjusted: reading.SplitAdjusted = False,
     file_format: Annotated[
         Literal["table", "csv"], typer.Option("--format", help="csv gives every row.")
     ] = "table",
@@ -44,7 +45,9 @@ def preview(
     home = home_of(context)
     settings = load_settings(home) if home.settings_file.exists() else Settings()
     factors = frozenset(settings.factors.definitions)
-    options = ReadOptions(ticker, date, date_order, decimal, close_column, sheet, factors)
+    options = ReadOptions(
+        ticker, date, date_order, decimal, close_column, sheet, factors, split_adjusted
+    )
     readings = read_files([file], options)
     if readings.files:
         from tasks.ingest.preview import preview_rows
@@ -99,10 +102,9 @@ def _counts(file: Reading, rows: pl.DataFrame) -> str:
     accepted, rejected, placeholders = (
         int((rows["status"] == status).sum()) for status in ("accepted", "rejected", "placeholder")
     )
-    return (
-        f"{accepted:,} accepted, {rejected:,} rejected, "
-        f"{placeholders + file.placeholders:,} without a price or trading"
-    )
+    empty = "with nothing to store" if file.is_list else "without a price or trading"
+    placeholders += file.placeholders
+    return f"{accepted:,} accepted, {rejected:,} rejected, {placeholders:,} {empty}"
 
 
 def _show_rows(rows: pl.DataFrame, title: str) -> None:

@@ -33,3 +33,10 @@ CloseColumn = Annotated[
 Sheet = Annotated[
     str | None, typer.Option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
 ]
+SplitAdjusted = Annotated[
+    bool,
+    typer.Option(
+        "--split-adjusted",
+        help="A list's dividends are adjusted for later splits, as Yahoo's are. Default: as paid.",
+    ),
+]

@@ -37,13 +37,16 @@ def run(
     decimal: reading.Decimal = None,
     close_column: reading.CloseColumn = None,
     sheet: reading.Sheet = None,
+    split_adjusted: reading.SplitAdjusted = False,
 ) -> None:
     """The main job: load, validate, forecast, score, rebalance when due, and publish."""
     from idxrisk.prefect_server.session import prefect_session
     from marketfiles.reading import ReadOptions
 
     home = home_of(context)
-    options = ReadOptions(ticker, day, date_order, decimal, close_column, sheet)
+    options = ReadOptions(
+        ticker, day, date_order, decimal, close_column, sheet, split_adjusted=split_adjusted
+    )
     if not paths and options != ReadOptions():
         raise InputError("options such as --ticker say how to read a file; name the file")
     _require_something_to_do(home, paths or [])

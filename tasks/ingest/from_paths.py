@@ -6,6 +6,7 @@ from pathlib import Path
 
 from marketfiles import list_files, read_files
 from marketfiles.reading import ReadOptions, Unreadable
+from tasks.ingest.mix_ups import find_mix_ups
 from tasks.ingest.report import IngestReport
 from tasks.ingest.storing import store_readings
 from tasks.run import Run
@@ -17,36 +18,48 @@ BATCH_BYTES = 200_000_000
 
 @step("Ingest files")
 def ingest_files(
-    run: Run, paths: Sequence[str | Path], options: ReadOptions | None = None
+    run: Run,
+    paths: Sequence[str | Path],
+    options: ReadOptions | None = None,
+    confirmed: bool = False,
 ) -> IngestReport:
-    """A file that cannot be read is named in the report, and does not stop the others."""
-    report, unreadable = load_files(
-        run, [_located(Path(path)) for path in paths], options or ReadOptions()
+    """A file that cannot be read is named in the report, and does not stop the others.
+
+    Nor is one stored that looks like a mix-up of stocks, unless that is `confirmed`.
+    """
+    located = [locate(Path(path)) for path in paths]
+    report, unreadable = load_files(run, located, options or ReadOptions(), confirmed)
+    return replace(
+        report,
+        unreadable=tuple(file.message for file in unreadable),
+        in_doubt=tuple(file for file in unreadable if file.needs_consent),
     )
-    return replace(report, unreadable=tuple(file.message for file in unreadable))
 
 
 def load_files(
-    run: Run, paths: Sequence[Path], options: ReadOptions
+    run: Run, paths: Sequence[Path], options: ReadOptions, confirmed: bool = False
 ) -> tuple[IngestReport, list[Unreadable]]:
     options = replace(options, factors=frozenset(run.settings.factors.definitions))
     report = IngestReport()
     unreadable: list[Unreadable] = []
     for batch in _batches(paths):
         readings = read_files(batch, options)
-        report += store_readings(run, readings)
-        unreadable += readings.unreadable
+        mix_ups = [] if confirmed else find_mix_ups(run.warehouse, readings)
+        held = {file.path for file in mix_ups}
+        files = tuple(file for file in readings.files if file.path not in held)
+        report += store_readings(run, replace(readings, files=files))
+        unreadable += [*readings.unreadable, *mix_ups]
         if readings.skipped:
             names = ", ".join(path.name for path in readings.skipped[:3])
             more = ", ..." if len(readings.skipped) > 3 else ""
             run.note(f"Passed over, as not data by their suffix: {names}{more}.")
     if report.sources:
-        files = "1 file" if report.sources == 1 else f"{report.sources:,} files"
-        run.note(f"Read {files}: {report.describe()}.")
+        count = "1 file" if report.sources == 1 else f"{report.sources:,} files"
+        run.note(f"Read {count}: {report.describe()}.")
     return report, unreadable
 
 
-def _located(path: Path) -> Path:
+def locate(path: Path) -> Path:
     """A link to a file keeps its own name, which may be all that tells the ticker."""
     return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from marketfiles.reading import Readings
-from schemas.quotes import VALUES
+from marketfiles.reading import FACT_NAMES, Readings
+from schemas.quotes import BASICS, DETAILS
 from schemas.settings import Settings
 from tasks.ingest.validation import validate
 from tasks.returns.screening import held_rows
@@ -17,20 +17,37 @@ def preview_rows(readings: Readings, settings: Settings) -> pl.DataFrame:
     verdict = validate(readings, settings)
     held = held_rows(verdict.accepted, settings)
     accepted = verdict.accepted.join(held, on=["file", "ticker", "date"], how="anti")
-    listings = readings.listings()
     parts = [
         accepted.with_columns(status=pl.lit("accepted")),
         verdict.rejected.with_columns(status=pl.lit("rejected")),
         held.with_columns(status=pl.lit("rejected")),
         verdict.placeholders.with_columns(status=pl.lit("placeholder")),
-        *([listings.with_columns(status=pl.lit("accepted"))] if listings.height else []),
+        *(rows.with_columns(status=pl.lit("accepted")) for rows in _of_lists(readings)),
     ]
-    first = ["ticker", "date", *VALUES]
+    first = ["ticker", "date", *BASICS]
     last = ["status", "rule", "cause", "text", "row", "file"]
     paths = pl.Series([str(reading.path) for reading in readings.files], dtype=pl.String)
+    rows = pl.concat(parts, how="diagonal_relaxed")
     return (
-        pl.concat(parts, how="diagonal_relaxed")
+        rows.drop(name for name in DETAILS if not rows[name].count())
         .sort("ticker", "date", "file", "row", nulls_last=True)
         .select(*first, pl.exclude(*first, *last), *last)
         .with_columns(file=pl.lit(paths).gather(pl.col("file")))
     )
+
+
+def _of_lists(readings: Readings) -> list[pl.DataFrame]:
+    """One row for each row of a list, however many facts or events it gives."""
+    key = ("file", "row", "ticker")
+    events = readings.events().rename({"dividend_idr": "dividend", "share_ratio": "split"})
+    facts = readings.facts().select(
+        *key,
+        "last_date",
+        *(pl.when(fact=name).then("value").alias(name) for name in FACT_NAMES),
+        date="first_date",
+    )
+    parts = [rows for rows in (facts, readings.listings(), events) if rows.height]
+    if not parts:
+        return []
+    rows = pl.concat(parts, how="diagonal").group_by(key).agg(pl.all().drop_nulls().first())
+    return [rows]

@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.errors import InputError
 from schemas.quotes import DAY, VALUES, with_ids
+from tasks.ingest.lists import apply_lists
 from tasks.ingest.quotes import merge_quotes
 from tasks.run import Run
 from tasks.step import step
@@ -28,6 +29,7 @@ def store_rejections(
     warehouse.execute(
         sql_file(__file__, "store_rejections"),
         rejected=rejected.sort("source_id").unique("id", keep="last", maintain_order=True),
+        given=rejected.select("id", "source_id", "source_row"),
         accepted=accepted.select(*DAY, "source_id"),
     )
     released = warehouse.frame("SELECT id FROM internal.rejections WHERE state = 'released'")
@@ -56,6 +58,8 @@ def release_rows(run: Run, ids: Sequence[str]) -> pl.DataFrame:
             run.warehouse, quotes.select(*DAY, *VALUES, "source_id", "source_row", "released")
         )
         run.warehouse.execute(sql_file(__file__, "release_rows"), freed=rows)
+        if "list" in rows["kind"]:
+            apply_lists(run.warehouse)
     return rows.sort("ticker", "date")
 
 

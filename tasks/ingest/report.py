@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 
+from marketfiles.reading import Unreadable
+
 OUTCOMES = ("added", "changed", "unchanged", "quarantined", "placeholders")
 
 
@@ -21,6 +23,8 @@ class IngestReport:
     """A message for each file that was refused: its name, the cause and the cure."""
     failed: tuple[str, ...] = ()
     """A message for each download that gave nothing."""
+    in_doubt: tuple[Unreadable, ...] = ()
+    """The refused files that would be stored if the user confirmed them."""
 
     def __add__(self, other: IngestReport) -> IngestReport:
         names = (field.name for field in fields(self))

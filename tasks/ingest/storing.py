@@ -6,14 +6,15 @@ from pathlib import Path
 import polars as pl
 
 from marketfiles.reading import Readings
+from tasks.ingest.lists import apply_lists, keep_lists
 from tasks.ingest.quarantine import store_rejections
 from tasks.ingest.quotes import merge_quotes
 from tasks.ingest.report import OUTCOMES, IngestReport
 from tasks.run import Run
-from warehouse.connection import Warehouse, sql_file
+from warehouse.connection import Warehouse
 
 MERGE_ROWS = 500_000
-LISTED = ("name", "listed", "board", "sector", "lq45")
+MOST_NAMED = 10
 
 
 def store_readings(run: Run, readings: Readings) -> IngestReport:
@@ -28,15 +29,29 @@ def store_readings(run: Run, readings: Readings) -> IngestReport:
     sources = _number_sources(warehouse, readings, verdict.accepted)
 
     def traced(rows: pl.DataFrame) -> pl.DataFrame:
-        origin = sources.select("source_id", "kind")[rows["file"]]
+        origin = sources.select("source_id")[rows["file"]]
         return rows.drop("file").rename({"row": "source_row"}).hstack(origin)
 
-    accepted = traced(verdict.accepted).with_columns(released=False)
+    # A list's rejected row is corrected by another list, and not by the day's price.
+    kinds = pl.Series("kind", ["list" if file.is_list else file.kind for file in readings.files])
+    accepted, rejected = (
+        traced(rows).hstack([kinds[rows["file"]]]) for rows in (verdict.accepted, verdict.rejected)
+    )
+    accepted = accepted.with_columns(released=False)
+    events = traced(readings.events()).with_columns(released=False)
+    listed = events.select("ticker", pl.lit("list").alias("kind"), "date", "source_id")
+    strangers = _strangers(warehouse, pl.concat([accepted["ticker"], events["ticker"]]).unique())
     with warehouse.transaction():
+        of_lists = keep_lists(
+            warehouse,
+            listings=traced(readings.listings()),
+            events=events,
+            facts=traced(readings.facts()),
+        )
         outcomes = [
+            of_lists,
             *(merge_quotes(warehouse, part) for part in _by_stocks(accepted)),
-            store_rejections(warehouse, traced(verdict.rejected), accepted),
-            _merge_listings(warehouse, traced(readings.listings()), sources),
+            store_rejections(warehouse, rejected, accepted.select(listed.columns).vstack(listed)),
             traced(verdict.placeholders).select("source_id", outcome=pl.lit("placeholders")),
         ]
         sources = _with_counts(sources, pl.concat(outcomes))
@@ -46,6 +61,9 @@ def store_readings(run: Run, readings: Readings) -> IngestReport:
             new=sources,
             run_id=run.id,
         )
+        if of_lists.height:
+            apply_lists(warehouse)
+    _note_unlisted(run, strangers)
     _note_remarks(run, readings)
     _note_idle_files(run, sources, accepted)
     counts = sources.select(OUTCOMES).sum().row(0, named=True)
@@ -95,38 +113,6 @@ def _by_stocks(rows: pl.DataFrame) -> list[pl.DataFrame]:
     )
 
 
-def _merge_listings(
-    warehouse: Warehouse, listings: pl.DataFrame, sources: pl.DataFrame
-) -> pl.DataFrame:
-    """A file that lacks a column, as the daily summary lacks sectors, keeps what is stored."""
-    stored = warehouse.frame("SELECT * FROM listings") if listings.height else listings
-    is_incoming = pl.col("is_incoming")
-    versions = (
-        pl.concat(
-            [stored.with_columns(is_incoming=False), listings.with_columns(is_incoming=True)],
-            how="diagonal_relaxed",
-        )
-        .sort("ticker", "is_incoming", "source_id", "source_row")
-        .with_columns(pl.col(LISTED).forward_fill().over("ticker"))
-        .with_columns(
-            outcome=pl.when(pl.col("ticker").is_first_distinct())
-            .then(pl.lit("added"))
-            .when(pl.all_horizontal(pl.col(LISTED).eq_missing(pl.col(LISTED).shift())))
-            .then(pl.lit("unchanged"))
-            .otherwise(pl.lit("changed"))
-        )
-        .filter(is_incoming)
-    )
-    news = versions.filter(pl.col("outcome") != "unchanged").unique("ticker", keep="last")
-    if news.height:
-        news = news.select("ticker", *LISTED, "source_row", "source_id")
-        warehouse.execute(
-            sql_file(__file__, "store_listings"),
-            news=news.join(sources.select("source_id", "source"), "source_id").sort("ticker"),
-        )
-    return versions.select("source_id", "outcome")
-
-
 def _with_counts(sources: pl.DataFrame, outcomes: pl.DataFrame) -> pl.DataFrame:
     counts = outcomes.group_by("source_id").agg(
         (pl.col("outcome") == name).sum().alias(name) for name in OUTCOMES
@@ -160,4 +146,30 @@ def _note_idle_files(run: Run, sources: pl.DataFrame, accepted: pl.DataFrame) ->
         run.note(
             f"{source}: every volume is 0, so no day counts as traded and there are no returns. "
             "If the volumes are only unknown, remove that column and ingest the file again."
+        )
+
+
+def _strangers(warehouse: Warehouse, tickers: pl.Series) -> pl.DataFrame:
+    """Those of which the warehouse has no price and no event yet."""
+    return warehouse.frame(
+        "FROM named EXCEPT SELECT ticker FROM internal.quotes "
+        "EXCEPT SELECT ticker FROM internal.events",
+        named=tickers.to_frame(),
+    )
+
+
+def _note_unlisted(run: Run, strangers: pl.DataFrame) -> None:
+    unlisted = run.warehouse.frame(
+        "SELECT ticker FROM strangers WHERE EXISTS (FROM listings) "
+        "EXCEPT SELECT ticker FROM listings EXCEPT SELECT unnest($factors) "
+        "EXCEPT SELECT ticker FROM internal.events WHERE kind IN ('rename', 'delisting') "
+        "ORDER BY ALL",
+        strangers=strangers,
+        factors=list(run.settings.factors.series),
+    )["ticker"]
+    if len(unlisted):
+        more = f" and {len(unlisted) - MOST_NAMED:,} more" if len(unlisted) > MOST_NAMED else ""
+        run.note(
+            f"Not in the listings: {', '.join(unlisted[:MOST_NAMED])}{more}. "
+            "If a code is wrong, `idxrisk withdraw --ticker` takes it out."
         )

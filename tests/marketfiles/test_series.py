@@ -177,7 +177,7 @@ def test_codes_that_are_also_words_head_columns_among_other_codes(read):
     assert "Mean" in reading.notes[0]
 
 
-@pytest.mark.parametrize("name", ["SGDIDR", "LQ45", "BANK BCA"])
+@pytest.mark.parametrize("name", ["SGDIDR", "IDXNEW30", "BANK BCA"])
 def test_a_currency_or_index_is_not_stored_as_a_stock(read, name):
     with pytest.raises(InputError, match="nor a factor in the settings"):
         read(PLAIN, ticker=name)

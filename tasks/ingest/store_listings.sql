@@ -1,3 +1,0 @@
-DELETE FROM listings WHERE ticker IN (SELECT ticker FROM news);
-
-INSERT INTO listings BY NAME SELECT * FROM news;
