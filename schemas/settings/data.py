@@ -16,7 +16,8 @@ class DataSettings(Section):
         description="Which kind of source is used on a day that several cover, best first.",
     )
     total_returns: bool = Field(
-        False, description="Adds dividends to returns, where a source such as Yahoo gives them."
+        True,
+        description="Counts known dividends in returns. False gives the papers' price returns.",
     )
     blocking_share: float = Field(
         0.5,

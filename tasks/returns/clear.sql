@@ -10,12 +10,10 @@ WHERE corporate_actions.ticker = windows.ticker AND date > kept_until;
 DELETE FROM disagreements USING windows
 WHERE disagreements.ticker = windows.ticker AND date > kept_until;
 
+DELETE FROM doubts USING windows
+WHERE doubts.ticker = windows.ticker AND date > kept_until;
+
 DELETE FROM internal.rejections USING windows
 WHERE rejections.ticker = windows.ticker AND date > kept_until AND screened;
 
 DELETE FROM factors WHERE name IN (SELECT ticker FROM windows);
-
-DELETE FROM internal.stale_returns;
-
-UPDATE internal.price_state
-SET unaudited_since = least(unaudited_since, (SELECT min(since) FROM windows));

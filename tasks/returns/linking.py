@@ -7,18 +7,15 @@ from a series that has both days, so sources on different split bases never make
 import polars as pl
 
 from schemas.calendar import Calendar
-from schemas.exchange import upper_limit
+from schemas.exchange import price_limits
 from schemas.settings import Settings
-from tasks.returns.screening import IS_TRADED, LONGEST_GAP, missing_days
+from tasks.returns.moves import IS_TRADED, LONGEST_GAP, SPLIT_SIZED, missing_days
 
 DAY = ("ticker", "date")
 TOLERANCE = 0.005
 """Sources whose log returns differ by more than this disagree."""
 
-SPLIT_SIZED = 0.4
-"""A smaller log step between two closes is more likely a move or a fault than a split."""
-
-_IS_FIRM = IS_TRADED | pl.col("previous").is_not_null()
+IS_FIRM = IS_TRADED | pl.col("previous").is_not_null()
 """Without trades, only the exchange's own row says anything: a feed just repeats a close."""
 
 
@@ -34,7 +31,7 @@ def as_series(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         .agg(pl.max("date"))
         .with_columns(rank=pl.col("kind").replace_strict(ranks, return_dtype=pl.Int8))
         .sort("ticker", "rank", "date", "basis", descending=[False, False, True, True])
-        .select(*key, series=pl.int_range(pl.len()), stock=pl.col("ticker").rle_id())
+        .select(*key, series=pl.int_range(pl.len()))
     )
     return _sorted(quotes.join(numbers, key, maintain_order="left"), "series", "date")
 
@@ -42,7 +39,7 @@ def as_series(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 def best_rows(usable: pl.DataFrame) -> pl.DataFrame:
     """The row in use for each ticker and day, in that order."""
     is_first = (pl.col("date") != pl.col("date").shift()) | (pl.col("stock").diff() != 0)
-    return _sorted(usable, "stock", "date", ~_IS_FIRM, "series").filter(is_first.fill_null(True))
+    return _sorted(usable, "stock", "date", ~IS_FIRM, "series").filter(is_first.fill_null(True))
 
 
 def link(usable: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -53,11 +50,11 @@ def link(usable: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
     days = best_rows(usable).with_columns(
         last_traded=last("date", IS_TRADED),
-        **{f"last_{name}": last(name, _IS_FIRM) for name in ("date", "close", "series")},
+        **{f"last_{name}": last(name, IS_FIRM) for name in ("date", "close", "series")},
     )
     move = (pl.col("close") / pl.col("last_close")).log().abs()
     is_stray = (pl.col("series") != pl.col("last_series")) | (move > SPLIT_SIZED)
-    days = days.filter(_IS_FIRM | ~is_stray.fill_null(False))
+    days = days.filter(IS_FIRM | ~is_stray.fill_null(False))
     gaps = missing_days(days["last_date"], days["date"], Calendar.of(settings.exchange))
     days = days.with_columns(gap=gaps, start=pl.when(_spans_one_step()).then("reference"))
     seams = days.filter(IS_TRADED, pl.col("start").is_null(), pl.col("last_date").is_not_null())
@@ -95,6 +92,18 @@ def disagreements(days: pl.DataFrame, usable: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def first_on_or_after(events: pl.DataFrame, rows: pl.DataFrame, by: str = "stock") -> pl.DataFrame:
+    """Each event with the first row of its date or a later one, whose date is `row_date`."""
+    return events.sort("date").join_asof(
+        rows.rename({"date": "row_date"}).sort("row_date"),
+        left_on="date",
+        right_on="row_date",
+        by=by,
+        strategy="forward",
+        check_sortedness=False,
+    )
+
+
 def _sorted(rows: pl.DataFrame, *by: str | pl.Expr) -> pl.DataFrame:
     """Rows mostly come in order, and moving wide ones costs more than finding that out."""
     order = rows.select(pl.arg_sort_by(by)).to_series()
@@ -125,14 +134,15 @@ def _bridge(seams: pl.DataFrame, usable: pl.DataFrame, settings: Settings) -> pl
         .group_by(key)
         .agg(growth=(pl.col("close") / pl.col("reference")).sort_by("series").first())
     )
-    limit = upper_limit(seams["last_close"].to_numpy(), seams["date"].to_numpy(), settings.exchange)
+    highest = price_limits(seams["last_close"], seams["date"].to_numpy(), settings.exchange).highest
     is_comparable = (
         _is_whole("close")
         & _is_whole("last_close")
         & (pl.col("gap") <= LONGEST_GAP)
-        & ((pl.col("close") / pl.col("last_close") - 1).abs() <= pl.col("limit") + 1e-9)
+        & ((pl.col("close") - pl.col("last_close")).abs() <= pl.col("rise"))
     )
     start = pl.coalesce(
         pl.col("close") / pl.col("growth"), pl.when(is_comparable).then("last_close")
     )
-    return seams.with_columns(limit=limit).join(borrowed, key, "left").select(*key, start=start)
+    rise = highest - seams["last_close"].to_numpy()
+    return seams.with_columns(rise=rise).join(borrowed, key, "left").select(*key, start=start)

@@ -1,70 +1,84 @@
-"""From quotes to the rows of the public tables. Pure: frames in, frames out."""
+"""From the stored inputs to the rows of the public tables. Pure: frames in, frames out."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from schemas.calendar import ANNOUNCED_YEARS
 from schemas.quotes import DETAILS, VALUES
 from schemas.settings import Settings
-from tasks.returns.linking import DAY, SPLIT_SIZED, as_series, best_rows, disagreements, link
-from tasks.returns.screening import IS_TRADED, LONGEST_GAP, screen
+from tasks.returns.dividends import known_dividends, with_dividends
+from tasks.returns.doubts import find_doubts
+from tasks.returns.linking import (
+    DAY,
+    IS_FIRM,
+    as_series,
+    best_rows,
+    disagreements,
+    first_on_or_after,
+    link,
+)
+from tasks.returns.market_days import mend_days
+from tasks.returns.moves import IS_TRADED
+from tasks.returns.screening import IS_USABLE, screen_across_sources
+from tasks.returns.share_changes import share_changes, with_listed_splits
+from tasks.returns.split_factors import with_split_factors
 
 ORIGIN = ("source_id", "source_row")
 
 
 @dataclass(frozen=True)
 class StockTables:
+    """Every frame has `ticker` and `date`."""
+
     prices: pl.DataFrame
     returns: pl.DataFrame
     actions: pl.DataFrame
     disagreements: pl.DataFrame
+    doubts: pl.DataFrame
     held: pl.DataFrame
     unlinked: pl.DataFrame
     """Traded days, after a stock's first, that have no return."""
+    before_splits: pl.DataFrame
+    """Listed dividends that a split follows, so that it matters whether they are `adjusted`."""
 
 
-def stock_tables(quotes: pl.DataFrame, settings: Settings) -> StockTables:
-    screened = screen(as_series(quotes, settings), settings)
-    usable = screened.filter(pl.col("rule").is_null())
+def stock_tables(
+    quotes: pl.DataFrame, events: pl.DataFrame, market_days: pl.DataFrame, settings: Settings
+) -> StockTables:
+    stocks = pl.concat([quotes["ticker"], events["ticker"]]).unique().sort().to_frame()
+    stocks = stocks.with_row_index("stock")
+    events = events.join(stocks, "ticker")
+    listed_splits = events.filter(kind="split")
+
+    series = as_series(quotes.join(stocks, "ticker", maintain_order="left"), settings)
+    mended = with_listed_splits(mend_days(series, market_days, settings), listed_splits)
+    screened = screen_across_sources(mended, settings)
+    changes = share_changes(screened, listed_splits, settings)
+    screened = with_split_factors(screened, changes.actions)
+    usable = screened.filter(IS_USABLE)
     days = link(usable, settings).with_columns(
         pl.when(IS_TRADED).then(pl.col("open", "high", "low")),
         value_idr=pl.coalesce("value_idr", pl.col("close") * pl.col("volume")),
     )
-    traded = _with_dividends(days.filter(IS_TRADED, pl.col("start").is_not_null()), screened)
-    paid = pl.col("paid") if settings.data.total_returns else pl.lit(0.0)
-
-    def growth(price: str) -> pl.Expr:
-        return ((pl.col(price) + paid) / pl.col("start")).log()
-
+    adjustments = _on_first_new_price(changes.actions, days)
+    dividends = known_dividends(screened, events.filter(kind="dividend"), changes.actions, days)
+    dividends = dividends.join(stocks, "stock")
+    paid = dividends.filter(~pl.col("is_held"))
     return StockTables(
         prices=days.select(
-            *DAY,
-            "open",
-            "high",
-            "low",
-            "close",
-            "volume",
-            "value_idr",
-            *DETAILS,
-            *ORIGIN,
+            *(*DAY, "open", "high", "low", "close", "volume", "value_idr", "split_factor"),
+            *(*DETAILS, *ORIGIN),
             previous="start",
         ),
-        returns=traded.select(
-            *DAY,
-            "close",
-            "volume",
-            "value_idr",
-            log_return=growth("close"),
-            log_high=growth("high"),
-            log_low=growth("low"),
-        ),
-        actions=_actions(days, traded),
+        returns=_returns(days, paid if settings.data.total_returns else paid.clear()),
+        actions=_actions(adjustments.join(stocks, "stock"), paid),
         disagreements=disagreements(days, usable),
-        held=_held(screened),
+        doubts=find_doubts(days, adjustments, changes.refuted.join(stocks, "stock")),
+        held=pl.concat([_held(screened), _held_dividends(dividends)], how="diagonal"),
         unlinked=days.filter(
             IS_TRADED, pl.col("start").is_null(), pl.col("last_traded").is_not_null()
         ).select(DAY),
+        before_splits=dividends.filter("precedes_split").select(*DAY, "adjusted"),
     )
 
 
@@ -73,9 +87,11 @@ def factor_tables(quotes: pl.DataFrame, settings: Settings) -> tuple[pl.DataFram
     definitions = settings.factors.series
     rates = [name for name, factor in definitions.items() if factor.kind == "rate"]
     quotes = quotes.with_columns(
-        released=pl.col("released") | pl.col("ticker").is_in(rates), volume=pl.lit(None, pl.Float64)
+        stock=pl.col("ticker").rank("dense"),
+        released=pl.col("released") | pl.col("ticker").is_in(rates),
+        volume=pl.lit(None, pl.Float64),
     )
-    screened = screen(as_series(quotes, settings), settings)
+    screened = screen_across_sources(as_series(quotes, settings), settings)
     day = pl.col("date")
     published = pl.col("ticker").replace_strict(
         {name: factor.published for name, factor in definitions.items()}, return_dtype=pl.String
@@ -87,66 +103,66 @@ def factor_tables(quotes: pl.DataFrame, settings: Settings) -> tuple[pl.DataFram
         .then(day.dt.month_end().dt.offset_by("1d"))
         .otherwise(day)
     )
-    factors = best_rows(screened.filter(pl.col("rule").is_null())).select(
+    factors = best_rows(screened.filter(IS_USABLE)).select(
         "date", *ORIGIN, name="ticker", value="close", known_on=known_on
     )
-    return factors, _held(screened)
+    return factors, _held(screened.with_columns(given_ticker="ticker", own_split="split"))
+
+
+def _returns(days: pl.DataFrame, dividends: pl.DataFrame) -> pl.DataFrame:
+    def growth(price: str) -> pl.Expr:
+        return ((pl.col(price) + pl.col("dividend_idr")) / pl.col("start")).log()
+
+    return with_dividends(days, dividends).select(
+        *(*DAY, "close", "volume", "value_idr", "dividend_idr"),
+        log_return=growth("close"),
+        log_high=growth("high"),
+        log_low=growth("low"),
+    )
+
+
+def _on_first_new_price(actions: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """New shares at an old price would be a false gain, so an action waits for the next price."""
+    priced = days.join(actions, "stock", "semi").filter(IS_FIRM)
+    has_old_price = pl.col("last_date").is_not_null() | pl.col("row_date").is_null()
+    return (
+        first_on_or_after(actions, priced.select("stock", "date", "last_date"))
+        .with_columns(pl.when(has_old_price).then("row_date").otherwise("date").alias("date"))
+        .drop_nulls("date")
+        .group_by("stock", "date")
+        .agg(pl.col("share_ratio").product(), pl.max("source_id"))
+    )
+
+
+def _actions(adjustments: pl.DataFrame, dividends: pl.DataFrame) -> pl.DataFrame:
+    paid = dividends.group_by(DAY).agg(
+        pl.max("source_id", "payment_date"), dividend_idr=pl.sum("paid")
+    )
+    return pl.concat(
+        [
+            adjustments.drop("stock").with_columns(kind=pl.lit("adjustment"), dividend_idr=0.0),
+            paid.with_columns(kind=pl.lit("dividend"), share_ratio=1.0),
+        ],
+        how="diagonal",
+    )
 
 
 def _held(screened: pl.DataFrame) -> pl.DataFrame:
-    """The held rows, but for those that a newer download of the same kind has replaced."""
+    """The held rows as they were given, but for those that a newer download has replaced."""
     key = (*DAY, "kind")
-    held = screened.filter(pl.col("rule").is_not_null())
+    held = screened.filter(~IS_USABLE).with_columns(split="own_split")
+    if "given_close" in held:
+        held = held.with_columns(close=pl.coalesce("given_close", "close"))
     best = screened.join(held, key, "semi").group_by(key).agg(pl.min("series"))
-    return held.join(best, (*key, "series"), "semi").select(*key, *VALUES, *ORIGIN, "rule", "cause")
-
-
-def _with_dividends(traded: pl.DataFrame, screened: pl.DataFrame) -> pl.DataFrame:
-    """Add `paid` a share and its `payer`. As a yield, a dividend holds on every split basis."""
-    last_close = pl.when(IS_TRADED, pl.col("rule").is_null()).then("close").shift().forward_fill()
-    before = pl.col("before")
-    dividends = (
-        screened.with_columns(before=pl.coalesce("reference", last_close.over("series")))
-        .filter(pl.col("dividend") > 0, pl.col("dividend") < before)
-        .unique(("stock", "date"), keep="first")
-        .select("stock", ex_date="date", payer="source_id", rate=pl.col("dividend") / before)
-        .sort("stock", "ex_date")
-        .join_asof(
-            traded.select("stock", "date"),
-            left_on="ex_date",
-            right_on="date",
-            by="stock",
-            strategy="forward",
-            check_sortedness=False,
-        )
-        .group_by("stock", "date")
-        .agg(pl.sum("rate"), pl.last("payer"))
-    )
-    return traded.join(dividends, ("stock", "date"), "left", maintain_order="left").with_columns(
-        paid=pl.col("rate").fill_null(0) * pl.col("start")
+    return held.join(best, (*key, "series"), "semi").select(
+        *key, "given_ticker", *VALUES, *ORIGIN, "rule", "cause"
     )
 
 
-def _actions(days: pl.DataFrame, traded: pl.DataFrame) -> pl.DataFrame:
-    is_seam = pl.col("series") != pl.col("last_series")
-    unbridged = pl.when(is_seam & IS_TRADED & (pl.col("gap") <= LONGEST_GAP)).then("close")
-    ratio = pl.col("last_close") / pl.coalesce("start", unbridged)
-    # Before the calendar's first year, a short gap may be a holiday.
-    holidays = pl.when(pl.col("date").dt.year() < ANNOUNCED_YEARS[0]).then(2).otherwise(0)
-    # After missing days, a small step in the reference price is just those days' move.
-    least = pl.when(pl.col("gap") > holidays).then(SPLIT_SIZED).otherwise(1e-6)
-    adjustments = days.filter(ratio.log().abs() > least).select(
-        *DAY,
-        "source_id",
-        kind=pl.when(pl.col("gap") > LONGEST_GAP)
-        .then(pl.lit("gap"))
-        .when(is_seam)
-        .then(pl.lit("basis"))
-        .otherwise(pl.lit("adjustment")),
-        share_ratio=ratio,
-        dividend_idr=0.0,
+def _held_dividends(dividends: pl.DataFrame) -> pl.DataFrame:
+    share = (100 * pl.col("rate")).round().cast(pl.Int64)
+    return dividends.filter("is_held").select(
+        *(*DAY, "kind", "given_ticker", "close", "dividend", *ORIGIN),
+        rule=pl.lit("implausible_dividend"),
+        cause=pl.format("a dividend of {} a share is {}% of the price", pl.col("paid"), share),
     )
-    dividends = traded.filter(pl.col("paid") > 0).select(
-        *DAY, source_id="payer", kind=pl.lit("dividend"), share_ratio=1.0, dividend_idr="paid"
-    )
-    return pl.concat([adjustments, dividends]).sort(*DAY, "kind")

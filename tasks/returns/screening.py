@@ -1,80 +1,52 @@
-"""Finds each traded close's reference price in its own series, and holds back implausible ones.
+"""Finds each traded close's reference price, and holds back the closes that are implausible.
 
 Whether a row is held depends only on the rows before it, so a later price never changes an
-earlier return. The next day decides no more than the name: a spike, or an unapplied split.
+earlier verdict. The next day decides no more than the name: a spike, or an unapplied split.
 """
 
-from dataclasses import dataclass
-from math import isnan, log
+from math import log
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from schemas.calendar import Calendar
-from schemas.exchange import upper_limit
 from schemas.settings import Settings
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-
-IS_TRADED = (pl.col("volume") > 0).fill_null(True)
-
-LONGEST_GAP = 20
-"""Trading days between two files beyond which their closes are not compared."""
-
-USUAL_LIMIT, WIDEST_LIMIT, FIRST_DAY_LIMIT = 0.25, 0.35, 0.65
-"""A close is judged by at least the first; after missing days by the second. A new listing's
-limits have been twice the usual ones."""
-
-MARGIN = 1.08
-"""A price merely past its limit is kept. A split of one into two is caught at the widest limit."""
-
-SPLIT_RATIOS = (2, 2.5, 3, 4, 5, 8, 10, 20, 25, 40, 50)
-WRONG_SCALES = (100, 1000)
-WRONG_SCALE_DAYS = 5
-"""After so many rows at the new scale, it is taken to be the right one."""
+from tasks.returns.moves import IS_TRADED, LONGEST_GAP, SPLIT_SIZED, log_size, missing_days
+from tasks.returns.trusted_closes import TradedCloses
 
 BUSY_VOLUME = 1_000_000
-"""Thin stocks do repeat a whole day's prices and volume; busy ones do not.
+"""Thin stocks do repeat a whole day's prices and volume; busy ones do not."""
 
-With a twentieth of this volume, it takes a second repeat to tell.
-"""
+MODEST_VOLUME = 50_000
+"""From this volume, a second repeat shows that a feed is frozen."""
 
-CAUSES = {
-    "jump": "far beyond the daily limit",
-    "spike": "far beyond the daily limit, and reversed at once",
-    "unapplied_split": "like a split that the source has not applied",
-    "wrong_scale": "like a slip of the decimal mark",
-}
+VISIBLE_SPLIT = log(1.2)
+"""A smaller split is lost in the day's move. Yahoo is taken to have applied it."""
 
-
-def missing_days(since: pl.Series, until: pl.Series, calendar: Calendar) -> NDArray[np.int64]:
-    """The trading days strictly between two dates; 0 where the first is null."""
-    holidays = np.array(sorted(calendar.holidays), dtype="datetime64[D]")
-    between = np.busday_count(
-        since.fill_null(until).to_numpy() + np.timedelta64(1, "D"),
-        until.to_numpy(),
-        holidays=holidays,
-    )
-    return np.asarray(np.maximum(between, 0))
+IS_USABLE = pl.col("rule").is_null()
 
 
 def screen(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """Add `reference`, its date `since`, and the `rule` and `cause` of each held row.
+    """Add `reference`, its date `since`, `applied`, and the `rule` and `cause` of each held row.
 
-    The quotes are sorted by `series`, a number for each history from one source, and `date`.
+    The quotes are sorted by `series`, a number for each history from one source, and `date`. Rows
+    that have a `rule` already are passed over. `applied` is the log of the ratio by which the
+    source has divided all earlier prices, for a split on that row.
     """
+    quotes = _with_missing(quotes, rule=pl.String, cause=pl.String, other_close=pl.Float64)
     quotes = quotes.with_row_index("index").with_columns(
         splits=pl.col("split").log().fill_null(0).cum_sum().over("series")
     )
-    traded = _with_last_trade(quotes.filter(IS_TRADED), settings)
-    closes = _Closes.of(traded, settings)
+    traded = _with_last_trade(quotes.filter(IS_TRADED, IS_USABLE), settings)
+    closes = TradedCloses.of(traded, settings.exchange)
     closes.judge()
     origin = pl.Series(closes.origin)
     verdicts = traded.select(
         "index",
-        reference=pl.Series(closes.reference, nan_to_null=True),
+        "applied",
+        # A close from another source judges a row, but only linking may make a return of it.
+        reference=pl.when(pl.col("previous").is_not_null() | (origin >= 0)).then(
+            pl.Series(closes.reference, nan_to_null=True)
+        ),
         since=pl.when(origin >= 0).then(pl.col("date").gather(origin.clip(0))),
     )
     held = pl.DataFrame(
@@ -84,10 +56,22 @@ def screen(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     )
     return (
         quotes.join(verdicts, "index", "left", maintain_order="left")
-        .join(held, "index", "left", maintain_order="left")
-        .with_columns(reference=pl.coalesce("reference", "previous"))
-        .drop("index", "splits")
+        .update(pl.concat([held, _moves_without_trades(quotes)]), "index")
+        .with_columns(
+            pl.col("applied").fill_null(0), reference=pl.coalesce("reference", "previous")
+        )
+        .drop("index", "splits", "other_close")
     )
+
+
+def screen_across_sources(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """As `screen`. A row that carries on where another source ends is judged by that one too."""
+    screened = screen(quotes, settings)
+    others = _closes_of_other_sources(screened, settings)
+    if others.is_empty():
+        return screened
+    again = quotes.join(others, ("series", "date"), "left", maintain_order="left")
+    return screen(again, settings)
 
 
 def held_rows(accepted: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -96,147 +80,109 @@ def held_rows(accepted: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     quotes = accepted.sort("file", "ticker", "date").with_columns(
         series=pl.struct("file", "ticker").rle_id(),
         source_id="file",
+        kind=pl.lit("yahoo"),
         released=pl.col("ticker").is_in(rates),
     )
-    held = screen(quotes, settings).filter(pl.col("rule").is_not_null())
-    return held.select(*accepted.columns, "rule", "cause")
+    return screen(quotes, settings).filter(~IS_USABLE).select(*accepted.columns, "rule", "cause")
+
+
+def _with_missing(rows: pl.DataFrame, **columns: type[pl.DataType]) -> pl.DataFrame:
+    return rows.with_columns(
+        pl.lit(None, kind).alias(name) for name, kind in columns.items() if name not in rows
+    )
+
+
+def _is_as_before(*names: str) -> pl.Expr:
+    return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
 
 
 def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Compare with the row above, which is the last trade where `follows` is true."""
-
-    def is_as_before(*names: str) -> pl.Expr:
-        return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
-
     gaps = missing_days(traded["date"].shift(), traded["date"], Calendar.of(settings.exchange))
-    is_factor = pl.col("ticker").is_in(list(settings.factors.series))
-    follows = is_as_before("series") & (is_as_before("source_id") | pl.Series(gaps <= LONGEST_GAP))
-    # A source that lists a split may have applied it already, as Yahoo should: the move tells.
-    split, move = pl.col("splits").diff(), pl.col("close").log().diff()
-    is_unapplied = follows & (split.abs() > log(1.2)) & ((move + split).abs() < move.abs())
-    repeats = is_as_before("series", "high", "low", "close", "volume")
+    in_series = _is_as_before("series")
+    follows = in_series & (_is_as_before("source_id") | pl.Series(gaps <= LONGEST_GAP))
+    split = pl.when(in_series).then(pl.col("splits").diff()).otherwise(0.0)
+    times = _times_applied(split)
+    ratio = (split * (1 - times)).exp()
+    # Some files give the last close as the reference price, even after a split.
+    is_unadjusted = (pl.col("previous") == pl.col("close").shift()) & (split.abs() > SPLIT_SIZED)
+    return traded.with_columns(
+        is_factor=pl.col("ticker").is_in(list(settings.factors.series)),
+        follows=follows,
+        skips_days=in_series & pl.Series(gaps > 0),
+        ratio=ratio,
+        applied=split * times,
+        previous=pl.when(is_unadjusted).then(pl.col("previous") / ratio).otherwise("previous"),
+        is_frozen=_is_frozen(),
+    )
+
+
+def _times_applied(split: pl.Expr) -> pl.Expr:
+    """How often the source has applied a split to its earlier prices: 0, 1 or, by mistake, 2."""
+    times = (1 + pl.col("close").log().diff() / split).round()
+    is_hidden = (split.abs() < VISIBLE_SPLIT) & (pl.col("kind") == "yahoo")
+    return (
+        pl.when((split.abs() < 1e-9) | is_hidden)
+        .then(1)
+        .otherwise(times.clip(0, pl.when(split.abs() > SPLIT_SIZED).then(2).otherwise(1)))
+    )
+
+
+def _is_frozen() -> pl.Expr:
+    """The row repeats the day before, and chance does not explain that."""
+    repeats = _is_as_before("series", "high", "low", "close", "volume")
     has_range = pl.col("high") > pl.col("low")
-    is_telling = pl.any_horizontal(
+    is_unlikely = pl.any_horizontal(
         pl.col("previous") != pl.col("close"),
         (pl.col("volume") >= BUSY_VOLUME) & (has_range | pl.col("previous").is_null()),
-        (pl.col("volume") >= BUSY_VOLUME / 20) & has_range & repeats.shift(),
+        (pl.col("volume") >= MODEST_VOLUME) & has_range & repeats.shift(),
     )
     # A file that gives every day the same volume tells nothing by repeating it.
-    had_new_volume = pl.when(~repeats).then(is_as_before("series") & ~is_as_before("volume"))
-    return traded.with_columns(
-        is_factor=is_factor,
-        follows=follows,
-        skips_days=gaps > 0,
-        ratio=pl.when(is_unapplied).then(split.exp()).otherwise(1.0),
-        is_frozen=(repeats & is_telling & had_new_volume.forward_fill()).fill_null(False),
+    had_new_volume = pl.when(~repeats).then(_is_as_before("series") & ~_is_as_before("volume"))
+    return (repeats & is_unlikely & had_new_volume.forward_fill()).fill_null(False)
+
+
+def _moves_without_trades(quotes: pl.DataFrame) -> pl.DataFrame:
+    """Without trades, the exchange's close is its reference price."""
+    has_moved = log_size(pl.col("close") / pl.col("previous")) > SPLIT_SIZED
+    return quotes.filter(~IS_TRADED, IS_USABLE, ~pl.col("released"), has_moved).select(
+        "index",
+        rule=pl.lit("jump"),
+        cause=pl.lit("the close is far from the reference price, on a day without trades"),
     )
 
 
-def _is_plausible(close: Floats, reference: Floats, limit: Floats) -> Flags:
-    """The band is as wide above as below, so that a move and its reversal get one verdict."""
-    is_too_far = np.abs(np.log(close / reference)) > np.log(MARGIN / (1 - limit))
-    is_penny_move = (np.abs(close - reference) <= 2) & (np.minimum(close, reference) >= 1)
-    return np.asarray(~is_too_far | is_penny_move)
+def _closes_of_other_sources(screened: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """The `other_close` for each `series` and `date` that directly follows another series' day.
 
-
-def _is_near(ratio: float, multiples: tuple[float, ...], tolerance: float) -> bool:
-    return any(abs(abs(log(ratio)) - log(multiple)) < tolerance for multiple in multiples)
-
-
-@dataclass
-class _Closes:
-    """Traded rows of many series, end to end. `origin` is the row that `reference` comes from."""
-
-    close: Floats
-    previous: Floats
-    ratio: Floats
-    limit: Floats
-    follows: Flags
-    is_frozen: Flags
-    is_released: Flags
-    reference: Floats
-    origin: NDArray[np.int64]
-    held: dict[int, str]
-
-    @classmethod
-    def of(cls, traded: pl.DataFrame, settings: Settings) -> "_Closes":
-        close, previous, ratio, follows, skips_days, is_factor = (
-            traded[name].to_numpy()
-            for name in ("close", "previous", "ratio", "follows", "skips_days", "is_factor")
+    Where sources overlap, `disagreements` compares them, and they may differ in split basis.
+    """
+    rows = screened.filter(pl.min("series").over("stock") < pl.max("series").over("stock"))
+    trades = rows.filter(IS_TRADED).with_columns(
+        own_date=pl.col("date").shift().over("series"),
+        is_alone=pl.len().over("stock", "date") == 1,
+    )
+    known = (
+        rows.filter(IS_USABLE, IS_TRADED | pl.col("previous").is_not_null())
+        .sort("date", "series")
+        .unique(("stock", "date"), keep="first", maintain_order=True)
+        .select("stock", other_date="date", other_close="close", other_series="series")
+    )
+    following = (
+        trades.filter("is_alone", pl.col("previous").is_null(), pl.col("split").is_null())
+        .sort("date")
+        .join_asof(
+            known,
+            left_on="date",
+            right_on="other_date",
+            by="stock",
+            allow_exact_matches=False,
+            check_sortedness=False,
         )
-        last = np.where(follows, np.roll(close, 1) / ratio, np.nan)
-        reference = np.where(np.isnan(previous), last, previous)
-        with np.errstate(divide="ignore"):
-            limit = upper_limit(reference, traded["date"].to_numpy(), settings.exchange)
-        least = np.where(skips_days, WIDEST_LIMIT, USUAL_LIMIT)
-        limit = np.where(is_factor, least, np.clip(limit, least, FIRST_DAY_LIMIT))
-        return cls(
-            close=close,
-            previous=previous,
-            ratio=ratio,
-            limit=np.where(follows, limit, FIRST_DAY_LIMIT),
-            follows=follows,
-            is_frozen=traded["is_frozen"].to_numpy(),
-            is_released=traded["released"].to_numpy(),
-            reference=reference,
-            origin=np.where(follows, np.arange(len(close)) - 1, -1),
-            held={},
+        .filter(
+            pl.col("other_series") != pl.col("series"),
+            (pl.col("other_date") > pl.col("own_date")).fill_null(True),
         )
-
-    def judge(self) -> None:
-        """Nearly every row passes at a glance. Each of the others starts a walk, row by row."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            is_odd = ~_is_plausible(self.close, self.reference, self.limit)
-            # A row of the exchange's whose reference price has slipped too looks fine by itself.
-            step = np.abs(np.log(self.close / np.roll(self.close, 1)))
-            is_odd |= self.follows & (step > log(WRONG_SCALES[0] / 2))
-        settled = -1
-        for row in np.flatnonzero((is_odd | self.is_frozen) & ~self.is_released).tolist():
-            if row > settled:
-                settled = self._walk(row)
-
-    def explain(self, row: int) -> tuple[str, str]:
-        rule = self.held[row]
-        if rule == "frozen":
-            return rule, "the prices and the volume repeat those of the day before"
-        times = self.close[row] / self.reference[row]
-        return rule, f"the close is {times:.3g} times {self.reference[row]:,.6g}, {CAUSES[rule]}"
-
-    def _walk(self, start: int) -> int:
-        """Hold rows from `start` until one can be trusted, and give the last row judged."""
-        origin = int(self.origin[start])
-        trusted = self.close[origin] if origin >= 0 else self.previous[start]
-        for row in range(start, len(self.close)):
-            if row > start and not self.follows[row]:
-                return row - 1
-            trusted /= self.ratio[row]
-            self.origin[row] = origin
-            self.reference[row] = trusted if isnan(self.previous[row]) else self.previous[row]
-            is_wrong_scale = _is_near(self.close[row] / trusted, WRONG_SCALES, 0.3)
-            if self.is_released[row]:
-                return row
-            if self.is_frozen[row]:
-                self.held[row] = "frozen"
-            elif is_wrong_scale and row - start < WRONG_SCALE_DAYS:
-                self.held[row], self.reference[row] = "wrong_scale", trusted
-            elif self._settles(row, start, trusted):
-                return row
-            else:
-                self.held[row] = "jump"
-        return len(self.close) - 1
-
-    def _settles(self, row: int, start: int, trusted: float) -> bool:
-        """Accept a close that is back at the trusted level, or stays at the held one."""
-        close, last = self.close[row], self.close[row - 1] / self.ratio[row]
-        stays = row > start and abs(log(close / last)) < abs(log(close / trusted))
-        reference = last if stays and isnan(self.previous[row]) else self.reference[row]
-        if not _is_plausible(close, reference, self.limit[start]):
-            return False
-        if stays:
-            self.reference[row], self.origin[row] = reference, row - 1
-        if self.held.get(row - 1) == "jump":
-            if not stays:
-                self.held[row - 1] = "spike"
-            elif _is_near(last / trusted, SPLIT_RATIOS, 0.15):
-                self.held[row - 1] = "unapplied_split"
-        return True
+    )
+    gaps = missing_days(following["other_date"], following["date"], Calendar.of(settings.exchange))
+    return following.filter(gaps <= LONGEST_GAP).select("series", "date", "other_close")

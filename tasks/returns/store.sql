@@ -13,3 +13,7 @@ FROM new_disagreements AS new
 JOIN sources AS used ON used.source_id = new.source_id
 JOIN sources AS other ON other.source_id = new.other_source_id
 ORDER BY ticker, date;
+
+INSERT INTO doubts BY NAME
+SELECT new_doubts.* EXCLUDE (source_id), source
+FROM new_doubts JOIN sources USING (source_id) ORDER BY ticker, date;

@@ -1,59 +1,82 @@
-"""Brings the public tables up to date with the quotes, from each stock's first changed day."""
+"""Brings the public tables up to date with the inputs, from each stock's first changed day."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
+from datetime import date
 from hashlib import sha256
 
 import polars as pl
 
 from schemas.quotes import with_ids
 from schemas.settings import Settings
+from tasks.returns import notes
+from tasks.returns.market_days import update_market_days
 from tasks.returns.public_rows import StockTables, factor_tables, stock_tables
+from tasks.returns.renames import under_newest_tickers, update_renames
+from tasks.returns.split_factors import OVERLAP_DAYS
 from tasks.run import Run
 from tasks.step import step
 from warehouse.connection import Warehouse, sql_file
 
 BATCH_ROWS = 300_000
 
+REVISION = 2
+"""Raise it when the rules change, so that every home works its history out again."""
+
 
 @step("Update returns")
 def update_returns(run: Run) -> None:
-    """Fill `prices`, `returns`, `factors`, `corporate_actions` and `disagreements`."""
+    """Fill `prices`, `returns`, `factors`, `corporate_actions`, `disagreements` and `doubts`."""
     warehouse, settings = run.warehouse, run.settings
+    names = list(settings.factors.series)
     with warehouse.transaction():
         _start_over_on_new_settings(warehouse, settings)
         if not warehouse.scalar("SELECT count(*) FROM internal.stale_returns"):
             return
-        names = list(settings.factors.series)
+        since = warehouse.scalar(
+            "SELECT min(since) FROM internal.stale_returns WHERE ticker NOT IN $names", names=names
+        )
+        if since is not None:
+            update_market_days(warehouse, settings, since)
+        renames = update_renames(warehouse)
         windows = warehouse.frame(sql_file(__file__, "windows"), factors=names)
-        warehouse.execute(sql_file(__file__, "clear"), windows=windows)
         is_factor = pl.col("ticker").is_in(names)
         batch = pl.col("quotes").cum_sum() // BATCH_ROWS
         batches = windows.filter(~is_factor).with_columns(batch=batch).partition_by("batch")
-        findings = [_update_stocks(warehouse, stocks, settings) for stocks in batches]
+        findings = [_update_stocks(warehouse, stocks, renames, settings) for stocks in batches]
         held = [tables.held for tables in findings]
         if (factors := windows.filter(is_factor)).height:
             held.append(_update_factors(warehouse, factors, settings))
         for rows in held:
             _quarantine(warehouse, rows)
+        warehouse.execute(
+            "DELETE FROM internal.stale_returns; "
+            "UPDATE internal.price_state SET unaudited_since = least(unaudited_since, $since)",
+            since=windows["since"].min(),
+        )
 
-    def news(parts: list[pl.DataFrame]) -> pl.DataFrame:
-        if not parts:
-            return pl.DataFrame()
-        return pl.concat(parts).join(windows, "ticker").filter(pl.col("date") >= pl.col("since"))
+    for note, parts in [
+        (notes.note_held, held),
+        (notes.note_disagreements, [tables.disagreements for tables in findings]),
+        (notes.note_unlinked, [tables.unlinked for tables in findings]),
+        (notes.note_dividend_basis, [tables.before_splits for tables in findings]),
+    ]:
+        if parts and (news := _since_change(pl.concat(parts), windows)).height:
+            note(run, news)
 
-    _note_held(run, news(held))
-    _note_disagreements(run, news([tables.disagreements for tables in findings]))
-    _note_unlinked(run, news([tables.unlinked for tables in findings]))
+
+def _since_change(rows: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:
+    return rows.join(windows, "ticker").filter(pl.col("date") >= pl.col("since"))
 
 
 def _start_over_on_new_settings(warehouse: Warehouse, settings: Settings) -> None:
     factors = {name: (it.kind, it.published) for name, it in settings.factors.series.items()}
     data, exchange = settings.data, settings.exchange
-    used = data.precedence, data.total_returns, exchange.model_dump_json(), factors
+    used = REVISION, data.precedence, data.total_returns, exchange.model_dump_json(), factors
     digest = sha256(repr(used).encode()).hexdigest()
     if digest != warehouse.scalar("SELECT settings FROM internal.price_state"):
         warehouse.execute(
-            "INSERT INTO internal.stale_returns SELECT ticker, min(date) FROM internal.quotes "
+            "INSERT INTO internal.stale_returns SELECT ticker, min(date) FROM (SELECT ticker, date "
+            "FROM internal.quotes UNION ALL SELECT ticker, date FROM internal.events) "
             "GROUP BY ticker; UPDATE internal.price_state SET settings = $digest",
             digest=digest,
         )
@@ -70,9 +93,36 @@ def _quotes(warehouse: Warehouse, windows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _update_stocks(warehouse: Warehouse, windows: pl.DataFrame, settings: Settings) -> StockTables:
+def _work_out(
+    warehouse: Warehouse, windows: pl.DataFrame, renames: pl.DataFrame, settings: Settings
+) -> StockTables:
+    codes = windows.select("ticker", "read_from")
+    old_codes = renames.join(codes, left_on="newest", right_on="ticker").select(codes.columns)
+    codes = pl.concat([codes, old_codes]).unique()
+    events = warehouse.frame(
+        "SELECT events.*, ingested_at::DATE AS ingested_on FROM internal.events "
+        "JOIN codes USING (ticker) JOIN sources USING (source_id) WHERE date >= read_from",
+        codes=codes,
+    )
+    quotes, events = (
+        under_newest_tickers(rows, renames).join(windows, "ticker", "semi", maintain_order="left")
+        for rows in (_quotes(warehouse, codes), events)
+    )
+    return stock_tables(quotes, events, warehouse.frame("FROM internal.market_days"), settings)
+
+
+def _update_stocks(
+    warehouse: Warehouse, windows: pl.DataFrame, renames: pl.DataFrame, settings: Settings
+) -> StockTables:
     """Store the rows after each window's `kept_until`. Gives them without the large frames."""
-    tables = stock_tables(_quotes(warehouse, windows), settings)
+    tables = _work_out(warehouse, windows, renames, settings)
+    if rebased := _rebased(warehouse, windows, tables):
+        is_rebased = pl.col("ticker").is_in(rebased)
+        windows = windows.with_columns(
+            pl.when(is_rebased).then(date.min).otherwise(name).alias(name)
+            for name in ("kept_until", "read_from")
+        )
+        tables = _work_out(warehouse, windows, renames, settings)
     kept = windows.select("ticker", "kept_until")
     new = {
         field.name: getattr(tables, field.name)
@@ -81,16 +131,32 @@ def _update_stocks(warehouse: Warehouse, windows: pl.DataFrame, settings: Settin
         .drop("kept_until")
         for field in fields(tables)
     }
+    warehouse.execute(sql_file(__file__, "clear"), windows=windows)
     warehouse.execute(
         sql_file(__file__, "store"), **{f"new_{name}": rows for name, rows in new.items()}
     )
-    return StockTables(**new | {name: new[name].clear() for name in ("prices", "returns")})
+    return replace(StockTables(**new), prices=pl.DataFrame(), returns=pl.DataFrame())
+
+
+def _rebased(warehouse: Warehouse, windows: pl.DataFrame, tables: StockTables) -> list[str]:
+    partial = windows.filter(pl.col("kept_until") > date.min)
+    if partial.is_empty():
+        return []
+    tickers = warehouse.frame(
+        sql_file(__file__, "rebased"),
+        windows=partial,
+        actions=tables.actions,
+        kept=tables.prices.join(partial, "ticker").filter(pl.col("date") <= pl.col("kept_until")),
+        overlap_days=2 * OVERLAP_DAYS,
+    )
+    return tickers["ticker"].to_list()
 
 
 def _update_factors(
     warehouse: Warehouse, windows: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
     factors, held = factor_tables(_quotes(warehouse, windows), settings)
+    warehouse.execute(sql_file(__file__, "clear"), windows=windows)
     warehouse.execute(
         "INSERT INTO factors BY NAME SELECT new.*, source FROM new JOIN sources USING (source_id) "
         "ORDER BY name, date",
@@ -100,39 +166,9 @@ def _update_factors(
 
 
 def _quarantine(warehouse: Warehouse, held: pl.DataFrame) -> None:
-    rows = with_ids(held.with_columns(screened=True, text=pl.lit(None, pl.String)))
+    """A held row keeps the ticker that its file gave, by which a release finds it."""
+    rows = held.with_columns(ticker="given_ticker", screened=True, text=pl.lit(None, pl.String))
     warehouse.execute(
-        "INSERT INTO internal.rejections BY NAME SELECT *, 'open' AS state FROM held", held=rows
+        "INSERT INTO internal.rejections BY NAME SELECT *, 'open' AS state FROM held",
+        held=with_ids(rows.drop("given_ticker")),
     )
-
-
-def _note_held(run: Run, held: pl.DataFrame) -> None:
-    if held.height:
-        run.count("rows_held", held.height)
-        rules = ", ".join(f"{n:,} {rule}" for rule, n in sorted(held["rule"].value_counts().rows()))
-        run.note(
-            f"Quarantined as implausible beside the days before: {rules} ({_latest(held)}). "
-            "See `idxrisk quarantine list`."
-        )
-
-
-def _note_disagreements(run: Run, rows: pl.DataFrame) -> None:
-    if rows.height:
-        run.count("disagreements", rows.height)
-        run.note(
-            f"Sources disagree ({_latest(rows)}); the precedence is "
-            f"{', '.join(run.settings.data.precedence)}. See the table `disagreements`."
-        )
-
-
-def _note_unlinked(run: Run, rows: pl.DataFrame) -> None:
-    if rows.height:
-        run.note(
-            f"No return where one source ends and another begins ({_latest(rows)}). "
-            "Ingest a file that has that day and the one before."
-        )
-
-
-def _latest(rows: pl.DataFrame) -> str:
-    ticker, day = rows.sort("date", "ticker").select("ticker", "date").row(-1)
-    return f"{ticker} on {day}" + (f" and {rows.height - 1:,} more" if rows.height > 1 else "")

@@ -1,10 +1,12 @@
 -- For each stale ticker: rows up to kept_until stay. It lies a few returns before the first change,
--- which may rename a held row. Quotes are read from still earlier, because the rules look back.
--- Factors are short, and a stock with several bases may rank them anew: those are done whole.
+-- which may repair or rename an earlier row. Quotes are read from still earlier, because the rules
+-- look back. Factors are short, several bases may be ranked anew, and a renamed stock has rows
+-- under several codes: those are done whole.
 WITH stale AS (
     SELECT ticker, min(since) AS since FROM internal.stale_returns GROUP BY ticker
 ), whole AS (
     SELECT DISTINCT ticker FROM internal.quotes WHERE basis > 0
+    UNION SELECT unnest([ticker, newest]) FROM internal.renames
     UNION SELECT unnest($factors)
 ), settled AS (
     SELECT ticker, max(date, 25) AS days
@@ -18,9 +20,9 @@ WITH stale AS (
         coalesce(days[5], DATE '0001-01-01') AS kept_until,
         coalesce(days[25], DATE '0001-01-01') AS read_from
     FROM stale LEFT JOIN settled USING (ticker)
+), sizes AS (
+    SELECT ticker, count(*) AS quotes FROM windows JOIN internal.quotes USING (ticker)
+    WHERE date >= read_from GROUP BY ticker
 )
-SELECT windows.*, count(*) AS quotes
-FROM windows JOIN internal.quotes USING (ticker)
-WHERE date >= read_from
-GROUP BY ALL
+SELECT windows.*, coalesce(quotes, 0) AS quotes FROM windows LEFT JOIN sizes USING (ticker)
 ORDER BY ticker

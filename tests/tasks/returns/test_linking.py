@@ -53,13 +53,14 @@ def test_sources_on_different_bases_give_the_true_returns_in_any_order(run, rati
 
 @pytest.mark.parametrize("ratio", [5, 1.07])
 @pytest.mark.parametrize("order", [1, -1])
-def test_downloads_from_before_and_after_a_split_leave_no_step(run, ratio, order):
+def test_downloads_from_before_and_after_a_split_give_the_true_returns(run, ratio, order):
     for download in [adjusted(0, 40, 1), adjusted(30, 60, ratio)][::order]:
         load(run, download)
     load(run, yahoo([CLOSES[-1] / ratio * 1.01], first=60))
     assert returns_of(run) == approx(TRUE | {DAYS[60]: log(1.01)})
-    assert rows(run, "SELECT date, kind, share_ratio FROM corporate_actions") == [
-        (DAYS[30], "basis", approx(ratio))
+    assert rows(run, "FROM corporate_actions") == []
+    assert rows(run, "SELECT date, kind, given / used FROM doubts") == [
+        (DAYS[30], "step", approx(ratio))
     ]
 
 
@@ -68,7 +69,8 @@ def test_a_holding_scaled_by_the_share_ratios_earns_exactly_the_returns(run):
     previous = np.roll(CLOSES, 1) / split
     load(run, exchange(CLOSES / split, previous=previous)[10:50], adjusted(0, 60, 4))
     [(shares,)] = rows(run, "SELECT product(share_ratio) FROM corporate_actions")
-    [(first, last)] = rows(run, "SELECT arg_min(close, date), arg_max(close, date) FROM prices")
+    (first,), *_, (last,) = rows(run, "SELECT close * split_factor FROM prices ORDER BY date")
+    assert (shares, first) == (4, CLOSES[0])
     assert shares * last / first == approx(CLOSES[-1] / CLOSES[0])
 
 
@@ -76,7 +78,8 @@ def test_a_holding_scaled_by_the_share_ratios_earns_exactly_the_returns(run):
 def test_sources_that_only_touch_are_linked_if_both_look_as_traded(run, ratio, lost):
     load(run, traded(1, 30), adjusted(30, 60, ratio))
     assert returns_of(run) == approx(true_returns(CLOSES, without=lost))
-    assert any("No return where one source ends" in note for note in run.notes) == bool(lost)
+    assert any("No return where one source ends" in note for note in run.notes) == (ratio == 1.07)
+    assert quarantined(run) == ([(DAYS[30], "unapplied_split")] if ratio == 2 else [])
 
 
 def test_files_months_apart_give_no_return_across_the_gap(run):
@@ -116,20 +119,3 @@ def test_another_source_stands_in_for_a_quarantined_day(run):
     load(run, traded(1, 60), yahoo(CLOSES / 5 * np.where(np.arange(60) == 20, 3, 1)))
     assert quarantined(run) == [(DAYS[20], "spike")]
     assert returns_of(run) == approx(TRUE)
-
-
-def test_total_returns_add_yahoos_dividend_on_the_exchanges_basis(run):
-    load(run, exchange([1000, 1000, 950]), yahoo([200, 200, 190], dividends=[0, 0, 12]))
-    assert returns_of(run)[DAYS[2]] == approx(log(950 / 1000))
-    assert rows(run, "SELECT kind, dividend_idr FROM corporate_actions") == [
-        ("dividend", approx(60))
-    ]
-    configure(run, data={"total_returns": True})
-    update_returns(run)
-    assert returns_of(run)[DAYS[2]] == approx(log(1010 / 1000))
-
-
-def test_a_dividend_on_a_day_without_trades_counts_at_the_next_trade(run):
-    configure(run, data={"total_returns": True})
-    load(run, yahoo([200, 200, 190], dividends=[0, 12, 0], volume=[5, 0, 5]))
-    assert returns_of(run) == approx({DAYS[2]: log(202 / 200)})

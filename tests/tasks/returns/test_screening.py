@@ -63,7 +63,8 @@ def test_an_unapplied_split_costs_one_return_and_makes_none_up(run, layout, rati
     assert quarantined(run) == [(DAYS[10], "unapplied_split")]
     first_day = {DAYS[0]: 0} if layout is exchange else {}
     assert returns_of(run) == approx(first_day | true_returns(CLOSES, without=[10]))
-    assert rows(run, "SELECT share_ratio FROM corporate_actions") == [(approx(ratio, rel=0.05),)]
+    assert rows(run, "FROM corporate_actions") == []
+    assert rows(run, "SELECT kind, given / used FROM doubts") == [("step", approx(ratio, rel=0.05))]
 
 
 @pytest.mark.parametrize("closes", [CLOSES, spoiled(slice(10, None), 0.2)], ids=["yes", "no"])

@@ -6,14 +6,15 @@ from polars.testing import assert_frame_equal
 
 from schemas.home import Home
 from tasks.run import start_run
-from tests.made_up_prices import DAYS, configure, exchange, load, wander, yahoo
+from tests.made_up_prices import DAYS, exchange, load, wander, yahoo
 
 LENGTH = 50
 TABLES = {
-    "prices": "ticker, date, close, previous",
+    "prices": "ticker, date, close, previous, split_factor",
     "returns": "*",
     "corporate_actions": "ticker, date, kind, share_ratio, dividend_idr",
     "disagreements": "ticker, date, other_close",
+    "doubts": "ticker, date, kind, given, used",
     "quarantine": "id, ticker, date, rule",
 }
 
@@ -44,12 +45,10 @@ def test_daily_loads_equal_one_load_and_later_prices_change_no_earlier_return(ru
         )
         for layout, seeds in [(exchange, range(40)), (yahoo, range(20, 60))]
     ]
-    configure(run, data={"total_returns": True})
     load(run, *sources)
     assert table(run, "quarantine")["rule"].n_unique() == 5
 
     with start_run(Home.locate(tmp_path / "daily"), "test") as daily:
-        daily.settings = run.settings
         for days in [DAYS[:42], *([day] for day in DAYS[42:LENGTH])]:
             load(daily, *(rows.filter(pl.col("date").is_in(days)) for rows in sources))
             known = table(run, "returns").filter(pl.col("date") <= days[-1])

@@ -1,0 +1,118 @@
+"""Splits, rights and bonus issues, from the three kinds of evidence.
+
+Those are a list of splits, a source's own split column, and the exchange's reference prices. Where
+the exchange's rows cover a day, they decide whether anything happened on it.
+"""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import polars as pl
+
+from schemas.settings import Settings
+from tasks.returns.linking import first_on_or_after
+from tasks.returns.moves import log_size
+from tasks.returns.reference_steps import exchange_days, reference_steps
+
+NEARBY = timedelta(days=6)
+"""Sources that date an event so close together mean the same event."""
+
+SAME_RATIO = 1 / 3
+"""A stated ratio explains a step if their logs differ by less than this share of its own."""
+
+_ACTION = ("stock", "date", "share_ratio", "is_split", "source_id")
+
+
+@dataclass(frozen=True)
+class ShareChanges:
+    actions: pl.DataFrame
+    """`stock`, `date`, `share_ratio`, `is_split` and `source_id`."""
+    refuted: pl.DataFrame
+    """Listed splits of which the exchange's prices show no sign."""
+
+
+def without_nearby(events: pl.DataFrame, better: pl.DataFrame, by: str) -> pl.DataFrame:
+    """The events that `better` does not have too, on the same or a nearby day."""
+    repeated = events.join(better.select(by, other_date="date"), by).filter(
+        (pl.col("date") - pl.col("other_date")).abs() <= NEARBY
+    )
+    return events.join(repeated, (by, "date"), "anti")
+
+
+def with_listed_splits(quotes: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
+    """Write listed splits into the `split` column of each series that lacks them."""
+    quotes = quotes.with_columns(own_split="split")
+    if listed.is_empty():
+        return quotes
+    rows = quotes.select("stock", "series", "date", "split")
+    wanted = listed.join(rows.select("stock", "series").unique(), "stock")
+    lacking = without_nearby(wanted, rows.drop_nulls("split"), "series")
+    splits = (
+        first_on_or_after(lacking, rows.select("series", "date"), "series")
+        .group_by("series", date="row_date")
+        .agg(split=pl.col("share_ratio").product())
+    )
+    return quotes.update(splits, ("series", "date"))
+
+
+def share_changes(screened: pl.DataFrame, listed: pl.DataFrame, settings: Settings) -> ShareChanges:
+    days = exchange_days(screened, settings)
+    steps = reference_steps(days, settings.exchange)
+    stated = _stated_splits(screened, listed)
+    pairs = _explained_steps(steps, stated)
+    explained = pairs.select(
+        "stock",
+        "source_id",
+        date=pl.when(pl.col("stated_date").is_between("last_date", "date", "right"))
+        .then("stated_date")
+        .otherwise("date"),
+        share_ratio=pl.when(pl.col("is_listed") | (pl.col("gap") > 0))
+        .then("stated_ratio")
+        .otherwise(pl.coalesce("share_ratio", "stated_ratio")),
+        is_split=pl.col("is_listed") | pl.col("is_split") | pl.col("share_ratio").is_null(),
+    )
+    borne_out = steps.join(pairs, ("stock", "date"), "anti").drop_nulls("share_ratio")
+    decided = pl.concat(
+        rows.select("stock", "date", "last_date") for rows in (days.filter(gap=0), borne_out)
+    )
+    unmatched = first_on_or_after(
+        stated.join(pairs.select("stock", date="stated_date"), ("stock", "date"), "anti"),
+        decided.unique(),
+    ).with_columns(is_decided=(pl.col("last_date") < pl.col("date")).fill_null(False))
+    accepted = unmatched.filter(~pl.col("is_decided")).with_columns(is_split=True)
+    return ShareChanges(
+        actions=pl.concat(rows.select(_ACTION) for rows in (explained, borne_out, accepted)),
+        refuted=unmatched.filter("is_decided", "is_listed"),
+    )
+
+
+def _stated_splits(screened: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
+    """Each split once: from a list, else from the best series whose split column has it."""
+    columns = screened.filter(pl.col("own_split") != 1).select(
+        "stock", "series", "date", "source_id", share_ratio="own_split"
+    )
+    stated = listed.select("stock", "date", "source_id", "share_ratio", is_listed=True)
+    ranked = columns.with_columns(pl.col("series").rank("dense").over("stock")).sort("series")
+    for rows in ranked.partition_by("series", include_key=False):
+        stated = stated.vstack(without_nearby(rows, stated, "stock").with_columns(is_listed=False))
+    return stated
+
+
+def _explained_steps(steps: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
+    """Each step with the stated split that explains it. That may lie anywhere in a halt."""
+    day, ratio = pl.col("stated_date"), pl.col("stated_ratio")
+    distance = log_size(pl.col("step") / ratio)
+    since = pl.coalesce("last_traded", "last_date")
+    return (
+        steps.join(
+            stated.select("stock", "is_listed", stated_date="date", stated_ratio="share_ratio"),
+            "stock",
+        )
+        .filter(
+            day.is_between(since - NEARBY, pl.col("date") + NEARBY),
+            distance < SAME_RATIO * log_size(ratio),
+        )
+        .sort(distance, "date", day)
+        .unique(("stock", "stated_date"), keep="first", maintain_order=True)
+        .unique(("stock", "date"), keep="first")
+    )
