@@ -15,13 +15,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Check:
-    """`found` is filled in with the `count`, `day` and an `example` of the last failing day."""
+    """`found` is filled in with the `count`, `day` and an `example` of the last failing day.
+
+    With `alerts`, each failing day raises an alert of its own, however long ago it was.
+    """
 
     rule: str
     severity: Literal["blocking", "warning"]
     expected: str
     found: str
     allowed: int = 0
+    alerts: bool = False
 
 
 CHECKS = (
@@ -71,8 +75,31 @@ CHECKS = (
     Check(
         "implausible",
         "warning",
-        "No price is quarantined as implausible",
-        "The price of {example}{others} on {day} is quarantined as implausible",
+        "No price or dividend is quarantined as implausible",
+        "A price or dividend of {example}{others} on {day} is quarantined as implausible",
+    ),
+    Check(
+        "saved_early",
+        "warning",
+        "Each day's closes are the next day's reference prices",
+        "The file of {day} was saved before the close. The closes of {example}{others} are "
+        "repaired from the next day's reference prices; ingest that day's final file",
+        alerts=True,
+    ),
+    Check(
+        "shifted_days",
+        "warning",
+        "No day is held back as a whole",
+        "Most rows of {day} are nonsense, as when a file's columns are shifted. The whole day is "
+        "held back; ingest a sound file for it",
+        alerts=True,
+    ),
+    Check(
+        "doubts",
+        "warning",
+        "A return or a corporate action explains every step in prices",
+        "The prices of {example}{others} are in doubt on {day}, and holders' shares may be wrong; "
+        "see the table `doubts`",
     ),
     Check(
         "holiday_trades",

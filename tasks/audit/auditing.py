@@ -12,6 +12,7 @@ from schemas.calendar import Calendar
 from tasks.audit.faults import find_faults
 from tasks.run import Run
 from tasks.step import step
+from warehouse.alerts import Alert, store_alerts
 
 RECENT = timedelta(days=14)
 """So many of the newest days are audited even where they did not change."""
@@ -43,13 +44,15 @@ def audit_prices(run: Run) -> date | None:
     conditions = sha256(repr((newest, due, run.settings.data, CHECKS)).encode()).hexdigest()
 
     if conditions == audited and (changed is None or changed > until):
-        results = _last_results(run)
+        results, alerts = _last_results(run), []
     else:
         since = min(changed or newest, newest - RECENT)
-        results = _judge(find_faults(run, since, newest, due))
+        faults = find_faults(run, since, newest, due)
+        results, alerts = _judge(faults), _alerts(faults)
 
     blocking = results.filter(severity="blocking", passed=False).sort("first_date")
     with warehouse.transaction():
+        store_alerts(warehouse, run.id, alerts)
         warehouse.execute(
             "DELETE FROM audits WHERE run_id = $run_id; INSERT INTO audits BY NAME "
             "SELECT *, $run_id AS run_id, $as_of AS as_of, now() AS audited_at FROM results; "
@@ -87,6 +90,15 @@ def _judge(faults: pl.DataFrame) -> pl.DataFrame:
         first = found["date"].min()
         rows.append((check.rule, check.severity, passed[check.rule], found.height, first, message))
     return pl.DataFrame(rows, schema=RESULTS, orient="row")
+
+
+def _alerts(faults: pl.DataFrame) -> list[Alert]:
+    return [
+        Alert(found["date"][0], "prices", check.rule, f"{_message(check, found)}.")
+        for check in CHECKS
+        if check.alerts
+        for found in faults.filter(rule=check.rule).iter_slices(1)
+    ]
 
 
 def _validate(days: pl.DataFrame) -> dict[str, bool]:

@@ -4,22 +4,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
 import polars as pl
 
 from schemas.calendar import Calendar
-from schemas.exchange import lower_limit, upper_limit
+from schemas.exchange import SPECIAL_BOARDS, price_limits
 from tasks.run import Run
 from warehouse.connection import sql_file
 
 FAULTS = pl.Schema({"rule": pl.String, "date": pl.Date, "count": pl.Int64, "example": pl.String})
 Fault = tuple[str, date, int, str | None]
 
-FLOOR_PRICE = 50
-"""The lowest price but on the special boards, where one tick can be a large move."""
+RESTING_PRICE = 50
+"""For years the lowest price, at which many stocks stood still."""
 
-SPECIAL_BOARD_LIMIT = 0.10
-"""These boards kept it while the others could fall only 7%."""
+LEAST_JUMP = 0.05
+"""No daily limit has been tighter, so smaller moves are not looked at."""
 
 LIMIT_SLACK = 0.005
 """For rounding in adjusted prices."""
@@ -34,7 +33,7 @@ def find_faults(run: Run, since: date, newest: date, due: date) -> pl.DataFrame:
         newest=newest,
         until=run.as_of or date.max,
         holidays=sorted(calendar.holidays),
-        floor=FLOOR_PRICE,
+        floor=RESTING_PRICE,
     )
     listed = [
         *_calendar_faults(run, calendar, since, newest, due),
@@ -57,20 +56,20 @@ def _calendar_faults(
 
 
 def _jumps(run: Run, since: date, newest: date) -> pl.DataFrame:
-    rules = run.settings.exchange
     moves = run.warehouse.frame(
         sql_file(__file__, "large_moves"),
         since=since,
         newest=newest,
-        least=SPECIAL_BOARD_LIMIT + LIMIT_SLACK,
-        floor=FLOOR_PRICE,
+        least=LEAST_JUMP,
+        special=list(SPECIAL_BOARDS),
     )
-    previous, days, move = (moves[name].to_numpy() for name in ("previous", "date", "move"))
-    limit = np.where(
-        move > 0, upper_limit(previous, days, rules), lower_limit(previous, days, rules)
+    previous, close, days, special = (
+        moves[name].to_numpy() for name in ("previous", "close", "date", "special")
     )
+    lowest, highest = price_limits(previous, days, run.settings.exchange, special)
+    slack = LIMIT_SLACK * previous
     return (
-        moves.filter(np.abs(move) > limit + LIMIT_SLACK)
+        moves.filter((close < lowest - slack) | (close > highest + slack))
         .group_by("date")
         .agg(count=pl.len(), example=pl.min("ticker"))
         .select(pl.lit("jumps").alias("rule"), pl.all())

@@ -20,6 +20,9 @@ WITH recent AS NOT MATERIALIZED (
     FROM (
         SELECT date, unnest(list_where(before, list_transform(before, lambda t: t NOT IN tickers))) AS ticker
         FROM steps WHERE len(list_intersect(before, tickers)) < len(before)
+    ) AS absent
+    WHERE NOT EXISTS (
+        FROM stock_facts WHERE ticker = absent.ticker AND fact = 'delisted' AND first_date <= date
     )
     UNION ALL
     SELECT 'duplicates', date, ticker
@@ -29,7 +32,14 @@ WITH recent AS NOT MATERIALIZED (
     SELECT 'frozen', date, ticker FROM unchanged WHERE is_frozen
     UNION ALL
     SELECT 'implausible', date, ticker FROM internal.rejections
-    WHERE screened AND state = 'open' AND date <= $until
+    WHERE screened AND state = 'open' AND date <= $until AND rule <> 'shifted_day'
+    UNION ALL
+    SELECT 'shifted_days', date, ticker FROM internal.rejections
+    SEMI JOIN (FROM internal.market_days WHERE verdict = 'shifted') USING (date)
+    WHERE kind = 'exchange' AND state = 'open' AND date <= $until
+    UNION ALL
+    SELECT if(kind = 'repaired', 'saved_early', 'doubts'), date, ticker
+    FROM doubts WHERE date <= $until
 )
 SELECT rule, date, count(*) AS count, min(ticker) AS example
 FROM faults WHERE date >= $since GROUP BY ALL
