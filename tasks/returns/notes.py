@@ -41,7 +41,7 @@ def note_dividend_basis(run: Run, rows: pl.DataFrame) -> None:
         run.note(
             f"The listed dividends are taken to be {taken}. That matters for the stocks that split "
             f"later: {', '.join(dividends['ticker'].unique().sort())}. If the list gives them "
-            f"{other} --adjusted-dividends."
+            f"{other} --split-adjusted."
         )
 
 

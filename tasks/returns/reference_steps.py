@@ -47,7 +47,7 @@ _LAST = ("date", "close", "previous", "low", "listed_shares", "index_shares")
 
 
 def exchange_days(screened: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """The exchange's usable rows beside the `last_` one, with the `step` and the `gap` between them."""
+    """The exchange's usable rows beside the `last_` one, with the `step` and the `gap` to it."""
     follows_held = ~IS_USABLE.shift() & (pl.col("previous") == pl.col("close").shift())
     rows = (
         screened.filter(kind="exchange")

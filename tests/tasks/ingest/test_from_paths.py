@@ -158,7 +158,7 @@ def test_the_quirks_of_the_exchanges_files_come_out_right(run, data):
     assert rows(run, "SELECT count(*) > 0 FROM prices WHERE volume = 0") == [(True,)]
     assert rows(run, "FROM prices WHERE open = 0 OR high = 0") == []
     actions = "SELECT share_ratio FROM corporate_actions WHERE ticker = "
-    assert rows(run, f"{actions} 'BBCA'") == [(approx(36_600 / 7325),)]
+    assert rows(run, f"{actions} 'BBCA'") == [(5,)]
     assert rows(run, f"{actions} 'CPIN'") == [], "its file only lacks a few days"
 
 
