@@ -118,7 +118,7 @@ class _Steps:
             self.size < -LEAST_RISE,
         )
         # The index counts new shares from the ex-date, so an unchanged count speaks against one.
-        is_shown = (np.abs(self.size) > SPLIT_SIZED) | (is_clear & np.isnan(self.index_ratio))
+        is_shown = (np.abs(self.size) > SPLIT_SIZED) | (is_clear & (self.index_ratio != 1))
         is_action = self._shares_follow() | (is_shown & ~self._looks_mistyped())
         ratio = np.where(np.isnan(self.whole_ratio), self.step, self.whole_ratio)
         return np.where(is_action, ratio, np.nan)

@@ -1,5 +1,6 @@
 """Days whose file is at fault. No such fault may change a holder's shares."""
 
+from itertools import pairwise
 from math import log
 
 import numpy as np
@@ -31,7 +32,7 @@ def shifted(table, *days):
     columns = (*PRICES, "volume")
     return table.with_columns(
         pl.when(day.is_in(days)).then(left).otherwise(name).alias(name)
-        for left, name in zip(columns, columns[1:], strict=False)
+        for left, name in pairwise(columns)
     )
 
 
