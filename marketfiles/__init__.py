@@ -7,7 +7,6 @@ reshaping                                   months across, series side by side -
 series, rows, lists                         tables -> a Reading
 """
 
-from marketfiles.named_columns import read_columns
 from marketfiles.reader import list_files, read_file, read_files
 
-__all__ = ["list_files", "read_columns", "read_file", "read_files"]
+__all__ = ["list_files", "read_file", "read_files"]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -119,6 +119,16 @@ def duration(seconds: float) -> str:
 def plural(how_many: int, one: str, many: str | None = None) -> str:
     """1 stock, 2 stocks"""
     return f"{how_many:,} {one if how_many == 1 else many or one + 's'}"
+
+
+NAMES_SHOWN = 10
+
+
+def listed(names: Iterable[str]) -> str:
+    """AALI, BBCA and 3 more"""
+    ordered = sorted(names)
+    more = f" and {len(ordered) - NAMES_SHOWN:,} more" if len(ordered) > NAMES_SHOWN else ""
+    return ", ".join(ordered[:NAMES_SHOWN]) + more
 
 
 FILTERS: dict[str, Callable[..., str]] = {

@@ -8,7 +8,7 @@ import polars as pl
 from schemas.calendar import Calendar
 from schemas.settings import load_settings
 from tasks.ingest.from_paths import ingest_files
-from tasks.portfolios.store import TABLES
+from tasks.portfolios.store import DECISIONS
 from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
 from tasks.run import Run
@@ -99,8 +99,8 @@ class Desk:
         return self.warehouse.scalar(sql, **parameters)
 
     def tables(self):
-        others = ["portfolio_history", "portfolio_backtests", "portfolio_growth"]
-        names = [*TABLES.values(), *others]
+        public = "holdings ledger positions history contributions stress backtests growth"
+        names = [*DECISIONS.values(), "internal.fills", *(f"portfolio_{n}" for n in public.split())]
         return {name: self.warehouse.frame(f"FROM {name} ORDER BY ALL") for name in names}
 
 
@@ -125,8 +125,9 @@ def assert_ledger_balances(warehouse):
     assert days.height > 1 and days["cash_idr"].min() >= 0
     for day in days.iter_rows(named=True):
         assert day["kind"] == "holdings" or day["traded"] == -day["spent"]
-        assert day["cash_idr"] == day["received"] + day["traded"]
-        assert day["value_idr"] == day["cash_idr"] + day["stocks"] == day["earned"]
+        money = day["cash_idr"] + day["receivable_idr"]
+        assert money == day["received"] + day["traded"]
+        assert day["value_idr"] == money + day["stocks"] == day["earned"]
     assert not warehouse.scalar(
         "SELECT count(*) FROM portfolio_positions JOIN prices USING (ticker) "
         "WHERE date = as_of AND volume > 0 AND price_idr <> close"

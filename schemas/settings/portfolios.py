@@ -14,6 +14,9 @@ from schemas.settings.rebalancing import Rebalancing
 WORST_PERIODS = {"worst_day": 1, "worst_ten_days": 10}
 """The stress tests that every portfolio has, and their lengths in trading days."""
 
+NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}"
+"""A portfolio's name also goes into addresses, file names and Prefect's deployments."""
+
 
 class Portfolio(Rebalancing):
     holdings: Path | None = Field(
@@ -71,8 +74,7 @@ class Portfolio(Rebalancing):
 
 
 def check_name(name: str) -> str:
-    """A portfolio's name also goes into addresses, file names and Prefect's deployments."""
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
+    if not re.fullmatch(NAME, name):
         raise ValueError(f"name the portfolio {name!r} with up to 64 letters, digits, _ and -")
     return name
 

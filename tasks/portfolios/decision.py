@@ -20,6 +20,7 @@ from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.book import Book, Order, fees_of
 from tasks.portfolios.moments import HOLDING_DAYS, Estimator, Moments
+from tasks.portfolios.panel import Panel
 from tasks.portfolios.store import Rows
 from tasks.portfolios.universe import FEWEST_RETURNS, choose_universe, listed
 
@@ -40,18 +41,18 @@ class Rebalancer:
     """Decides one portfolio's rebalances from `first_day` on, and writes each into `rows`."""
 
     def __init__(
-        self, book: Book, settings: Settings, portfolio: Portfolio, first_day: int, rows: Rows
+        self, panel: Panel, settings: Settings, portfolio: Portfolio, first_day: int, rows: Rows
     ) -> None:
-        self._book = book
-        self._panel = book.panel
+        self._panel = panel
         self._portfolio = portfolio
         self._rows = rows
-        self._estimator = Estimator(book.panel, settings, portfolio, first_day)
-        listings = book.panel.warehouse.frame("SELECT ticker, sector FROM listings")
+        self._estimator = Estimator(panel, settings, portfolio, first_day)
+        listings = panel.warehouse.frame("SELECT ticker, sector FROM listings")
         self._sectors: dict[str, str | None] = dict(listings.iter_rows())
 
-    def decide(self, day: int) -> list[Order] | None:
+    def decide(self, book: Book, day: int) -> list[Order] | None:
         """The orders, or None where no weights could be chosen."""
+        self._book = book
         universe, notes = choose_universe(self._panel, self._portfolio, day)
         case = Case(day, universe, sorted({*universe, *self._book.shares}), notes)
         if not universe:
@@ -77,7 +78,7 @@ class Rebalancer:
 
     def _state(self, case: Case, moments: Moments) -> Problem:
         book, portfolio, tickers, day = self._book, self._portfolio, case.tickers, case.day
-        one_share = self._panel.columns("price", tickers, day) / max(book.value(day), 1)
+        one_share = self._panel.columns("price", tickers, day) / max(book.value, 1)
         held = np.array([book.shares.get(ticker, 0) for ticker in tickers]) * one_share
         frozen = self._panel.columns("traded", tickers, day) == 0
         if frozen.any():
@@ -146,9 +147,7 @@ class Rebalancer:
         book, lot, fees = self._book, self._panel.rules.lot, fees_of(self._portfolio)
         prices = self._panel.columns("price", case.tickers, case.day)
         lots = np.array([book.shares.get(ticker, 0) // lot for ticker in case.tickers])
-        trades = trades_in_lots(
-            problem, weights, prices * lot, book.value(case.day), book.cash, fees
-        )
+        trades = trades_in_lots(problem, weights, prices * lot, book.value, book.cash, fees)
         if not (lots + trades).any():
             case.notes.append("the cash buys no whole lot within the limits; raise capital_idr")
         kept = (weights > 0) | (lots + trades > 0)
@@ -215,7 +214,7 @@ class Rebalancer:
             self._panel.days[case.day],
             status="infeasible" if chosen is None else "fallback" if case.notes else "ok",
             notes="; ".join(case.notes) or None,
-            value_idr=self._book.value(case.day),
+            value_idr=self._book.value,
             stocks=len(case.universe),
             covariance=moments and moments.method,
             shrinkage=moments and moments.shrinkage,

@@ -1,6 +1,6 @@
 """Alerts for a portfolio: limits exceeded, rebalances that failed and stocks without prices."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from math import isinf
@@ -9,12 +9,14 @@ import polars as pl
 
 from riskreports.formats import level, number, percent, rupiah
 from schemas.settings.portfolios import Portfolio
-from tasks.portfolios.universe import listed
+from tasks.portfolios.panel import Panel
+from tasks.portfolios.positions import Valuations
+from tasks.portfolios.roster import Member
 from tasks.run import Run
-from warehouse.alerts import Alert, open_alerts
+from warehouse.alerts import Alert
 from warehouse.connection import Warehouse, sql_file
 
-INFEASIBLE, UNKNOWN_TICKER, FAILED = "rebalance_infeasible", "unknown_ticker", "portfolio_failed"
+INFEASIBLE = "rebalance_infeasible"
 
 
 @dataclass(frozen=True)
@@ -39,30 +41,13 @@ LIMITS = {
 }
 
 
-def portfolio_alerts(
-    warehouse: Warehouse, name: str, portfolio: Portfolio, since: date
-) -> list[Alert]:
-    return [
-        *_exceeded_limits(warehouse, name, portfolio, since),
-        *_failed_rebalances(warehouse, name, since),
-        *_unknown_tickers(warehouse, name, since),
-    ]
-
-
-def settle_alerts(run: Run, name: str, alerts: Sequence[Alert], day: date) -> None:
-    """Store the alerts, and close any of that day that a second look no longer bears out."""
-    rules = {*(f"limit_{setting}" for setting in LIMITS), INFEASIBLE, UNKNOWN_TICKER, FAILED}
-    standing = [alert for alert in alerts if alert.as_of == day]
-    run.warehouse.execute(
-        "UPDATE alerts SET closed_on = $day WHERE subject = $name AND as_of = $day "
-        "AND closed_on IS NULL AND list_contains($rules::VARCHAR[], rule)",
-        name=name,
-        day=day,
-        rules=sorted(rules - {alert.rule for alert in standing}),
-    )
-    open_alerts(run.warehouse, run.id, alerts)
-    for alert in standing:
-        run.note(alert.message)
+def limit_alerts(
+    run: Run, panel: Panel, valuations: Valuations, members: Mapping[str, Member]
+) -> Iterator[Alert]:
+    for name, since in valuations.spans.select("portfolio", "news").iter_rows():
+        yield from _exceeded_limits(run.warehouse, name, members[name].settings, since)
+        if members[name].is_managed:
+            yield from _failed_rebalances(run.warehouse, name, since)
 
 
 def _exceeded_limits(
@@ -100,18 +85,3 @@ def _failed_rebalances(warehouse: Warehouse, name: str, since: date) -> Iterator
     for as_of, notes in failed.iter_rows():
         message = f"Portfolio {name} was not rebalanced, and its holdings stay: {notes}."
         yield Alert(as_of, name, INFEASIBLE, message)
-
-
-def _unknown_tickers(warehouse: Warehouse, name: str, since: date) -> Iterator[Alert]:
-    unknown = warehouse.frame(
-        "SELECT as_of, list(ticker) FROM portfolio_positions WHERE portfolio = $name "
-        "AND as_of >= $since AND price_date IS NULL GROUP BY as_of ORDER BY as_of",
-        name=name,
-        since=since,
-    )
-    for as_of, tickers in unknown.iter_rows():
-        message = (
-            f"Portfolio {name}: the warehouse has no trades in {listed(tickers)}. Each is taken to "
-            "move twice as much as the market; load its prices with `idxrisk ingest`."
-        )
-        yield Alert(as_of, name, UNKNOWN_TICKER, message)

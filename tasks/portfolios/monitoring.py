@@ -1,5 +1,6 @@
 """Each day's risk, contributions and stress results, from the positions in the ledger."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from math import expm1, log1p
@@ -20,8 +21,12 @@ from schemas.settings.limits import Limits
 from schemas.settings.portfolios import Portfolio
 from tasks.factors.stored_fits import load_factors
 from tasks.portfolios.panel import Panel
-from tasks.portfolios.store import Rows
+from tasks.portfolios.positions import Valuations
+from tasks.portfolios.roster import Member
+from tasks.portfolios.scoring import store_backtests
+from tasks.portfolios.store import Rows, store
 from tasks.portfolios.universe import listed
+from tasks.run import Run
 from warehouse.connection import sql_file
 
 RISK_MODEL = Calibrated()
@@ -52,6 +57,25 @@ class Outcome:
     simple_return: float
     first_date: date | None = None
     last_date: date | None = None
+
+
+def store_risk(
+    run: Run, panel: Panel, valuations: Valuations, members: Mapping[str, Member]
+) -> None:
+    tables = {
+        "risk": "internal.portfolio_risk",
+        "risk_shares": "internal.risk_shares",
+        "stress": "portfolio_stress",
+    }
+    for name, first in valuations.days.group_by("portfolio").agg(pl.min("row")).iter_rows():
+        member, rows = members[name], Rows(name)
+        monitor = Monitor(panel, run.settings, member.settings, load_holdings(panel, name))
+        monitor.record(first, rows, is_optimised=member.is_managed)
+        for kind, table in tables.items():
+            fresh = rows.frame(kind)
+            fresh = fresh.with_columns(portfolio=pl.lit(name)) if fresh.height else fresh
+            store(run, valuations.spans.filter(portfolio=name), table, fresh)
+        store_backtests(run.warehouse, name)
 
 
 def load_holdings(panel: Panel, name: str) -> Holdings:

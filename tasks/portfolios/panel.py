@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 
 from riskmath.arrays import Flags, Floats, Integers, Labels
 from riskmath.portfolios.risk import with_stand_ins
-from schemas.exchange import lower_limit, tick_size, upper_limit
+from schemas.exchange import SPECIAL_BOARDS, price_limits, tick_size
 from schemas.settings.exchange import ExchangeSettings
 from warehouse.connection import Warehouse, sql_file
 
 VOLUME_DAYS = 20
 SPLIT_ROUNDING = 0.005
-SPECIAL_BOARDS = ("monitoring", "acceleration")
 
+_AS_TRADED = dict.fromkeys(("open", "high", "low", "close", "previous", "bid", "offer"), "*")
+_AS_TRADED["volume"] = "/"
 _BLANKS = {"share_ratio": 1.0, "dividend": 0.0, "total_return": 0.0, "tick_loss": 0.0}
 """What `columns` gives for a ticker without prices, where that is not NaN, -1, False or None."""
 
@@ -79,7 +80,13 @@ class Panel:
     # As stored
 
     def quoted(self, column: str) -> Floats:
-        """A column of `prices`, such as high, value_idr, trades, bid or listed_shares."""
+        """A column of `prices`, such as high, trades or listed_shares, as it was on its day.
+
+        That undoes a source's adjustment for later splits, so that holders have their real shares.
+        """
+        if column in _AS_TRADED:
+            undone = f"round({column} {_AS_TRADED[column]} split_factor, 6)"
+            column = f"if(split_factor = 1, {column}, {undone})"
         return self._read("prices", column)
 
     @property
@@ -129,6 +136,32 @@ class Panel:
         np.add.at(dividend, at, actions["dividend_idr"].to_numpy())
         return dividend
 
+    @cached_property
+    def dividends_by_day(self) -> dict[int, list[tuple[int, float, date]]]:
+        """By the ex-date's row: the column, the rupiah for a share, and the day of payment."""
+        paid = self.actions.filter(pl.col("dividend_idr") > 0).select(
+            "row", "column", "dividend_idr", pl.coalesce("payment_date", "date")
+        )
+        return paid.rows_by_key("row")
+
+    @cached_property
+    def renames(self) -> pl.DataFrame:
+        """Each old `ticker`, its `newest` code, and `until` when the old one meant that stock."""
+        renames = self.facts.filter(fact="renamed_to").unique("ticker", keep="last")
+        is_reused = pl.col("ticker").is_in(self.tickers)
+        until = pl.when(is_reused).then("first_date").otherwise(date.max)
+        return renames.select("ticker", newest="value", until=until)
+
+    def newest(self, tickers: Iterable[str], day: date) -> list[str]:
+        """Today's codes of the stocks that had these on a day."""
+        renames = self.renames.filter(pl.col("until") > day)
+        codes = dict(renames.select("ticker", "newest").iter_rows())
+        return [codes.get(ticker, ticker) for ticker in tickers]
+
+    @property
+    def delisted(self) -> Flags:
+        return self.has("delisted")
+
     # Prices and trading
 
     @cached_property
@@ -160,6 +193,11 @@ class Panel:
         return np.nan_to_num((self.price + self.dividend) / self._last_price - 1)
 
     @cached_property
+    def total_growth(self) -> Floats:
+        """What 1 has become, with dividends reinvested."""
+        return np.cumprod(1 + self.total_return, axis=0)
+
+    @cached_property
     def average_volume(self) -> Floats:
         """Over 20 days, in each day's own shares. Days without trades count as zero."""
         known = np.isfinite(self.volume)
@@ -174,17 +212,20 @@ class Panel:
         return np.nan_to_num(tick_size(price, self.dates[:, None], self.rules) / price)
 
     def locked(self, day: int, columns: Integers) -> Flags:
-        """Whether these stocks closed at a price limit, which was also the day's extreme."""
+        """Whether these stocks closed at a price limit, which was also the day's extreme.
+
+        A listing without dates may not tell a past day's board, so the usual limits count too.
+        """
         close, previous = self.cells("close", day, columns), self.cells("previous", day, columns)
         high, low = self.quoted("high")[day, columns], self.quoted("low")[day, columns]
-        dates, rules = self.dates[day], self.rules
-        ceiling = previous * (1 + upper_limit(previous, dates, rules))
-        floor = previous * (1 - lower_limit(previous, dates, rules))
-        next_up = close + tick_size(close, dates, rules)
-        next_down = close - tick_size(close - 0.5, dates, rules)
-        up = (close > previous) & (next_up > ceiling + 1e-6) & ~(high > close)
-        down = (close < previous) & (next_down < floor - 1e-6) & ~(low < close)
-        return np.asarray(up | down)
+        usual, special = (price_limits(previous, self.dates[day], self.rules, on) for on in (0, 1))
+        is_special = self.cells("special", day, columns)
+        up = (close >= usual.highest) | (is_special & (close == special.highest))
+        down = (close <= usual.lowest) | (is_special & (close == special.lowest))
+        return np.asarray(
+            (up & (close > previous) & ~(high > close))
+            | (down & (close < previous) & ~(low < close))
+        )
 
     def stand_ins(self, tickers: Sequence[str]) -> tuple[Floats, Flags]:
         """Simple returns without gaps, and where the market's stood in."""

@@ -1,12 +1,16 @@
 """Which portfolios there are: those in the settings, and holdings that were read by command."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import polars as pl
+
+from riskreports.formats import listed
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
-from warehouse.connection import Warehouse
+from schemas.settings.rebalancing import Rebalancing
+from warehouse.connection import Warehouse, sql_file
 
 
 @dataclass(frozen=True)
@@ -24,25 +28,68 @@ def roster(
     warehouse: Warehouse, settings: Settings, names: Sequence[str] | None = None
 ) -> list[Member]:
     """All of them, or the named ones. A portfolio that has holdings is not managed."""
-    own = warehouse.frame(
-        "SELECT portfolio FROM portfolios SEMI JOIN portfolio_holdings USING (portfolio) "
-        "WHERE settings ->> 'holdings' IS NULL OR list_contains($named::VARCHAR[], portfolio) "
-        "ORDER BY portfolio",
-        named=list(settings.portfolios),
-    )["portfolio"].to_list()
-    portfolios = settings.portfolios | {
-        name: Portfolio() for name in own if name not in settings.portfolios
+    stored = warehouse.frame(sql_file(__file__, "roster"), named=list(settings.portfolios))
+    own = stored.filter("has_books")["portfolio"].to_list()
+    managed = set(stored.filter(~pl.col("has_books"))["portfolio"]) | {
+        name for name, section in settings.portfolios.items() if _asks_to_be_managed(name, section)
     }
+    managed.difference_update(own)
     members = {
-        name: Member(
-            name, portfolio.as_in_release_1(), portfolio.holdings is None and name not in own
-        )
-        for name, portfolio in portfolios.items()
+        name: Member(name, portfolio, name in managed and portfolio.holdings is None)
+        for name, portfolio in settings.of_portfolios([*settings.portfolios, *own]).items()
+    }
+    members |= {
+        name: Member(name, member.settings.as_in_release_1(), True)
+        for name, member in members.items()
+        if member.is_managed
     }
     for name in names or ():
         if name not in members:
             raise InputError(
-                f"there is no portfolio {name!r}; choose from {', '.join(members) or 'none'}, "
+                f"there is no portfolio {name!r}; choose from {listed(members) or 'none'}, "
                 f"or add [portfolios.{name}] to idxrisk.toml"
             )
     return [members[name] for name in (members if names is None else names)]
+
+
+def _asks_to_be_managed(name: str, section: Portfolio) -> bool:
+    """Limits alone wait for the user's holdings: nobody expects them to start trading."""
+    keys = section.model_fields_set
+    return name == "default" or "limits" not in keys or bool(keys & Rebalancing.model_fields.keys())
+
+
+def by_settings(members: Mapping[str, Member]) -> list[tuple[Portfolio, list[str]]]:
+    """The names that share each object of settings. Thousands of accounts have only a few."""
+    groups: dict[int, tuple[Portfolio, list[str]]] = {}
+    for name, member in members.items():
+        groups.setdefault(id(member.settings), (member.settings, []))[1].append(name)
+    return list(groups.values())
+
+
+def register(warehouse: Warehouse, members: Mapping[str, Member], notes: pl.DataFrame) -> None:
+    """Write these to `portfolios`. `notes` has the `portfolio` and `returns_note` of some."""
+    groups = by_settings(members)
+    warehouse.execute(
+        sql_file(__file__, "register"),
+        sections=pl.DataFrame(
+            {
+                "names": [names for _, names in groups],
+                "confidence": [portfolio.confidence for portfolio, _ in groups],
+                "settings": [portfolio.model_dump_json() for portfolio, _ in groups],
+            }
+        ),
+        managed=[name for name, member in members.items() if member.is_managed],
+        notes=notes,
+    )
+
+
+def retire_those_gone(warehouse: Warehouse, settings: Settings) -> list[str]:
+    """Mark the portfolios that are no longer on the roster, and give their names."""
+    current = pl.Series("portfolio", [m.name for m in roster(warehouse, settings)], pl.String)
+    gone = "WHERE active AND portfolio NOT IN (FROM current)"
+    names = warehouse.frame(f"SELECT portfolio FROM portfolios {gone}", current=current.to_frame())
+    if names.height:
+        warehouse.execute(
+            f"UPDATE portfolios SET active = false {gone}", current=current.to_frame()
+        )
+    return names["portfolio"].to_list()

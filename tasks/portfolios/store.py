@@ -1,7 +1,7 @@
-"""Writes a portfolio's rows. One that is changed or removed is kept, as JSON, with the run's id."""
+"""Writes portfolios' rows. One that is changed or removed is kept, as JSON, with the run's id."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -16,21 +16,11 @@ DECISIONS = {
     "weights": "portfolio_weights",
     "orders": "internal.orders",
 }
-VALUATIONS = {
-    "fills": "internal.fills",
-    "ledger": "portfolio_ledger",
-    "positions": "portfolio_positions",
-}
-RISKS = {
-    "risk": "internal.portfolio_risk",
-    "risk_shares": "internal.risk_shares",
-    "stress": "portfolio_stress",
-}
-TABLES = DECISIONS | VALUATIONS | RISKS | {"holdings": "portfolio_holdings"}
+"""The tables of a rebalance, by their kinds in `Rows`."""
 
 
 class Rows:
-    """One portfolio's new rows, by the kinds in `TABLES`. NaN is stored as NULL."""
+    """One portfolio's new rows, by kind. NaN is stored as NULL."""
 
     def __init__(self, portfolio: str) -> None:
         self.portfolio = portfolio
@@ -48,37 +38,43 @@ class Rows:
         return pl.concat([single, *self._frames[kind]], how="diagonal_relaxed").fill_nan(None)
 
 
-def replace_from(run: Run, rows: Rows, kinds: Iterable[str], since: date) -> None:
-    """Make `rows` all that the portfolio has of these kinds from `since` on."""
-    for kind in kinds:
-        _replace(run, rows.portfolio, kind, rows.frame(kind), "as_of >= $since", since=since)
-
-
-def replace_days(run: Run, portfolio: str, kind: str, frame: pl.DataFrame) -> None:
-    """Make `frame` all that the portfolio has of this kind on the days that it names."""
-    _replace(run, portfolio, kind, frame, "as_of IN (SELECT as_of FROM fresh)")
-
-
-def remove_days(run: Run, portfolio: str, kind: str, first: date, last: date) -> None:
-    days = "as_of BETWEEN $first AND $last"
-    _replace(run, portfolio, kind, pl.DataFrame(), days, first=first, last=last)
-
-
-def _replace(
-    run: Run, portfolio: str, kind: str, fresh: pl.DataFrame, days: str, **parameters: object
+def store(
+    run: Run, spans: pl.DataFrame, table: str, fresh: pl.DataFrame, keep_old: bool = True
 ) -> None:
-    warehouse, table = run.warehouse, TABLES[kind]
-    stored = f"FROM {table} WHERE portfolio = $portfolio AND {days}"
-    insert = f"INSERT INTO {table} BY NAME SELECT $portfolio AS portfolio, * FROM fresh;"
-    parameters |= {"portfolio": portfolio, "kind": kind, "run_id": run.id}
-    if fresh.is_empty():
-        insert = ""
-    else:
-        parameters["fresh"] = fresh
-    warehouse.execute(
-        f"CREATE TEMP TABLE reported AS {stored}; DELETE {stored}; {insert}"
+    """Make `fresh` all that `table` has of each `portfolio` in `spans`, from its date `since` on.
+
+    Columns that the table lacks are left out. With `keep_old`, the rows that this changes or
+    removes go to `superseded_portfolio_rows`.
+    """
+    if spans.is_empty():
+        return
+    warehouse = run.warehouse
+    within = {"spans": spans.select("portfolio", "since"), "earliest": spans["since"].min()}
+    stored = (
+        f"FROM {table} AS stored WHERE as_of >= $earliest AND EXISTS "
+        "(FROM spans WHERE spans.portfolio = stored.portfolio AND stored.as_of >= spans.since)"
+    )
+    had_rows = warehouse.scalar(f"SELECT count(*) FROM ({stored} LIMIT 1)", **within)
+    if had_rows and keep_old:
+        warehouse.execute(f"CREATE TEMP TABLE reported AS {stored}", **within)
+    if had_rows:
+        warehouse.execute(f"DELETE {stored}", **within)
+    if fresh.height:
+        columns = set(warehouse.frame(f"FROM {table} LIMIT 0").columns)
+        kept = fresh.select(name for name in fresh.columns if name in columns)
+        warehouse.execute(f"INSERT INTO {table} BY NAME FROM fresh", fresh=kept.fill_nan(None))
+    if had_rows and keep_old:
+        kind = table.removeprefix("internal.").removeprefix("portfolio_")
+        supersede(run, kind, f"FROM reported EXCEPT {stored}", **within)
+        warehouse.execute("DROP TABLE reported")
+
+
+def supersede(run: Run, kind: str, query: str, /, **parameters: object) -> None:
+    """Keep a record of the rows of `query`, which have `portfolio` and `as_of`."""
+    run.warehouse.execute(
         "INSERT INTO superseded_portfolio_rows "
-        "SELECT portfolio, as_of, $kind, to_json(replaced), $run_id "
-        f"FROM (FROM reported EXCEPT {stored}) AS replaced; DROP TABLE reported",
+        f"SELECT portfolio, as_of, $kind, to_json(replaced), $run_id FROM ({query}) AS replaced",
+        kind=kind,
+        run_id=run.id,
         **parameters,
     )

@@ -1,22 +1,45 @@
-"""The steps that bring portfolios up to the last trading day."""
+"""Brings portfolios up to the last trading day: load the books, value them, measure their risk."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
+import polars as pl
+
 from marketfiles.reading import ReadOptions
-from schemas.errors import IdxriskError, InputError
-from schemas.settings.portfolios import Portfolio, check_name
-from tasks.portfolios.holdings import UnknownTickerError, store_holdings
-from tasks.portfolios.limits import FAILED, UNKNOWN_TICKER, portfolio_alerts, settle_alerts
+from riskreports.formats import listed
+from schemas.errors import InputError
+from schemas.settings.portfolios import check_name
+from tasks.portfolios.active.active_risk import store_active_risk
+from tasks.portfolios.active.liquidity import store_liquidity
+from tasks.portfolios.alerting import settle_alerts
+from tasks.portfolios.books.course import may_go_back
+from tasks.portfolios.books.equal_weights import store_equal_weights
+from tasks.portfolios.books.findings import UNKNOWN_TICKER, book_alerts
+from tasks.portfolios.books.layers import remove_entries
+from tasks.portfolios.books.loading import Loaded, UnknownTickerError, load_file
+from tasks.portfolios.books.valuation import FAILURES, Valued, store_books, value_portfolios
+from tasks.portfolios.limits import limit_alerts
+from tasks.portfolios.monitoring import store_risk
 from tasks.portfolios.panel import Panel
-from tasks.portfolios.roster import Member, roster
-from tasks.portfolios.store import remove_days
-from tasks.portfolios.upkeep import bring_up_to_date
+from tasks.portfolios.positions import Valuations
+from tasks.portfolios.progress import batches, mark_market_changes, plan_work
+from tasks.portfolios.roster import Member, by_settings, retire_those_gone, roster
 from tasks.run import Run
 from tasks.step import step
 from warehouse.alerts import Alert
+
+Members = Mapping[str, Member]
+
+RISK_STEPS: tuple[Callable[[Run, Panel, Valuations, Members], Iterable[Alert] | None], ...] = (
+    book_alerts,
+    store_equal_weights,
+    store_risk,
+    store_active_risk,
+    store_liquidity,
+    limit_alerts,
+)
+"""Each stores its own tables for a batch of portfolios, and gives its alerts, the worst first."""
 
 
 @step("Update portfolios")
@@ -29,7 +52,7 @@ def update_portfolios(
     the last day even if that is not due. A portfolio that fails raises an alert and the others go
     on, unless it was asked for in one of these ways or by name.
     """
-    members = roster(run.warehouse, run.settings, names)
+    members = _members(run, names)
     panel = Panel(run.warehouse, run.settings.exchange, run.as_of)
     is_asked = start is not None or force
     if not (panel.days or is_asked or names):
@@ -37,52 +60,42 @@ def update_portfolios(
     _require_prices(run, panel)
     if start is not None and start > panel.days[-1]:
         raise InputError(f"--from {start} is after the last day with prices, {panel.days[-1]}")
-    _retire_those_gone(run)
-    for member in members:
-        is_strict = names is not None or (is_asked and member.is_managed)
-        alerts: list[Alert] = []
-        news = None
-        # A file that cannot be read leaves the holdings read before, and those are still valued.
-        with _failure_as_alert(member.name, panel.days[-1], alerts, is_strict):
-            if path := member.settings.holdings:
-                file = run.home.root / path.expanduser()
-                store_holdings(run, panel, member.name, file, ReadOptions())
-        with _failure_as_alert(member.name, panel.days[-1], alerts, is_strict):
-            news = bring_up_to_date(run, panel, member, start, force)
-        if news is not None:
-            alerts += portfolio_alerts(run.warehouse, member.name, member.settings, news)
-        if news is not None or alerts:
-            settle_alerts(run, member.name, alerts, panel.days[-1])
+    _retire(run)
+    mark_market_changes(run.warehouse)
+    unread = _read_files(run, panel, members)
+    failures = _update(run, panel, members, start, force, unread)
+    for name, error in failures.items():
+        if names is not None or (is_asked and members[name].is_managed):
+            raise error
 
 
 @step("Read holdings")
-def add_holdings(run: Run, name: str, path: Path, options: ReadOptions) -> None:
-    """Store a user's file under `name`, and bring that portfolio up to date."""
+def add_holdings(
+    run: Run, name: str | None, path: Path, options: ReadOptions, force: bool = False
+) -> Loaded:
+    """Store a user's file, and bring its portfolios up to date. With none sound, it is refused."""
     try:
-        check_name(name)
+        name = name and check_name(name)
     except ValueError as error:
         raise InputError(f"--portfolio: {error}") from error
-    member = Member(name, run.settings.portfolios.get(name, Portfolio()), is_managed=False)
-    kind = run.warehouse.scalar("SELECT kind FROM portfolios WHERE portfolio = $name", name=name)
-    if kind == "managed" and member.settings.holdings is None:
-        raise InputError(
-            f"{name} is a managed portfolio; name another with --portfolio, or stop managing it by "
-            f"setting holdings under [portfolios.{name}] in {run.home.settings_file}"
-        )
     panel = Panel(run.warehouse, run.settings.exchange, run.as_of)
     _require_prices(run, panel)
-    with run.warehouse.transaction():
-        store_holdings(run, panel, name, path, options)
-        news = bring_up_to_date(run, panel, member) or panel.days[-1]
-        alerts = portfolio_alerts(run.warehouse, name, member.settings, news)
-        settle_alerts(run, name, alerts, panel.days[-1])
+    mark_market_changes(run.warehouse)
+    loaded = load_file(run, panel, path, name, options, force)
+    if not loaded.names:
+        raise next(iter(loaded.refusals.values()))
+    sections = run.settings.of_portfolios(loaded.names)
+    failures = _update(run, panel, {n: Member(n, each, False) for n, each in sections.items()})
+    if len(failures) == len(sections):
+        raise next(iter(failures.values()))
+    return loaded
 
 
 @step("Remove holdings")
 def remove_holdings(run: Run, name: str, day: date | None) -> None:
-    """Withdraw one date's holdings, or all. With none left, the ledger stays but is not updated."""
+    """Withdraw one date's entries, or all. With none left, the ledger stays but is not updated."""
     dates = run.warehouse.frame(
-        "SELECT DISTINCT as_of FROM portfolio_holdings WHERE portfolio = $name", name=name
+        "SELECT DISTINCT as_of FROM internal.book_entries WHERE portfolio = $name", name=name
     )["as_of"].to_list()
     if not dates or (day is not None and day not in dates):
         raise InputError(f"{name!r} has no holdings" + (f" dated {day}" if day else ""))
@@ -90,13 +103,94 @@ def remove_holdings(run: Run, name: str, day: date | None) -> None:
     if is_last and name in run.settings.portfolios:
         raise InputError(f"first take [portfolios.{name}] out of {run.home.settings_file}")
     with run.warehouse.transaction():
-        remove_days(run, name, "holdings", day or date.min, day or date.max)
-        if is_last:
-            _retire_those_gone(run)
-        else:
-            member = Member(name, run.settings.portfolios.get(name, Portfolio()), is_managed=False)
-            bring_up_to_date(run, Panel(run.warehouse, run.settings.exchange, run.as_of), member)
+        condition = "portfolio = $name AND as_of = coalesce($day, as_of)"
+        remove_entries(run, condition, name=name, day=day)
+    _retire(run)
+    if not is_last:
+        mark_market_changes(run.warehouse)
+        _update(run, Panel(run.warehouse, run.settings.exchange, run.as_of), _members(run, [name]))
     run.note(f"Removed the holdings of {name}" + (f" dated {day}." if day else "."))
+
+
+def _update(
+    run: Run,
+    panel: Panel,
+    members: Members,
+    start: date | None = None,
+    force: bool = False,
+    unread: Mapping[str, Exception] | None = None,
+) -> dict[str, Exception]:
+    """Gives the failures, `unread` among them. Each has raised an alert."""
+    failures, alerts, today = dict(unread or {}), list[Alert](), panel.days[-1]
+    news: dict[str, date] = {}
+    plan = _not_ahead(run, panel, plan_work(panel, run.settings, members), start, force)
+    for batch in batches(panel, plan):
+        valued = value_portfolios(run, panel, members, batch, start, force)
+        started = pl.concat(each.days["portfolio"] for each in valued.balances).unique()
+        waiting = [{n: members[n] for n in started.sort() if n not in valued.failures}]
+        failures |= valued.failures
+        while waiting and (group := waiting.pop()):
+            try:
+                spans, found = _store_with_risk(run, panel, group, valued)
+            except FAILURES as error:
+                # A setting is the usual cause, so those with other settings are tried alone.
+                parts = [{n: group[n] for n in names} for _, names in by_settings(group)]
+                waiting += parts if len(parts) > 1 else []
+                failures |= dict.fromkeys(group if len(parts) == 1 else (), error)
+            else:
+                news |= dict(spans.select("portfolio", "news").iter_rows())
+                alerts += found
+    alerts += [_failure_alert(name, error, today) for name, error in failures.items()]
+    news = dict.fromkeys(failures, today) | news
+    spans = pl.DataFrame({"portfolio": list(news), "since": list(news.values())})
+    settle_alerts(run, spans, alerts, today)
+    _note_changes(run)
+    return failures
+
+
+def _store_with_risk(
+    run: Run, panel: Panel, members: Members, valued: Valued
+) -> tuple[pl.DataFrame, list[Alert]]:
+    """A portfolio's ledger and its risk are stored together, or not at all."""
+    with run.warehouse.transaction():
+        valuations = store_books(run, panel, members, valued)
+        alerts = [
+            a for measure in RISK_STEPS for a in measure(run, panel, valuations, members) or ()
+        ]
+    run.count("portfolio_days", valuations.days.height)
+    return valuations.spans, alerts
+
+
+def _members(run: Run, names: Sequence[str] | None) -> dict[str, Member]:
+    return {member.name: member for member in roster(run.warehouse, run.settings, names)}
+
+
+def _read_files(run: Run, panel: Panel, members: Members) -> dict[str, Exception]:
+    """Those that the settings name. One that is refused leaves the holdings read before."""
+    failures: dict[str, Exception] = {}
+    for name, member in members.items():
+        if path := member.settings.holdings:
+            try:
+                file = run.home.root / path.expanduser()
+                failures |= load_file(run, panel, file, name, ReadOptions()).refusals
+            except FAILURES as error:
+                failures[name] = error
+    return failures
+
+
+def _not_ahead(
+    run: Run, panel: Panel, plan: pl.DataFrame, start: date | None, force: bool
+) -> pl.DataFrame:
+    """A run for a past day leaves alone the portfolios that have later ones."""
+    if run.as_of is None:
+        return plan
+    is_ahead = (pl.col("done_until") > panel.days[-1]).fill_null(False)
+    asked = [
+        name
+        for name in plan.filter(is_ahead, kind="managed")["portfolio"]
+        if start is not None or (force and may_go_back(run.warehouse, name, panel.days[-1]))
+    ]
+    return plan.filter(~is_ahead | pl.col("portfolio").is_in(asked))
 
 
 def _require_prices(run: Run, panel: Panel) -> None:
@@ -105,24 +199,24 @@ def _require_prices(run: Run, panel: Panel) -> None:
         raise InputError(f"the warehouse has no returns{by}; load prices with `idxrisk ingest`")
 
 
-def _retire_those_gone(run: Run) -> None:
-    names = [member.name for member in roster(run.warehouse, run.settings)]
-    gone = "WHERE active AND NOT list_contains($names::VARCHAR[], portfolio)"
-    for (name,) in run.warehouse.frame(
-        f"SELECT portfolio FROM portfolios {gone}", names=names
-    ).rows():
-        run.note(f"Portfolio {name} is not in the settings, so it is no longer updated.")
-    run.warehouse.execute(f"UPDATE portfolios SET active = false {gone}", names=names)
+def _retire(run: Run) -> None:
+    if names := retire_those_gone(run.warehouse, run.settings):
+        run.note(f"Portfolio {listed(names)} is not in the settings, so it is no longer updated.")
 
 
-@contextmanager
-def _failure_as_alert(name: str, day: date, alerts: list[Alert], is_strict: bool) -> Iterator[None]:
-    try:
-        yield
-    except (IdxriskError, ArithmeticError, LookupError, ValueError) as error:
-        if is_strict:
-            raise
-        rule = UNKNOWN_TICKER if isinstance(error, UnknownTickerError) else FAILED
-        alerts.append(
-            Alert(day, name, rule, f"Portfolio {name} is not up to date: {error}", "critical")
+def _failure_alert(name: str, error: Exception, day: date) -> Alert:
+    rule = UNKNOWN_TICKER if isinstance(error, UnknownTickerError) else "portfolio_failed"
+    return Alert(day, name, rule, f"Portfolio {name} is not up to date: {error}", "critical")
+
+
+def _note_changes(run: Run) -> None:
+    changed = run.warehouse.frame(
+        "SELECT portfolio, min(as_of) AS as_of FROM superseded_portfolio_rows "
+        "WHERE superseded_by = $run_id GROUP BY ALL",
+        run_id=run.id,
+    )
+    if changed.height:
+        run.note(
+            f"Portfolio {listed(changed['portfolio'])} has changed from {min(changed['as_of'])} "
+            "on. What was reported before is in superseded_portfolio_rows."
         )

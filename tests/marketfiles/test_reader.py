@@ -1,14 +1,7 @@
-import datetime as dt
-
-import pytest
-
-from marketfiles import read_columns, read_files
+from marketfiles import read_files
 from marketfiles.reading import ReadOptions
-from schemas.errors import InputError
 
 PLAIN = "date,close\n2024-01-15,9000\n"
-HOLDINGS = {"ticker": ("ticker", ["kode"]), "lots": ("quantity", ["lot"])}
-HOLDINGS |= {"weight": ("fraction", ["bobot"]), "bought": ("date", []), "fee": ("money", [])}
 
 
 def save(folder, files):
@@ -38,21 +31,6 @@ def test_the_ticker_option_does_not_merge_a_folder_of_stocks(tmp_path):
     readings = read_files([tmp_path], ReadOptions(ticker="BBCA"))
     assert [each.path.name for each in readings.files] == ["2024.csv"]
     assert "is named TLKM" in readings.unreadable[0].message
-
-
-def test_other_tables_are_read_by_their_own_headings(tmp_path):
-    text = "Kode;Lot;Bobot;Bought\nbbca.jk;1.200;62,5%;15 Mei 2024\nTLKM;30;;\nTotal;1.230;;"
-    save(tmp_path, {"held.csv": text})
-    assert read_columns(tmp_path / "held.csv", HOLDINGS).to_dicts() == [
-        {"ticker": "BBCA", "lots": 1200, "weight": 0.625, "bought": dt.date(2024, 5, 15), "row": 2},
-        {"ticker": "TLKM", "lots": 30, "weight": None, "bought": None, "row": 3},
-    ]
-
-
-def test_one_bad_cell_refuses_such_a_table(tmp_path):
-    save(tmp_path, {"held.csv": "ticker,lots\nBBCA,10\nTLKM,ten\n"})
-    with pytest.raises(InputError, match=r'held.csv, row 3: "ten" under lots is not a number'):
-        read_columns(tmp_path / "held.csv", HOLDINGS)
 
 
 def test_the_exchanges_csv_files_and_its_parquet_file_read_alike(data):

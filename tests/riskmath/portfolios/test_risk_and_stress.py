@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 from riskmath.models.historical import Historical
-from riskmath.portfolios.equal_weights import equal_weight_record
-from riskmath.portfolios.lots import Fees
 from riskmath.portfolios.risk import (
     Exposure,
     PortfolioRisk,
@@ -82,11 +80,3 @@ def test_a_shock_moves_each_stock_by_its_beta():
     weekly = np.expm1(np.outer(factor, [2, -1]))
     assert shock_return(weekly, weights, factor, -0.1) == pytest.approx((0.81 + 1 / 0.9) / 2 - 1)
     assert shock_return(weekly[:30], weights, factor[:30], -0.1) is None
-
-
-def test_equal_weights_drift_between_rebalances_and_pay_fees():
-    both = np.array([True, True]), Fees(0.001, 0.002, 0)
-    returns = np.array([[0.5, 0.5], [1.0, 0.0], [0.5, 0.0]])
-    record = equal_weight_record(returns, {0: both, 2: both})
-    assert np.exp(record.log_return) == pytest.approx([0.999, 1.5, 4 / 3 * (1 - 0.25 * 0.003)])
-    assert record.turnover == pytest.approx([0, 0, 0.25])

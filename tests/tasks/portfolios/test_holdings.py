@@ -1,7 +1,6 @@
 from math import expm1
 
 import numpy as np
-import polars as pl
 import pytest
 
 from marketfiles.reading import ReadOptions
@@ -9,7 +8,6 @@ from riskmath.models.calibrated import Calibrated
 from riskmath.models.interface import History, Request
 from schemas.errors import InputError
 from schemas.settings.portfolios import Portfolio
-from tasks.portfolios.holdings import read_holdings
 from tasks.portfolios.update import add_holdings, remove_holdings
 from tasks.portfolios.what_if import what_if
 from tests.portfolio_desk import (
@@ -160,30 +158,3 @@ def test_a_what_if_gives_the_risk_that_the_traded_holdings_then_have(desk):
     for lots, message in (({"AAAA": -51}, "holds 50 lots"), ({"NOPE": 1}, "NOPE has no price")):
         with pytest.raises(InputError, match=message):
             what_if(desk.warehouse, settings, "own", Portfolio(), lots)
-
-
-def test_a_workbook_is_dated_by_its_name_and_rows_of_one_stock_are_added(tmp_path):
-    path = tmp_path / "fund 2025-02-14.xlsx"
-    pl.DataFrame({"Code": ["BBCA.JK", "TLKM", "bbca"], "Lots": [10.0, 2.5, 1.0]}).write_excel(path)
-    assert read_holdings(path, 100, ReadOptions()).select("as_of", "ticker", "shares").rows() == [
-        (LAST, "BBCA", 1100),
-        (LAST, "TLKM", 250),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("ticker,lots\nBBCA,1", "not dated"),
-        ("date,ticker\n2025-01-02,BBCA", "lots or shares"),
-        ("date,ticker,lots\n2025-01-02,BBCA,-1", "row 2: is negative"),
-        ("date,ticker,lots\n2025-01-02,BBCA,1\n2025-01-02,TLKM,", "row 3: has neither"),
-        ("date,ticker,lots\n2025-01-02,BBCA,many", "row 2"),
-        ("date,ticker,lots\n2025-01-02,IDR,5", "under shares"),
-        ("date,ticker,lots,shares\n2025-01-02,BBCA,5,5", "disagree"),
-    ],
-)
-def test_a_faulty_file_is_refused_with_its_row(tmp_path, text, message):
-    (tmp_path / "own.csv").write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_holdings(tmp_path / "own.csv", 100, ReadOptions())

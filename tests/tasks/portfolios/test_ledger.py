@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tasks.ingest.from_paths import ingest_files
-from tasks.portfolios.ledger import starts_period
+from tasks.portfolios.books.managed import starts_period
 from tasks.returns import update_returns
 from tests.portfolio_desk import (
     DAYS,
@@ -24,7 +24,10 @@ EQUAL = "max_weight = 0.2"
 
 def shares(desk, ticker, day):
     return desk.value(
-        "SELECT shares FROM portfolio_positions WHERE ticker = $t AND as_of = $d", t=ticker, d=day
+        "SELECT shares FROM portfolio_positions WHERE ticker = $t AND as_of = $d "
+        "ORDER BY portfolio",
+        t=ticker,
+        d=day,
     )
 
 

@@ -48,7 +48,7 @@ def test_daily_runs_with_missed_evenings_equal_one_replay_that_has_the_later_pri
     assert daily["portfolio_rebalances"]["as_of"].to_list() == [start, FEBRUARY]
     empty_desk.update(start=start)
     assert_same(daily, empty_desk.tables())
-    assert empty_desk.value(SUPERSEDED) == 0
+    assert empty_desk.rows("FROM superseded_portfolio_rows") == []
 
 
 def test_a_corrected_price_values_the_ledger_again_and_keeps_the_orders_and_the_old_figures(desk):
