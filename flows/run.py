@@ -1,7 +1,7 @@
 """Joins a Prefect flow run to the warehouse."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import date
 from functools import wraps
 from typing import ParamSpec, TypeVar, cast
@@ -12,8 +12,9 @@ from prefect.states import Completed, Crashed
 
 from schemas.calendar import JAKARTA, Calendar
 from schemas.home import Home
-from tasks.incidents import KILLED, settings_or_defaults
+from tasks.incidents import DAILY, KILLED, settings_or_defaults
 from tasks.run import Run, start_run
+from tasks.side_process import side_process
 
 AUTO_SCHEDULED = "auto-scheduled"
 """Prefect's tag on a run that a schedule made."""
@@ -26,7 +27,12 @@ Result = TypeVar("Result")
 def flow_run(home: str | None, as_of: date | None = None) -> Iterator[Run]:
     """The `Run` of the flow that calls this, under the flow's name and Prefect's id."""
     flow = runtime.flow_run
-    with start_run(Home.locate(home), flow.flow_name, as_of, flow.id) as run:
+    # A command has started its side process already, before it imported Prefect.
+    is_deployed_evening = flow.flow_name == DAILY and runtime.deployment.id
+    with (
+        side_process("tasks.audit_process") if is_deployed_evening else nullcontext(),
+        start_run(Home.locate(home), flow.flow_name, as_of, flow.id) as run,
+    ):
         _tell_prefect_of_crashes(run)
         yield run
         for note in run.notes:

@@ -4,13 +4,9 @@ The suite is given one row a day, with a count of faults in a column named after
 check is one line here and its count in tasks/audit/.
 """
 
-from __future__ import annotations
-
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
-
-if TYPE_CHECKING:
-    from great_expectations import ExpectationSuite
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -116,21 +112,11 @@ CHECKS = (
 )
 
 
-def audit_suite() -> ExpectationSuite:
-    from great_expectations import ExpectationSuite
-    from great_expectations.expectations.core.expect_column_max_to_be_between import (
-        ExpectColumnMaxToBeBetween,
-    )
-    from great_expectations.expectations.metadata_types import FailureSeverity
+def passed_checks(counts: Mapping[str, list[int]]) -> dict[str, bool]:
+    """Great Expectations' verdict on each check, from its counts of faults, one a day."""
+    from schemas.audit_suite import Expected, run_suite
 
-    severities = {"blocking": FailureSeverity.CRITICAL, "warning": FailureSeverity.WARNING}
-    expectations = [
-        ExpectColumnMaxToBeBetween(
-            column=check.rule,
-            max_value=check.allowed,
-            description=check.expected,
-            severity=severities[check.severity],
-        )
-        for check in CHECKS
+    suite = [
+        Expected(check.rule, check.allowed, check.expected, check.severity) for check in CHECKS
     ]
-    return ExpectationSuite("warehouse", expectations=expectations)
+    return run_suite(suite, counts)

@@ -1,5 +1,7 @@
 """The `idxrisk` command."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -73,6 +75,10 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Imports make millions of objects that all stay. Looking for garbage among them, as they come
+    # and again at the exit, is a quarter of a short command's time.
+    gc.set_threshold(100_000, 50)
+    atexit.register(gc.freeze)
     try:
         build_app()(prog_name="idxrisk")
     except BrokenPipeError:

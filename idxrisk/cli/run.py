@@ -42,6 +42,7 @@ def run(
     """The main job: load, validate, forecast, score, rebalance when due, and publish."""
     from idxrisk.prefect_server.session import prefect_session
     from marketfiles.reading import ReadOptions
+    from tasks.side_process import side_process
 
     home = home_of(context)
     options = ReadOptions(
@@ -49,8 +50,9 @@ def run(
     )
     if not paths and options != ReadOptions():
         raise InputError("options such as --ticker say how to read a file; name the file")
-    _require_something_to_do(home, paths or [])
-    with prefect_session(home), progress_bars():
+    has_new_data = _require_something_to_do(home, paths or [])
+    ahead = ["tasks.audit_process"] if has_new_data else []
+    with side_process(*ahead), prefect_session(home), progress_bars():
         from flows.daily import daily
 
         files = [str(path.absolute()) for path in paths or ()]
@@ -58,15 +60,17 @@ def run(
     finish(home, result, as_of)
 
 
-def _require_something_to_do(home: Home, paths: list[Path]) -> None:
-    """Reports these mistakes before the wait for Prefect's server."""
+def _require_something_to_do(home: Home, paths: list[Path]) -> bool:
+    """Reports mistakes before the wait for Prefect's server. Gives whether there is new data."""
     from schemas.settings import load_settings
 
     fetches = load_settings(home).yahoo.enabled
     if paths and not any(path.exists() for path in paths):
         raise InputError("; ".join(f"{path}: no such file or folder" for path in paths))
-    if not (paths or fetches or home.working.exists() or any(home.inbox.iterdir())):
+    has_new_data = bool(paths or fetches or any(home.inbox.iterdir()))
+    if not (has_new_data or home.working.exists() or home.published.exists()):
         raise InputError(f"there are no prices yet; name files or folders, or fill {home.inbox}")
+    return has_new_data
 
 
 def finish(home: Home, result: DailyResult, as_of: date | None = None) -> None:

@@ -22,6 +22,9 @@ from idxrisk.prefect_server.session import when_parent_ends
 
 DRAIN_SECONDS = 60
 
+BUSIEST_ROUTERS = ("csrf_token", "flows", "flow_runs", "logs", "artifacts", "events", "admin")
+"""What a command calls. FastAPI builds each router that it passes on the way to a route."""
+
 SETTINGS = {
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",  # done below, under a lock
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
@@ -82,9 +85,12 @@ def load_app(*, lasting: bool) -> ASGIApp:
         )
         if is_new := not records.exists():
             creation.start()  # on another core, during the import
-        from prefect.server.api.server import create_app
+        from prefect.server import api
 
-        app = create_app(ephemeral=not lasting)
+        first = tuple(getattr(api, name).router for name in BUSIEST_ROUTERS)
+        others = (router for router in api.server.API_ROUTERS if router not in first)
+        api.server.API_ROUTERS = (*first, *others)
+        app = api.server.create_app(ephemeral=not lasting)
         if is_new:
             creation.join()
         asyncio.run(database.create_db())

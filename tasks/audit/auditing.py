@@ -1,16 +1,15 @@
 """Runs the Great Expectations suite over the days that changed, and stores its results."""
 
-import gc
-import os
 from datetime import date, timedelta
 from hashlib import sha256
 
 import polars as pl
 
-from schemas.audit import CHECKS, Check, audit_suite
+from schemas.audit import CHECKS, Check, passed_checks
 from schemas.calendar import Calendar
 from tasks.audit.faults import find_faults
 from tasks.run import Run
+from tasks.side_process import call_aside
 from tasks.step import step
 from warehouse.alerts import Alert, store_alerts
 
@@ -82,7 +81,7 @@ def _judge(faults: pl.DataFrame) -> pl.DataFrame:
     days = faults.group_by("date").agg(
         pl.col("count").filter(rule=check.rule).sum().alias(check.rule) for check in CHECKS
     )
-    passed = _validate(days)
+    passed = call_aside(passed_checks, days.drop("date").to_dict(as_series=False))
     rows = []
     for check in CHECKS:
         found = faults.filter(pl.col("count") > check.allowed, rule=check.rule).sort("date")
@@ -99,29 +98,6 @@ def _alerts(faults: pl.DataFrame) -> list[Alert]:
         if check.alerts
         for found in faults.filter(rule=check.rule).iter_slices(1)
     ]
-
-
-def _validate(days: pl.DataFrame) -> dict[str, bool]:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    gc.disable()  # Collecting among the import's objects, which all stay, is a third of its time.
-    try:
-        import great_expectations as gx
-        from great_expectations.data_context.types.base import ProgressBarsConfig
-    finally:
-        gc.enable()
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    batch = (
-        context.data_sources.add_pandas("warehouse")
-        .add_dataframe_asset("days")
-        .add_batch_definition_whole_dataframe("days")
-        .get_batch({"dataframe": days.drop("date").to_pandas()})
-    )
-    results = batch.validate(audit_suite()).results
-    return {
-        result["expectation_config"]["kwargs"]["column"]: result["success"] for result in results
-    }
 
 
 def _message(check: Check, found: pl.DataFrame) -> str:

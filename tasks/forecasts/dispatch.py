@@ -11,6 +11,7 @@ from tasks.forecasts.arrow_rows import Finished
 from tasks.forecasts.jobs import Batch, Job, Outcome, forecast_jobs
 from tasks.forecasts.plan import SeriesPlan
 from tasks.run import Run
+from tasks.side_process import call_aside
 from tasks.workers import task_runner
 
 if TYPE_CHECKING:
@@ -31,13 +32,19 @@ DAYS_IN_FLIGHT = 600_000
 
 
 @contextmanager
-def workers(run: Run) -> Iterator[Submit]:
+def workers(run: Run, stock_count: int) -> Iterator[Submit]:
     """Prefect's workers inside a flow; elsewhere this thread does the work."""
     if not run.in_flow:
         yield lambda jobs: partial(forecast_jobs, Batch(jobs))
         return
+    # The side process needs two seconds to load the models, which an index does not repay.
+    is_shared = stock_count > ONE_TASK_EACH and run.settings.workers.kind == "threads"
     with task_runner(run.settings) as runner:
-        yield partial(_submit_task, runner)
+        yield partial(_submit_task, runner, _forecast_aside if is_shared else forecast_jobs)
+
+
+def _forecast_aside(batch: Batch) -> list[Outcome]:
+    return call_aside(forecast_jobs, batch)
 
 
 def forecast_in_parallel(
@@ -77,7 +84,9 @@ def _collect(batch: list[Stock], pending: Pending) -> Iterator[list[Finished]]:
         yield [Finished(plan, list(islice(outcomes, len(plan.jobs)))) for plan in stock]
 
 
-def _submit_task(runner: "TaskRunner[Any]", jobs: list[Job]) -> Pending:
+def _submit_task(
+    runner: "TaskRunner[Any]", work: Callable[[Batch], list[Outcome]], jobs: list[Job]
+) -> Pending:
     from prefect import task
     from prefect.cache_policies import NO_CACHE
 
@@ -85,7 +94,7 @@ def _submit_task(runner: "TaskRunner[Any]", jobs: list[Job]) -> Pending:
     day = max(job.request.history.dates[job.request.stop - 1] for job in jobs)
     name = f"Forecast {first if first == last else f'{first} to {last}'}, {day}"
     as_task = task(name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
-    future = runner.submit(as_task(forecast_jobs), {"batch": Batch(jobs)})
+    future = runner.submit(as_task(work), {"batch": Batch(jobs)})
 
     def result() -> list[Outcome]:
         # Prefect keeps a task's arguments and result until the flow ends, so both are emptied.

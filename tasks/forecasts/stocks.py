@@ -57,7 +57,10 @@ def forecast_stocks(
 
     chunk: list[list[Finished]] = []
     days = 0
-    with workers(run) as submit, activity(f"{len(chosen):,} stocks", total=len(chosen)) as advance:
+    with (
+        workers(run, len(chosen)) as submit,
+        activity(f"{len(chosen):,} stocks", total=len(chosen)) as advance,
+    ):
         for stock in forecast_in_parallel(stocks, len(chosen), submit):
             chunk.append(stock)
             days += sum(job.request.days for series in stock for job in series.plan.jobs)
