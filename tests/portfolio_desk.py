@@ -74,7 +74,7 @@ class Desk:
 
     def load(self, table, name="prices.csv"):
         run = self.run()
-        assert not ingest_files(run, [str(self.write(name, table))]).unreadable
+        assert not ingest_files(run, [self.write(name, table)], confirmed=True).unreadable
         update_returns(run)
         return self
 

@@ -25,6 +25,7 @@ COMMANDS = (
     "holdings",
     "what-if",
     "ingest",
+    "withdraw",
     "quarantine",
     "sql",
     "preview",

@@ -1,6 +1,8 @@
 """Raises and closes alerts, and sends them."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
 
 from tasks.alerts import data, market, portfolios, stocks
 from tasks.alerts.watch import Watch, watch_of
@@ -16,6 +18,8 @@ EVENTS: tuple[Callable[[Watch], list[Alert]], ...] = (
     portfolios.breaches,
 )
 """Things that happened on a day. Their alerts are open until a later day is forecast."""
+
+EVENT_RULES = ["breach", "var_jump", "portfolio_breach", "market_fall"]
 
 STATES: dict[str, Callable[[Watch], list[Alert] | None]] = {
     "red_light": stocks.red_lights,
@@ -43,6 +47,29 @@ def raise_alerts(run: Run) -> None:
         )
     raised = warehouse.scalar("SELECT count(*) FROM alerts WHERE run_id = $id", id=run.id)
     run.count("alerts_raised", raised)
+
+
+@step("Retract alerts")
+def retract_alerts(run: Run, raised_since: datetime) -> None:
+    """Remove the alerts of events that never happened, because their data has been withdrawn."""
+    raised = run.warehouse.frame(
+        "SELECT as_of, subject, rule, message FROM alerts "
+        "WHERE list_contains($rules, rule) AND raised_at >= $since ORDER BY ALL",
+        rules=EVENT_RULES,
+        since=raised_since,
+    )
+    watch = watch_of(run)
+    watch = replace(watch, first_day=min([watch.first_day, *raised["as_of"]]))
+    true = {(alert.as_of, alert.subject, alert.rule) for alert in _events(watch)}
+    false = raised.filter([row[:3] not in true for row in raised.iter_rows()] or False)
+    run.warehouse.execute(
+        sql_file(__file__, "retract_events"),
+        retracted=false,
+        rules=EVENT_RULES,
+        last_day=watch.last_day,
+    )
+    for message in false["message"]:
+        run.note(f"Retracted the alert: {message}")
 
 
 @step("Send alerts")
