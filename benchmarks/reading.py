@@ -12,12 +12,12 @@ from marketfiles import read_files
 from schemas.settings import Settings
 from tasks.ingest.validation import validate
 
-# The exchange's own files have 25 columns. Those that exchange.parquet lacks are filled with
-# copies, since every reader has to get through them.
+# The exchange's own files have 25 columns, of which idxrisk reads the 13 that exchange.parquet has.
+# The other 12 are filled with copies, since every reader has to get through them.
 FILLERS = (
-    *("first_trade", "change", "frequency", "index_individual", "offer", "offer_volume", "bid"),
-    *("bid_volume", "tradeble_shares", "weight_for_index", "foreign_sell", "foreign_buy"),
-    *("delisting_date", "non_regular_volume", "non_regular_value", "non_regular_frequency"),
+    *("first_trade", "change", "index_individual", "offer_volume", "bid_volume", "tradeble_shares"),
+    *("foreign_sell", "foreign_buy", "delisting_date"),
+    *("non_regular_volume", "non_regular_value", "non_regular_frequency"),
 )
 WEEKS_OF_DATA = 291
 
@@ -48,7 +48,7 @@ def compare(name: str, folder: Path, rows: int) -> float:
     ours = best_seconds(lambda: read_and_validate(folder, rows))
     figure(f"{name}: polars.read_csv", bare, "s")
     figure(f"{name}: read and validate", ours, "s")
-    figure(f"{name}: ratio", ours / bare, "x", at_most=5)
+    figure(f"{name}: ratio", ours / bare, "x", at_most=2.5)
     return ours
 
 
@@ -66,15 +66,15 @@ def main() -> None:
     rows = exchange.height
     heading(f"Reading {exchange['ticker'].n_unique()} CSV files, {rows:,} rows")
     with TemporaryDirectory() as scratch:
+        once = compare("13 real columns", write_files(exchange, Path(scratch, "real")), rows)
         published = exchange.with_columns(**dict.fromkeys(FILLERS, pl.col("close")))
         wide = write_files(published, Path(scratch, "published"))
         compare("25 columns, as published", wide, rows)
-        once = compare("9 columns", write_files(exchange, Path(scratch, "narrow")), rows)
         usage = measure_process([sys.executable, "-m", "benchmarks.reading", "--once", wide, rows])
         figure("Peak memory, 25 columns", usage.peak_gb, "GB", at_most=2)
         longer = write_files(exchange, Path(scratch, "longer"), times=10)
         tenfold = best_seconds(lambda: read_and_validate(longer, 10 * rows), repeats=2)
-        figure("Ten times the rows, 9 columns: time ratio", tenfold / once, "x", at_most=12)
+        figure("Ten times the rows, 13 columns: time ratio", tenfold / once, "x", at_most=12)
 
 
 if __name__ == "__main__":
