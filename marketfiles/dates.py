@@ -30,7 +30,10 @@ class Dates:
     months_only: bool = False
 
 
-def read_dates(cells: pl.Series, rows: pl.Series, order: DateOrder | None) -> Dates:
+def read_dates(
+    cells: pl.Series, rows: pl.Series, order: DateOrder | None, *, in_sequence: bool = True
+) -> Dates:
+    """Dates `in_sequence` lie close together, which can show their order. A list's do not."""
     if cells.dtype == pl.Date:
         return Dates(cells, "stored as dates")
     if cells.dtype == pl.String:
@@ -43,9 +46,9 @@ def read_dates(cells: pl.Series, rows: pl.Series, order: DateOrder | None) -> Da
     firsts = firsts.filter(cells.gather(firsts).is_not_null())
     distinct = cells.gather(firsts)
     column = _Column([as_text(cell) for cell in distinct], rows.gather(firsts).to_list())
-    order = _decide_order(column, order)
+    order = _decide_order(column, order, in_sequence)
     days = [spelling.days[ORDERS.index(order)] for spelling in column.spellings]
-    _refuse_half_converted(column, days)
+    _refuse_half_converted(column, days, in_sequence)
     _refuse_shifted_by_utc(column, days)
 
     def spread(values: Sequence[object], dtype: pl.DataType) -> pl.Series:
@@ -107,12 +110,15 @@ class _Column:
         return [at for at in self.numeric if self.day(at, order) and not self.day(at, other)]
 
 
-def _decide_order(column: _Column, given: DateOrder | None) -> DateOrder:
+def _decide_order(column: _Column, given: DateOrder | None, in_sequence: bool) -> DateOrder:
     if not column.numeric:
         return given or "ymd"
-    # Read with the day for the year, daily rows would be a year apart.
     orders = [order for order in ORDERS if column.days(order)]
-    orders = [order for order in orders if not _leaps_years(column.days(order))] or orders
+    most = max(len(column.days(order)) for order in orders)
+    if in_sequence:
+        # Read with the day for the year, daily rows would be a year apart.
+        close = [order for order in orders if not _leaps_years(column.days(order))]
+        orders = close if any(len(column.days(order)) > most / 2 for order in close) else orders
     best = max(orders, key=lambda order: len(column.days(order)))
     if given is not None:
         if len(column.days(given)) < len(column.days(best)):
@@ -133,7 +139,7 @@ def _decide_order(column: _Column, given: DateOrder | None) -> DateOrder:
             )
     tied = [order for order in orders if len(column.days(order)) == len(column.days(best))]
     monthly = [order for order in tied if _steps_through_months(column.days(order))]
-    if len(monthly) == 1:
+    if len(monthly) == 1 and in_sequence:
         return monthly[0]
     for at in column.numeric:
         meanings = {day: order for order in tied if (day := column.day(at, order))}
@@ -162,17 +168,21 @@ def _steps_through_months(days: Sequence[dt.date]) -> bool:
     )
 
 
-def _refuse_half_converted(column: _Column, days: Sequence[dt.date | None]) -> None:
+def _refuse_half_converted(
+    column: _Column, days: Sequence[dt.date | None], in_sequence: bool
+) -> None:
     """Excel turns 03/04 into a date in its own order, and leaves 13/04 as text when that fails."""
     dated = [(at, day) for at, day in enumerate(days) if day]
     converted = {at for at, _ in dated} - set(column.numeric)
     # A few dates may have been typed in afterwards.
     strays = sum((day.day <= 12) != (at in converted) for at, day in dated)
-    if not column.numeric or not converted or strays > max(2, len(dated) / 10):
+    allowed = min(len(dated) / 4, max(2, len(dated) / 10)) if in_sequence else 0
+    if not column.numeric or not converted or strays > allowed:
         return
     converted = {at for at, day in dated if at in converted and day.day <= 12}
     swapped = [d.replace(month=d.day, day=d.month) if at in converted else d for at, d in dated]
-    if _distance(swapped) < _distance([day for _, day in dated]):
+    read = [day for _, day in dated]
+    if _distance(swapped) < _distance(read) if in_sequence else swapped != read:
         at = next(at for at, day in dated if at in converted and day.day != day.month)
         raise RefusalError(
             f'"{column.texts[at]}" has day and month swapped, as Excel does to the dates up to the '

@@ -14,6 +14,7 @@ _WORDING = {
     "unreadable_number": "is not a number",
     "unreadable_flag": "is neither true nor false",
     "unreadable_ratio": "is no ratio such as 5, 0.2 or 1:5",
+    "missing_amount": "gives no amount; write it, or 0",
     "not_positive": "is not a positive number",
     "not_rupiah": "is not rupiah; give the amount in rupiah",
     "not_cash": "is no cash dividend",

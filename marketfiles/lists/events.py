@@ -13,13 +13,15 @@ from schemas.calendar import Calendar
 
 _IN_SHARES = r"(?i)^(stock|saham|share)s?$|(stock|share)[ _]div|dividen[ _]saham|bonus|scrip"
 _RIGHTS = r"(?i)right|hmetd|warr?an"
+_OF_EVENTS = ("dividend", "amount", "ratio", "new_shares", "new_ticker")
 _PLURALS = {"dividend": "dividends", "split": "splits", "rename": "renames"}
 
 
 def is_of_events(fields: Fields) -> bool:
     if fields.has("new_ticker"):
         return True
-    if not _has_amounts(fields) and not fields.has("ratio", "new_shares"):
+    has_ratios = fields.has("ratio") or (fields.has("old_shares") and fields.has("new_shares"))
+    if not _has_amounts(fields) and not has_ratios:
         return False
     return fields.has("ex_date", "cum_date", "date") or not fields.has("price", "listed", "sector")
 
@@ -45,6 +47,7 @@ def read_events(fields: Fields) -> Reading:
     )
     fields.reject("payment_before_ex_date", "payment_date", paid_on < days)
     fields.reject("renamed_to_itself", "new_ticker", frame["rename"] == frame["ticker"])
+    _reject_blanks(fields)
     _reject_repeats(fields, frame)
     sound, unparsed = fields.sort_rows(frame)
     events = pl.concat(
@@ -135,6 +138,13 @@ def _new_tickers(fields: Fields) -> pl.Series:
         return fields.text("new_ticker")
     is_mixed = _has_amounts(fields) or fields.has("ratio")
     return fields.tickers("new_ticker", optional=is_mixed)
+
+
+def _reject_blanks(fields: Fields) -> None:
+    """A 0 says that there was nothing, but an empty cell may hide a dividend."""
+    given = [name for name in _OF_EVENTS if name in fields.used]
+    is_blank = pl.select(pl.all_horizontal(fields.text(name).is_null() for name in given))
+    fields.reject("missing_amount", given[0], is_blank.to_series())
 
 
 def _reject_repeats(fields: Fields, frame: pl.DataFrame) -> None:

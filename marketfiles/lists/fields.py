@@ -107,7 +107,7 @@ class Fields:
         return self.table.columns[self.places[meaning]]
 
     def text(self, meaning: str) -> pl.Series:
-        return tidy(self.cells(meaning))
+        return tidy(self.cells(meaning)).str.replace_all(r"\s+", " ")
 
     def reject(self, rule: str, meaning: str, rows: pl.Series) -> None:
         if meaning in self.places and rows.any():
@@ -116,7 +116,7 @@ class Fields:
     def tickers(self, meaning: str = "ticker", optional: bool = False) -> pl.Series:
         """Without such a column the file is of one stock, named as in a file of prices."""
         if meaning not in self.places:
-            name, origin = sole_series(self.path, self.table, self.options, official=True)
+            name, origin = sole_series(self.path, self.table, self.options, official=False)
             self.recognised["Series"] = f"{name}, from {origin}"
             return pl.repeat(name, self.table.height, eager=True)
         cells = self.text(meaning)
@@ -135,7 +135,7 @@ class Fields:
         """The columns together show the order of day and month."""
         columns, height = [self.text(meaning) for meaning in meanings], self.table.height
         rows = pl.concat([self.table.rows] * len(columns))
-        dates = read_dates(pl.concat(columns), rows, self.options.date_order)
+        dates = read_dates(pl.concat(columns), rows, self.options.date_order, in_sequence=False)
         if dates.months_only:
             raise RefusalError("gives months where days are needed; write each date in full")
         if dates.days.count():

@@ -47,6 +47,7 @@ def test_yahoos_actions_give_dividends_and_splits(read):
         ("2024-09-18,10,,IDR,Dividen Saham", "not_cash"),
         ("2024-09-18,10,2024-09-02,IDR,final", "payment_before_ex_date"),
         ("2024-09-18,2.5%,,IDR,final", "unreadable_number"),
+        ("2024-09-18,,,IDR,final", "missing_amount"),
         ("soon,10,,IDR,final", "unreadable_date"),
         ("2024-03-18,40,,IDR,final", "duplicate"),
     ],
@@ -58,6 +59,11 @@ def test_a_row_that_is_no_cash_dividend_in_rupiah_is_rejected(read, cells, rule)
     assert reading.unparsed.select("row", "rule").rows() == [(3, rule)]
 
 
+def test_dates_that_are_years_apart_keep_their_order(read):
+    events = read("ex_date,dividend\n03/02/2020,40\n29/09/2021,45\n31/01/2023,50\n").events
+    assert events["date"].to_list() == [date(2020, 2, 3), date(2021, 9, 29), date(2023, 1, 31)]
+
+
 def test_of_two_amounts_for_one_day_neither_is_taken(read):
     reading = read("ex_date,dividend\n2024-03-18,40\n2024-03-18,45\n")
     assert (reading.events.height, set(reading.unparsed["rule"])) == (0, {"conflicting_event"})
@@ -67,6 +73,8 @@ def test_of_two_amounts_for_one_day_neither_is_taken(read):
     ("content", "cause"),
     [
         ("payment_date,dividend\n2024-04-05,40\n", 'head that column "ex_date"'),
+        ("ex_date,dividend\n15/06/21,40\n15/06/22,45\n15/06/23,50\n", "--date-order"),
+        ("ex_date,dividend\n2021-05-06,40\n06/15/2022,45\n", "day and month swapped"),
         ("ex_date,dividend\n2024-03-18,1.250\n", "--decimal"),
         ("ticker,date,ratio\nABCD,2024-03-18,1:5\nEFGH,2024-03-18,4:1\n", "more shares or fewer"),
         ("date,px,ratio\n" + "".join(f"2024-03-{d},700,1.2\n" for d in range(18, 23)), "--close"),

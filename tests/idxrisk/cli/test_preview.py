@@ -67,6 +67,18 @@ def test_the_table_says_what_was_recognised_and_nothing_is_stored(preview, price
     assert not (tmp_path / "unused").exists()
 
 
+def test_a_list_is_shown_with_its_own_columns(preview, tmp_path):
+    (tmp_path / "ABCD.csv").write_text("Tanggal Ex;Dividen\n18/03/2024;27,5\n19/09/2024;-1\n")
+    shown = preview(tmp_path / "ABCD.csv", "--split-adjusted").stdout
+    for fact in (
+        "a list of dividends",
+        "adjusted for later splits",
+        "1 accepted, 1 rejected",
+        "27.5",
+    ):
+        assert fact in shown
+
+
 def test_a_users_own_factor_is_known_from_the_settings(command, home, tmp_path):
     home.settings_file.write_text("[factors.custom.BRENT_OIL]\n")
     (tmp_path / "brent oil.csv").write_text("date,value\n2024-01-13,78.29\n")
