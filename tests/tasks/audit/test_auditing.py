@@ -112,7 +112,7 @@ def test_a_fault_warns_under_its_rule(run, table, rule, day):
 def test_unchanged_data_keeps_its_verdict_without_great_expectations(run, monkeypatch):
     load(run, market(21, 20, 20))
     audit_prices(run)
-    monkeypatch.setattr("tasks.audit.auditing._validate", None)
+    monkeypatch.setattr("tasks.audit.auditing.passed_checks", None)
     run.id = "next"
     assert audit_prices(run) == DAYS[20]
     assert rows(run, "SELECT count(*) FROM audits") == [(2 * len(CHECKS),)]
