@@ -1,22 +1,17 @@
 """Fit one series of returns by maximum likelihood, and compare ARMA orders."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskmath import labels
 from riskmath.arrays import Floats
 from riskmath.checks import finite_array, finite_series
 from riskmath.kernel.fit import Fit, NextDay
 from riskmath.kernel.orders import criterion_code
-from riskmath.kernel.spec import VOLATILITIES, parameter_names, specify
-
-if TYPE_CHECKING:
-    from riskmath.models.arch_fit import ArchFit
+from riskmath.kernel.spec import parameter_names, specify
 
 __all__ = ["Fit", "NextDay", "fit", "rank_orders"]
 
@@ -33,42 +28,40 @@ def fit(
     regressors: ArrayLike | None = None,
     fractional: bool = False,
     in_mean: bool = False,
-) -> Fit | ArchFit:
+) -> Fit:
     """Estimate the mean and the variance of `returns` jointly. Any scale will do.
 
         phi(B) (1 - B)^d (r_t - mu - b'x_t - delta s_t) = theta(B) e_t
-        s2_t = omega + sum (alpha_i + gamma_i [e_(t-i) < 0]) e2_(t-i) + sum beta_j s2_(t-j)
 
-    `volatility` is "gjr", "garch" or "arch", and `distribution` is "t", "normal" or "skewt".
-    `volatility_order` counts the alphas and the betas. `regressors` (a row for each return),
-    `fractional` and `in_mean` add b, d and delta. The `arch` package fits "egarch", "aparch" and
-    "figarch", whose mean can have AR terms only.
+    Args:
+        returns: One series, oldest first, or a pandas series with dates in any order.
+        arma: The AR and MA orders.
+        volatility: How s_t moves: "gjr", "garch", "arch", "egarch", "aparch" or "figarch".
+        distribution: That of e_t / s_t: "t", "normal", "skewt", "ged" or "jsu" (Johnson's SU).
+        volatility_order: The lags of the shock and of the variance.
+        regressors: x_t: a row for each return, without a column of ones.
+        fractional: Estimate d (ARFIMA).
+        in_mean: Estimate delta (GARCH-M).
+
+    Returns:
+        A fit with `params`, `std_errors`, `converged`, `summary()`, `forecast()` and `simulate()`.
+
+    >>> fit = idxrisk.fit(returns, volatility="egarch", distribution="ged")
+    >>> fit.converged, round(fit.params["gamma[1]"], 2)
+    (True, -0.21)
     """
     series = finite_series(returns, "returns")
-    design, ours = _design(regressors, len(series)), volatility in VOLATILITIES
-    # Another package's model is checked as a GJR of the same orders, which has as many terms.
+    labels.warn_of_prices(series)
+    design = _design(labels.on_rows_of(returns, regressors, "regressors"), len(series))
     terms = (volatility_order, design.shape[1], fractional, in_mean)
-    spec = specify(arma, volatility if ours else "gjr", distribution, *terms)
+    spec = specify(arma, volatility, distribution, *terms)
     size = len(parameter_names(spec))
     if len(series) < RETURNS_PER_PARAMETER * size:
         raise ValueError(
             f"{len(series)} returns are too few for {size} parameters; give at least "
             f"{RETURNS_PER_PARAMETER * size}, and 250 or more for usable estimates"
         )
-    if ours:
-        return Fit(spec, series, design)
-
-    from riskmath.models import arch_fit  # late: importing arch takes a second
-
-    if volatility not in arch_fit.VOLATILITIES:
-        known = ", ".join(VOLATILITIES + arch_fit.VOLATILITIES)
-        raise ValueError(f"unknown volatility {volatility!r}; choose {known}")
-    if spec.regressors or fractional or in_mean:
-        raise ValueError(
-            f"{volatility} cannot be fitted with regressors, a fractional d or volatility in the "
-            "mean; leave those out, or use garch or gjr"
-        )
-    return arch_fit.fit_with_arch(series, arma, volatility, distribution, volatility_order)
+    return Fit(spec, series, design, labels.oldest_first(returns), labels.column_names(regressors))
 
 
 def rank_orders(
@@ -82,11 +75,10 @@ def rank_orders(
     regressors: ArrayLike | None = None,
     fractional: bool = False,
     in_mean: bool = False,
-) -> list[Fit | ArchFit]:
+) -> list[Fit]:
     """A fit for each order up to `max_arma`: the best first, those whose roots cancel last."""
     criterion_code(criterion)
     largest = specify(max_arma)
-    ma_orders = range(largest.ma + 1 if volatility in VOLATILITIES else 1)
     fits = [
         fit(
             returns,
@@ -98,7 +90,7 @@ def rank_orders(
             fractional=fractional,
             in_mean=in_mean,
         )
-        for arma in product(range(largest.ar + 1), ma_orders)
+        for arma in product(range(largest.ar + 1), range(largest.ma + 1))
     ]
     return sorted(fits, key=lambda one: (one.roots_cancel, getattr(one, criterion)))
 

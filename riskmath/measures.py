@@ -6,14 +6,17 @@ give a row for each day with a column for each confidence.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, ndtri, stdtrit
+from scipy.special import ndtri
 
+from riskmath import labels
 from riskmath.arrays import Flags, Floats, Labels
-from riskmath.checks import finite_series, tail_probabilities
+from riskmath.checks import finite_array, finite_series, tail_probabilities
 from riskmath.cornish_fisher import expansion, is_increasing, matched_quantiles
+from riskmath.distributions import distribution_of
 
 CORNISH_FISHER = "cornish_fisher"
 RESIDUAL_QUANTILE = "residual_quantile"
@@ -28,18 +31,15 @@ def tail_risk(
     sigma: Floats,
     confidences: Sequence[float],
     nu: Floats | None = None,
-    skew: Floats | None = None,
+    **parameters: Floats,
 ) -> tuple[Floats, Floats]:
     """VaR = -(mean + sigma F^-1(p)), and ES, the mean loss beyond it.
 
-    F is normal; with `nu`, Student's t; with `skew` too, Hansen's skewed t.
+    F is normal; with `nu`, Student's t; or the distribution that a fit's `parameters` name.
     """
-    p = tail_probabilities(confidences)
-    if nu is None:
-        quantile = ndtri(p)
-        tail_mean = -np.exp(-(quantile**2) / 2) / (math.sqrt(2 * math.pi) * p)
-    else:
-        quantile, tail_mean = _skewed_t_tail(p, _column(nu), _column(0.0 if skew is None else skew))
+    parameters |= {} if nu is None else {"nu": nu}
+    errors = distribution_of({name: _column(days) for name, days in parameters.items()})
+    quantile, tail_mean = errors.tail(tail_probabilities(confidences))
     mean, sigma = _column(mean), _column(sigma)
     return -(mean + sigma * quantile), -(mean + sigma * tail_mean)
 
@@ -76,28 +76,61 @@ def modified_risk(
 
 
 def modified_var(
-    mean: float, sigma: float, skewness: float, excess_kurtosis: float, confidence: float = 0.95
-) -> float:
+    mean: ArrayLike,
+    sigma: ArrayLike,
+    skewness: ArrayLike,
+    excess_kurtosis: ArrayLike,
+    confidence: ArrayLike = 0.95,
+) -> Any:
     """The Cornish-Fisher value at risk, as a positive loss on the scale of `mean` and `sigma`.
 
         -(mean + sigma (z + (z^2 - 1) S / 6 + (z^3 - 3z) K / 24 - (2z^3 - 5z) S^2 / 36))
 
     Where that is not increasing in z it is no quantile, and the result is the quantile of the
     increasing cubic in z whose moments are nearest to S and K.
+
+    Args:
+        mean: The mean return.
+        sigma: Its standard deviation.
+        skewness: S.
+        excess_kurtosis: K, which is 0 for the normal distribution.
+        confidence: A fraction from 0.5 to below 1.
+
+    Returns:
+        A float for numbers. Arrays are broadcast. Series are matched by label, and give a series.
+
+    >>> round(idxrisk.modified_var(0.0005, 0.02, -0.5, 3, confidence=0.99), 5)
+    0.06553
+    >>> idxrisk.modified_var(0, [0.01, 0.02], 0, 0).round(4)
+    array([0.0164, 0.0329])
     """
     given = {"mean": mean, "sigma": sigma, "skewness": skewness, "excess_kurtosis": excess_kurtosis}
-    for name, value in given.items():
-        if not math.isfinite(value):
-            raise ValueError(f"{name} is {value}; give a finite number")
-    if sigma < 0:
-        raise ValueError(f"sigma is {sigma}; a standard deviation cannot be negative")
-    day = np.array([[mean], [sigma], [skewness], [excess_kurtosis]], dtype=np.float64)
-    return float(modified_risk(day[0], day[1], day[2], day[3], [confidence])[0][0, 0])
+    given["confidence"] = confidence
+    template = labels.most_labelled(given.values())
+    arrays = [_figures(labels.on_rows_of(template, given[name], name), name) for name in given]
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = ", ".join(f"{name} {x.shape}" for name, x in zip(given, arrays, strict=True))
+        raise ValueError(f"the shapes differ: {shapes}; give numbers, or equal lengths") from None
+    m, s, skew, kurtosis, levels = (np.broadcast_to(x, shape).flatten() for x in arrays)
+    if (s < 0).any():
+        raise ValueError(f"sigma is {s.min()}; a standard deviation cannot be negative")
+    losses = np.empty(len(m))
+    for level in np.unique(levels):
+        at = levels == level
+        losses[at] = modified_risk(m[at], s[at], skew[at], kurtosis[at], [level])[0][:, 0]
+    if not shape:
+        return float(losses[0])
+    is_like = shape == np.shape(template)
+    return labels.shaped_like(template if is_like else None, losses.reshape(shape), "mvar")
 
 
 def lopez_scores(returns: ArrayLike, var: ArrayLike) -> Floats:
     """C_t = 1 + (loss_t - VaR_t)^2 on a breach, else 0. `var` is one figure, or one a return."""
+    var = labels.on_rows_of(returns, var, "var")
     losses, limits = -finite_series(returns, "returns"), finite_series(np.atleast_1d(var), "var")
+    labels.warn_of_prices(-losses)
     if len(limits) not in (1, len(losses)):
         raise ValueError(
             f"there are {len(losses)} returns and {len(limits)} VaR figures; "
@@ -112,6 +145,14 @@ def qps(returns: ArrayLike, var: ArrayLike, confidence: float = 0.95) -> float:
     """The quadratic probability score, (2 / n) sum (C_t - p)^2, of Lopez's scores C_t.
 
     A correct VaR scores about 2p(1 - p). An oversized one scores less, so do not rank by it.
+
+    Args:
+        returns: The outcomes, as fractions if the score is to be compared with the warehouse's.
+        var: A positive loss: one figure, or the one that was forecast for each return.
+        confidence: That of the VaR.
+
+    >>> round(idxrisk.qps(returns, var=0.015, confidence=0.95), 4)
+    0.0914
     """
     (p,) = tail_probabilities([confidence])
     return float(2 * np.mean((lopez_scores(returns, var) - p) ** 2))
@@ -141,21 +182,13 @@ def _are_credible(quantiles: Floats, p: Floats) -> Flags:
     return np.asarray((distinct & (quantiles >= -np.sqrt((1 - p) / p))).all(axis=1))
 
 
+def _figures(values: ArrayLike, name: str) -> Floats:
+    if np.ndim(values):
+        return finite_array(values, name)
+    if not math.isfinite(number := float(np.asarray(values))):
+        raise ValueError(f"{name} is {values!s}; give a finite number")
+    return np.asarray(number)
+
+
 def _column(days: ArrayLike) -> Floats:
     return np.asarray(days, dtype=np.float64).reshape(-1, 1)
-
-
-def _skewed_t_tail(p: Floats, nu: Floats, skew: Floats) -> tuple[Floats, Floats]:
-    """The p-quantile of z = ((1 -+ skew) y - a) / b, for a unit-variance t variable y, and the mean
-    of z below it. The integral of y f(y) up to y is -half_mean (1 + y^2 / (nu - 2))^((1 - nu) / 2).
-    """
-    c = np.exp(gammaln((nu + 1) / 2) - gammaln(nu / 2)) / np.sqrt(np.pi * (nu - 2))
-    half_mean = c * (nu - 2) / (nu - 1)
-    a = 4 * skew * half_mean
-    b = np.sqrt(1 + 3 * skew**2 - a**2)
-    left = p < (1 - skew) / 2
-    stretch = np.where(left, 1 - skew, 1 + skew)
-    y = stdtrit(nu, np.where(left, p, p + skew) / stretch) * np.sqrt((nu - 2) / nu)
-    below = -(stretch**2) * half_mean * (1 + y**2 / (nu - 2)) ** ((1 - nu) / 2)
-    below += np.where(left, 0.0, a)
-    return (stretch * y - a) / b, (below / p - a) / b

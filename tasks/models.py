@@ -14,7 +14,7 @@ from riskmath.models.interface import Model
 from riskmath.models.premiums import MIN_JOINED
 from schemas.errors import InputError
 from schemas.settings import Settings
-from schemas.settings.models import ARCH_PACKAGE_VOLATILITIES, ModelDefinition, ModelSettings
+from schemas.settings.models import ModelDefinition, ModelSettings
 
 CAPM_ORDERS = (1, 1)
 """The paper's: one lag of the stock's own premium, and an MA term if the criterion keeps it."""
@@ -84,17 +84,7 @@ def compose(definition: ModelDefinition, models: ModelSettings) -> Model:
         own_lags, ma = definition.arma or CAPM_ORDERS
         errors = ArmaModel(**terms, arma=definition.arma and (0, ma), max_arma=(0, ma))
         return CapmModel(errors, own_lags)
-    if definition.volatility not in ARCH_PACKAGE_VOLATILITIES:
-        return ArmaModel(**terms, arma=definition.arma, max_arma=models.max_arma)
-    from riskmath.models.arch_model import ArchModel  # `arch` takes seconds to import
-
-    return ArchModel(
-        definition.volatility,
-        definition.distribution,
-        definition.volatility_order,
-        ar_orders=definition.arma[:1] if definition.arma else tuple(range(models.max_arma[0] + 1)),
-        criterion=models.criterion,
-    )
+    return ArmaModel(**terms, arma=definition.arma, max_arma=models.max_arma)
 
 
 def factors_of(model: Model) -> tuple[str, ...]:

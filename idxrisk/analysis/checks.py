@@ -10,12 +10,18 @@ from idxrisk.analysis.results import Equation, Estimate, Memory
 from riskmath import diagnostics
 from riskmath.arrays import Floats
 from riskmath.diagnostics import SIGNIFICANCE, Finding
+from riskmath.distributions import Distribution, distribution_of
 from riskmath.factors.long_memory import long_memory
 from riskmath.fitting import fit
-from riskmath.models.arch_fit import DISTRIBUTIONS
 
 FEWEST_RESIDUALS = 50
-_NAMES = {"normal": "normal", "t": "Student t", "skewt": "skewed t"}
+_NAMES = {
+    "normal": "normal",
+    "t": "Student t",
+    "skewt": "skewed t",
+    "ged": "GED",
+    "jsu": "Johnson SU",
+}
 
 
 def stationarity(values: Floats, returns: Floats) -> list[Finding]:
@@ -83,7 +89,7 @@ def residual_tests(found: Estimation) -> list[Finding]:
     if len(found.residuals) < FEWEST_RESIDUALS:
         return []
     series, standardized = "standardised residuals", found.residuals / found.sigmas
-    probabilities = DISTRIBUTIONS[found.distribution]().cdf(standardized, _shape(found))
+    probabilities = _errors(found).cdf(standardized)
     return [
         diagnostics.ljung_box(standardized, series, sum(found.arma)),
         diagnostics.arch_lm(standardized, series),
@@ -99,11 +105,10 @@ def quantile_pairs(found: Estimation) -> tuple[Floats, Floats]:
     if len(ordered) == 0:
         return ordered, ordered
     probabilities = (np.arange(len(ordered)) + 0.5) / len(ordered)
-    distribution = DISTRIBUTIONS[found.distribution]()
-    return ordered, np.asarray(distribution.ppf(probabilities, _shape(found)))
+    return ordered, _errors(found).quantile(probabilities)
 
 
-def _shape(found: Estimation) -> list[float] | None:
-    if found.distribution == "normal":
-        return None
-    return [one.value for one in found.equation.estimates if one.name in ("nu", "lambda")]
+def _errors(found: Estimation) -> Distribution:
+    """Forecasts that are not a fit's own, such as `calibrated`'s, are compared with the normal."""
+    estimates = [] if found.distribution == "normal" else found.equation.estimates
+    return distribution_of({one.name: one.value for one in estimates})

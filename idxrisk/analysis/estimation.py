@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from statsmodels.regression.linear_model import OLS
@@ -23,10 +22,7 @@ from riskmath.models.premiums import MIN_JOINED, join_premiums, lagged
 from riskmath.models.safeguards import Safeguarded
 from riskmath.models.single_fit import as_walk
 from schemas.errors import InputError
-from schemas.settings.models import ARCH_PACKAGE_VOLATILITIES, ModelDefinition, ModelSettings
-
-if TYPE_CHECKING:
-    from riskmath.models.arch_fit import ArchFit
+from schemas.settings.models import ModelDefinition, ModelSettings
 
 WALKED_DAYS = 250
 """How many past forecasts are scored for a model that has no fitted path of its own."""
@@ -52,11 +48,7 @@ def estimate_arma(
 ) -> Estimation:
     returns = history.returns
     terms = definition.model_dump(exclude={"mean", "arma", "kurtosis"})
-    fits: list[Fit | ArchFit]
-    if definition.volatility in ARCH_PACKAGE_VOLATILITIES:
-        fits = [fit(returns, (ar, 0), **terms) for ar in range(models.max_arma[0] + 1)]
-    else:
-        fits = list(rank_orders(returns, models.max_arma, models.criterion, **terms))
+    fits = rank_orders(returns, models.max_arma, models.criterion, **terms)
     if definition.arma and all(one.arma != definition.arma for one in fits):
         fits.append(fit(returns, definition.arma, **terms))
     fits = _ranked(fits, models.criterion)
@@ -94,7 +86,6 @@ def estimate_capm(
         for one in fits
         if ("delta" in one.params) == definition.in_mean and model.errors.arma in (None, one.arma)
     )
-    assert isinstance(chosen, Fit)
     slopes = np.array(list(chosen.params.values())[1 : 1 + model.spec.regressors])
     ahead = chosen.forecast(np.zeros(len(slopes)))
     unexplained = np.append((stock - chosen.residuals - regressors @ slopes)[1:], ahead.mean)
@@ -165,7 +156,7 @@ def estimate_by_walk(history: History, model: Model, market: Market) -> Estimati
     )
 
 
-def _ranked(fits: Sequence[Fit | ArchFit], criterion: str) -> list[Fit | ArchFit]:
+def _ranked(fits: Sequence[Fit], criterion: str) -> list[Fit]:
     return sorted(fits, key=lambda f: (not f.converged, f.roots_cancel, getattr(f, criterion)))
 
 
@@ -174,8 +165,8 @@ def _in_sample(
     days: Integers,
     mean: Floats,
     sigma: Floats,
-    chosen: Fit | ArchFit,
-    fits: Sequence[Fit | ArchFit],
+    chosen: Fit,
+    fits: Sequence[Fit],
     definition: ModelDefinition,
 ) -> Estimation:
     if not chosen.converged:

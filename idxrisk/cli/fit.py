@@ -53,7 +53,7 @@ def fit(
     volatility_order: Annotated[
         str | None, _term(metavar="M,N", help="Lags of the shock and of the variance.")
     ] = None,
-    distribution: Annotated[Literal["normal", "t", "skewt"] | None, _term()] = None,
+    distribution: Annotated[Literal["normal", "t", "skewt", "ged", "jsu"] | None, _term()] = None,
     fractional: Annotated[bool, _term("--fractional", help="Estimate d (ARFIMA).")] = False,
     in_mean: Annotated[bool, _term("--in-mean", help="Put volatility in the mean.")] = False,
 ) -> None:

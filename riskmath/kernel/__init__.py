@@ -1,11 +1,15 @@
 """Joint maximum likelihood of the mean and the variance of returns, in compiled code.
 
     phi(B) (1 - B)^d (r_t - mu - b'x_t - delta s_t) = theta(B) e_t
-    h_t = s_t^2 = omega + sum (alpha_i + gamma_i [e_(t-i) < 0]) e_(t-i)^2 + sum beta_j h_(t-j)
-    e_t / s_t: normal, Student t or Hansen's skewed t, with unit variance
+    h_t = s_t^2: GARCH, GJR, APARCH, EGARCH or FIGARCH
+    e_t / s_t: normal, Student t, skewed t, GED or Johnson's SU, with unit variance
 
-From the bottom up: `lanes`, `vectors`, `layout`, `recursions` and `densities` make `likelihood`;
-`coordinates`, `quadratic` and `optimizer` maximise it; `starts`, `orders` and `estimation` fit a
-window; `chain` and `walk` fit day after day; `fit` and `inference` serve one study.
-`plain` is the likelihood again, in plain NumPy.
+Read `plain` first: it has every equation in plain NumPy. Then, from the bottom up:
+
+- `terms` has each term's steps, forward to the likelihood and back to its gradient. They are made
+  of `lanes` and `vectors`, on the arrays that `layout` describes. `steps` runs a list of them.
+- `coordinates`, `quadratic` and `optimizer` climb to a peak.
+- `ladder` lists the models that a model nests. `starts`, `orders` and `estimation` fit a window
+  by climbing through them.
+- `chain` and `walk` fit day after day. `fit`, `inference` and `horizon` serve one study.
 """

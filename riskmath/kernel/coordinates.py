@@ -2,50 +2,19 @@
 
 AR and MA coefficients become partial autocorrelations: any values in (-1, 1) give a stationary
 and invertible model (Monahan, "A note on enforcing stationarity in autoregressive-moving average
-models"). gamma becomes alpha + gamma, and nu becomes 1 / nu. The rest are the parameters.
+models"). GJR's gamma becomes alpha + gamma. FIGARCH's phi and beta become shares of the most that
+they may be, (1 - d) / 2 and d + phi, and its omega becomes omega / (1 - beta). A distribution's nu
+or shape becomes its inverse. The rest are the parameters.
 """
 
-import numpy as np
+import math
 
 from riskmath.arrays import Floats
 from riskmath.compiled import compiled, inner
-from riskmath.kernel.layout import Layout
-
-MAX_PERSISTENCE = 0.99999
-MAX_CORRELATION = 0.9999
-MAX_D = 0.499
-MIN_OMEGA = 1e-8
-MIN_NU, MAX_NU = 2.05, 500.0
-MAX_SKEW = 0.99
-
-LOWER, UPPER, PERSISTENCE = range(3)
+from riskmath.kernel.layout import APARCH, EGARCH, FIGARCH, GARCH, Layout
 
 
 @compiled
-def constraints(at: Layout) -> Floats:
-    """Three rows: LOWER <= x <= UPPER, and PERSISTENCE . x <= MAX_PERSISTENCE."""
-    limits = np.empty((3, at.size))
-    for k in range(at.size):
-        weight = 0.0
-        if k < at.d:
-            lower, upper = -np.inf, np.inf
-        elif k < at.ar:
-            lower, upper = -MAX_D, MAX_D
-        elif k < at.omega:
-            lower, upper = -MAX_CORRELATION, MAX_CORRELATION
-        elif k == at.omega:
-            lower, upper = MIN_OMEGA, np.inf
-        elif k < at.shape:
-            lower, upper, weight = 0.0, np.inf, 0.5 if at.gamma < at.beta > k else 1.0
-        elif k == at.shape:
-            lower, upper = 1 / MAX_NU, 1 / MIN_NU
-        else:
-            lower, upper = -MAX_SKEW, MAX_SKEW
-        limits[LOWER, k], limits[UPPER, k], limits[PERSISTENCE, k] = lower, upper, weight
-    return limits
-
-
-@inner
 def to_parameters(at: Layout, x: Floats, p: Floats) -> None:
     for k in range(at.size):
         p[k] = x[k]
@@ -53,8 +22,14 @@ def to_parameters(at: Layout, x: Floats, p: Floats) -> None:
         _reflect(p, at.ar if k < at.ma else at.ma, k, x[k])
     for k in range(at.ma, at.omega):
         p[k] = -p[k]
-    for i in range(at.beta - at.gamma):
-        p[at.gamma + i] -= x[at.alpha + i]
+    if at.family == GARCH:
+        for i in range(at.beta - at.gamma):
+            p[at.gamma + i] -= x[at.alpha + i]
+    elif at.family == FIGARCH:
+        p[at.alpha] *= (1 - x[at.gamma]) / 2
+        if at.power > at.beta:
+            p[at.beta] *= x[at.gamma] + p[at.alpha]
+            p[at.omega] *= 1 - p[at.beta]
     if at.size > at.shape:
         p[at.shape] = 1 / x[at.shape]
 
@@ -64,8 +39,21 @@ def pull_back(at: Layout, x: Floats, p: Floats, gradient: Floats) -> None:
     """Turn a gradient by the parameters into one by the coordinates. Overwrites p."""
     if at.size > at.shape:
         gradient[at.shape] *= -p[at.shape] * p[at.shape]
-    for i in range(at.beta - at.gamma):
-        gradient[at.alpha + i] -= gradient[at.gamma + i]
+    if at.family == GARCH:
+        for i in range(at.beta - at.gamma):
+            gradient[at.alpha + i] -= gradient[at.gamma + i]
+    elif at.family == FIGARCH:
+        by_limit = 0.0  # of beta, which is d + phi
+        if at.power > at.beta:
+            by_beta = gradient[at.beta] - gradient[at.omega] * x[at.omega]
+            gradient[at.omega] *= 1 - p[at.beta]
+            gradient[at.beta], by_limit = (
+                by_beta * (x[at.gamma] + p[at.alpha]),
+                by_beta * x[at.beta],
+            )
+        by_phi = gradient[at.alpha] + by_limit
+        gradient[at.gamma] += by_limit - by_phi * x[at.alpha] / 2
+        gradient[at.alpha] = by_phi * (1 - x[at.gamma]) / 2
     for k in range(at.ma, at.omega):
         gradient[k] = -gradient[k]
     for k in range(at.omega - 1, at.ar - 1, -1):
@@ -76,6 +64,20 @@ def pull_back(at: Layout, x: Floats, p: Floats, gradient: Floats) -> None:
         for j in range(first, k):
             gradient[k] -= gradient[j] * p[first + k - 1 - j]
         _reflect(gradient, first, k, x[k])
+
+
+@compiled
+def restore_units(at: Layout, units: Floats, p: Floats) -> None:
+    """Turn the parameters of data that was divided by `units` into those of the data itself."""
+    for j in range(at.delta):
+        p[j] *= units[0] / units[j] if j else units[0]
+    if at.family == EGARCH:
+        memory = 0.0
+        for k in range(at.beta, at.power):
+            memory += p[k]
+        p[at.omega] += (1 - memory) * 2 * math.log(units[0])
+    else:
+        p[at.omega] *= units[0] ** (p[at.power] if at.family == APARCH else 2.0)
 
 
 @inner

@@ -1,13 +1,9 @@
 """Fit one window of returns, cold or from the last fit. Callable from compiled code.
 
-    work = workspace(spec, window)
-    state = cold_fit(spec, returns, regressors, work)
-    refit(spec, later_returns, later_regressors, state, work)
-
 `regressors` has a row for each return, and no columns if there are none. A fit's `state` is one
 flat array: all that the next refit needs, and LOGLIKELIHOOD, CONVERGED, MEAN and SIGMA (the next
 day's, on the input's scale, the mean without that day's regressors). These are NaN if the series
-cannot be fitted. After either call `work[STANDARDIZED, :n]` holds e_t / s_t.
+cannot be fitted. After a fit `work[STANDARDIZED, :n]` holds e_t / s_t.
 """
 
 import math
@@ -16,7 +12,7 @@ import numpy as np
 
 from riskmath.arrays import Floats
 from riskmath.compiled import compiled, inlined, inner
-from riskmath.kernel.coordinates import to_parameters
+from riskmath.kernel.coordinates import restore_units, to_parameters
 from riskmath.kernel.layout import (
     AR_ORDER,
     CONVERGED,
@@ -29,177 +25,148 @@ from riskmath.kernel.layout import (
     STANDARDIZED,
     UNITS,
     VARIANCE,
+    Ladder,
     Layout,
-    Spec,
-    layout,
-    state_size,
-    with_orders,
-    workspace,
 )
-from riskmath.kernel.likelihood import load
 from riskmath.kernel.optimizer import maximize
 from riskmath.kernel.orders import FIXED, information_criterion, roots_cancel
-from riskmath.kernel.recursions import forward
-from riskmath.kernel.starts import (
-    COMMON_FACTORS,
-    VARIANCE_STARTS,
-    promising_factors,
-    scale_data,
-    start_variance,
-)
+from riskmath.kernel.starts import COMMON_FACTORS, extend, load, promising_factors, scale_data
 from riskmath.kernel.vectors import assign, fill
-
-__all__ = [
-    "CONVERGED",
-    "LOGLIKELIHOOD",
-    "MEAN",
-    "SIGMA",
-    "STANDARDIZED",
-    "cold_fit",
-    "estimate",
-    "estimates",
-    "refit",
-    "state_size",
-    "workspace",
-]
 
 # The log-likelihood that a climb may leave: enough to compare starts; far below what moves a
 # forecast; and exact to every digit that a study prints.
 ROUGH, DAILY, EXACT = 1e-3, 1e-6, 1e-10
 
 
-@inlined
-def cold_fit(spec: Spec, returns: Floats, regressors: Floats, work: Floats) -> Floats:
-    """Fit from the standard starts, and return the state."""
-    state = np.empty(state_size(spec))
-    state[LOGLIKELIHOOD] = math.nan
-    estimate(spec, int(FIXED), returns, regressors, state, work)
-    return state
-
-
-@inlined
-def refit(spec: Spec, returns: Floats, regressors: Floats, state: Floats, work: Floats) -> None:
-    """Fit from `state`, and update it. Starts cold if that fit had failed."""
-    # int(), or numba would compile a second `estimate` for the literal constant.
-    estimate(spec, int(FIXED), returns, regressors, state, work)
-
-
 @compiled
 def estimate(
-    spec: Spec, criterion: int, returns: Floats, regressors: Floats, state: Floats, work: Floats
+    ladder: Ladder, criterion: int, returns: Floats, regressors: Floats, state: Floats, work: Floats
 ) -> None:
     """Go on from `state`, or start cold if its LOGLIKELIHOOD is NaN.
 
-    Unless the criterion is FIXED, a cold start also chooses the ARMA orders, up to those of `spec`.
+    Unless the criterion is FIXED, a cold start also chooses the ARMA orders, up to the model's.
     """
-    if len(state) != state_size(spec):
-        raise ValueError("the state is not from this specification")
-    n, cold = len(returns), math.isnan(state[LOGLIKELIHOOD])
-    units, solution = (
-        state[UNITS : UNITS + 1 + spec.regressors],
-        state[UNITS + 1 + spec.regressors :],
-    )
+    n, cold, count = len(returns), math.isnan(state[LOGLIKELIHOOD]), 1 + regressors.shape[1]
+    units, solution = state[UNITS : UNITS + count], state[UNITS + count :]
     if cold:
         fill(state, 0.0)
-        if not scale_data(returns, regressors, units, solution[: len(units)], work):
+        if not scale_data(returns, regressors, units, solution[:count], work):
             _fail(state)
             return
-        state[AR_ORDER], state[MA_ORDER], state[PASSES] = _search(
-            spec, criterion, solution, work, n
-        )
+        at, state[PASSES] = _search(ladder, criterion, solution, work, n)
+        state[AR_ORDER], state[MA_ORDER] = at.ma - at.ar, at.omega - at.ma
     else:
         load(returns, regressors, units, work)
         state[PASSES] = 0
-    at = layout(with_orders(spec, int(state[AR_ORDER]), int(state[MA_ORDER])))
-    value, converged, passes = maximize(at, solution, work, n, EXACT if cold else DAILY)
+    rung = ladder.by_orders[int(state[AR_ORDER]), int(state[MA_ORDER])]
+    at, steps, limits = _layout(ladder, rung), ladder.steps[rung], ladder.limits[rung]
+    value, converged, passes = maximize(
+        at, steps, limits, solution, work, n, EXACT if cold else DAILY
+    )
     if math.isnan(value):
         _fail(state)
         return
-    e, h, unit = work[RESIDUAL], work[VARIANCE], units[0]
+    e, h, z, unit = work[RESIDUAL], work[VARIANCE], work[STANDARDIZED], units[0]
     state[LOGLIKELIHOOD], state[CONVERGED] = value - n * math.log(unit), converged
     state[MEAN], state[SIGMA] = -e[n] * unit, math.sqrt(h[n]) * unit
     state[PASSES] += passes
     for t in range(n):
-        work[STANDARDIZED, t] = e[t] / math.sqrt(h[t])
+        z[t] = e[t] / math.sqrt(h[t])
 
 
 @compiled
-def estimates(spec: Spec, state: Floats) -> Floats:
+def estimates(ladder: Ladder, state: Floats, out: Floats) -> None:
     """The parameters on the input's scale. AR and MA terms beyond the chosen orders are NaN."""
-    full, out = layout(spec), np.empty(layout(spec).size)
     fill(out, math.nan)
     if math.isnan(state[LOGLIKELIHOOD]):
-        return out
-    at = layout(with_orders(spec, int(state[AR_ORDER]), int(state[MA_ORDER])))
-    p, unit = np.empty(at.size), state[UNITS]
+        return
+    full = _layout(ladder, len(ladder.layouts) - 1)
+    at = _layout(ladder, ladder.by_orders[int(state[AR_ORDER]), int(state[MA_ORDER])])
+    p = np.empty(at.size)
     to_parameters(at, state[UNITS + at.delta :], p)
-    for j in range(at.delta):
-        p[j] *= unit / state[UNITS + j] if j else unit
-    p[at.omega] *= unit * unit
+    restore_units(at, state[UNITS:], p)
     for k in range(at.size):
         shift = 0 if k < at.ma else full.ma - at.ma if k < at.omega else full.omega - at.omega
         out[k + shift] = p[k]
-    return out
+
+
+@inlined
+def _search(
+    ladder: Ladder, criterion: int, best: Floats, work: Floats, n: int
+) -> tuple[Layout, int]:
+    """Fit every rung. Leaves the chosen model's peak in `best`; returns that model and the passes.
+
+    A rung climbs from the highest of the models that it nests, so it cannot end below any of them.
+    It also climbs from its own starts. Those of a mixed ARMA are the model without lags, and that
+    with a promising common factor of first or second order.
+    `best` comes with the least-squares coefficients.
+    """
+    rungs, own = len(ladder.layouts), ladder.starts.shape[1]
+    peaks, heights = np.empty((rungs + 2, len(best))), np.empty(rungs)
+    trial, p = peaks[rungs], peaks[rungs + 1]
+    chosen, lowest, passes, plain, factors = rungs - 1, math.inf, 0, rungs - 1, (0, 0)
+    for rung in range(rungs):
+        at, steps, limits = _layout(ladder, rung), ladder.steps[rung], ladder.limits[rung]
+        ar, ma, peak = at.ma - at.ar, at.omega - at.ma, peaks[rung]
+        heights[rung] = -math.inf
+        fill(peak, math.nan)
+        for start in range(-1, own + (min(ar, ma, 2) + 1 if ar * ma else 0)):
+            if start < 0:
+                nested = _highest_nested(ladder, rung, heights)
+                if nested < 0:
+                    continue
+                extend(_layout(ladder, nested), peaks[nested], at, trial)
+            elif start < own:
+                if math.isnan(ladder.starts[rung, start, 0]):
+                    continue
+                assign(trial, 1.0, ladder.starts[rung, start])
+                assign(trial, 1.0, best[: at.delta])
+            else:
+                extend(_layout(ladder, plain), peaks[plain], at, trial)
+                for i in range(start - own):
+                    factor = COMMON_FACTORS[factors[start - own - 1]]
+                    trial[at.ar + i] = trial[at.ma + i] = factor[i]
+            trial[at.size] = 0.0
+            value, _, used = maximize(at, steps, limits, trial, work, n, ROUGH)
+            passes += used
+            if value > heights[rung]:
+                heights[rung] = value
+                assign(peak, 1.0, trial)
+        if heights[rung] == -math.inf or rungs == 1:
+            continue
+        heights[rung], _, used = maximize(at, steps, limits, peak, work, n, DAILY)
+        passes += used
+        if ar + ma == 0 and min(ladder.by_orders.shape) > 1:
+            plain, factors = rung, promising_factors(work, n)
+        if criterion != FIXED and rung == ladder.by_orders[ar, ma]:
+            score = information_criterion(criterion, heights[rung], at.size, n)
+            to_parameters(at, peak, p)
+            if score < lowest and not roots_cancel(p[at.ar : at.ma], p[at.ma : at.omega]):
+                chosen, lowest = rung, score
+    assign(best, 1.0, peaks[chosen])
+    return _layout(ladder, chosen), passes
+
+
+@inner
+def _highest_nested(ladder: Ladder, rung: int, heights: Floats) -> int:
+    """-1 if there is none."""
+    highest = -1
+    for k in range(ladder.nested.shape[1]):
+        nested = ladder.nested[rung, k]
+        if nested >= 0 and (highest < 0 or heights[nested] > heights[highest]):
+            highest = nested
+    return highest
+
+
+@inner
+def _layout(ladder: Ladder, rung: int) -> Layout:
+    x = ladder.layouts[rung]
+    return Layout(
+        x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10], x[11], x[12], x[13]
+    )
 
 
 @inner
 def _fail(state: Floats) -> None:
     state[LOGLIKELIHOOD] = state[MEAN] = state[SIGMA] = math.nan
     state[CONVERGED] = False
-
-
-@inlined
-def _search(spec: Spec, criterion: int, best: Floats, work: Floats, n: int) -> tuple[int, int, int]:
-    """Climb from every start, roughly. Leaves the winner in `best`; returns its orders and passes.
-
-    The variance is settled first, under a mean without ARMA terms, and each order starts from it.
-    """
-    flat = layout(with_orders(spec, 0, 0))
-    scratch = np.empty((4, len(best)))
-    trial, base, leader, p = scratch[0], scratch[1], scratch[2], scratch[3]
-    top, passes = -math.inf, 0
-    assign(base, 1.0, best)
-    for alpha, beta in VARIANCE_STARTS:
-        assign(trial, 1.0, best)
-        start_variance(flat, trial, alpha, beta)
-        value, _, used = maximize(flat, trial, work, n, ROUGH)
-        passes += used
-        if value > top:
-            top = value
-            assign(base, 1.0, trial)
-    assign(best, 1.0, base)
-    if spec.ar + spec.ma == 0:
-        return 0, 0, passes
-
-    to_parameters(flat, base, p)
-    forward(flat, p, work, n)
-    factors = promising_factors(work, n)
-    chosen_ar, chosen_ma = 0, 0
-    lowest = math.inf if criterion == FIXED else information_criterion(criterion, top, flat.size, n)
-    for ar in range(spec.ar if criterion == FIXED else 0, spec.ar + 1):
-        for ma in range(spec.ma if criterion == FIXED else int(ar == 0), spec.ma + 1):
-            at, top = layout(with_orders(spec, ar, ma)), -math.inf
-            for shared in range(min(ar, ma, 2) + 1):
-                _start_mean(at, base, shared, factors[shared // 2], trial)
-                value, _, used = maximize(at, trial, work, n, ROUGH)
-                passes += used
-                if value > top:
-                    top = value
-                    assign(leader, 1.0, trial)
-            score = information_criterion(criterion, top, at.size, n)
-            if score < lowest:
-                to_parameters(at, leader, p)
-                if criterion == FIXED or not roots_cancel(p[at.ar : at.ma], p[at.ma : at.omega]):
-                    lowest, chosen_ar, chosen_ma = score, ar, ma
-                    assign(best, 1.0, leader)
-    return chosen_ar, chosen_ma, passes
-
-
-@inner
-def _start_mean(at: Layout, base: Floats, shared: int, factor: int, start: Floats) -> None:
-    """`base` with ARMA terms that do nothing: zeros, and a common factor of order `shared`."""
-    for k in range(at.size):
-        start[k] = base[k] if k < at.ar else 0.0 if k < at.omega else base[k - at.omega + at.ar]
-    for i in range(shared):
-        start[at.ar + i] = start[at.ma + i] = COMMON_FACTORS[factor, i]
-    start[at.size] = 0.0

@@ -1,25 +1,27 @@
 """One cold fit, as users see it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskmath.arrays import Flags, Floats
-from riskmath.checks import finite_series
+from riskmath import labels
+from riskmath.arrays import Floats, Integers
+from riskmath.checks import finite_array
 from riskmath.kernel import layout, orders
-from riskmath.kernel.coordinates import MIN_NU
+from riskmath.kernel.bounds import has_collapsed
 from riskmath.kernel.estimation import estimate, estimates
-from riskmath.kernel.inference import standard_errors
+from riskmath.kernel.ladder import ladder_of
 from riskmath.kernel.spec import Spec, describe, parameter_names
+from riskmath.kernel.summary import Summary
 
-
-def has_collapsed(nu: ArrayLike) -> Flags:
-    """Where most returns are zero, a t likelihood has no maximum: it rises as the density narrows
-    on zero, until nu meets its bound. The sigma there says nothing of the risk.
-    """
-    return np.asarray(np.less(nu, MIN_NU + 1e-3))  # arch stops just short of the bound
+if TYPE_CHECKING:
+    from riskmath.kernel.horizon import Horizon
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,33 @@ class NextDay:
     sigma: float
 
 
-class Fit:
-    """A fitted model. Everything is on the scale of the returns that were given."""
+@dataclass(frozen=True)
+class DaysAhead:
+    """The mean and the standard deviation of each coming day's own return, the next day first."""
 
-    def __init__(self, spec: Spec, returns: Floats, regressors: Floats) -> None:
-        names, self.observations = parameter_names(spec), len(returns)
-        self.spec = spec
+    mean: Floats
+    sigma: Floats
+
+
+class Fit:
+    """A fitted model. Everything is on the scale, and in the order, of the returns given."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        returns: Floats,
+        regressors: Floats,
+        order: Integers | slice = slice(None),
+        regressor_names: labels.Names | None = None,
+    ) -> None:
+        """`order` puts the rows oldest first."""
+        names, ladder = parameter_names(spec), ladder_of(spec)
+        self.spec, self.observations = spec, len(returns)
+        self._sample = returns[order], regressors[order]
+        self._order, self._regressor_names = order, regressor_names
         self._work = layout.workspace(spec, len(returns))
         self._state = np.full(layout.state_size(spec), np.nan)
-        estimate(spec, orders.FIXED, returns, regressors, self._state, self._work)
+        estimate(ladder, orders.FIXED, *self._sample, self._state, self._work)
         self.loglikelihood = float(self._state[layout.LOGLIKELIHOOD])
         if np.isnan(self.loglikelihood):
             apart = " apart from the regressors" if spec.regressors else ""
@@ -46,29 +66,87 @@ class Fit:
                 f"the returns do not vary{apart}, so there is no volatility to fit; "
                 "give a period in which the price moved"
             )
-        self._estimates = estimates(spec, self._state)
+        self._estimates = np.empty(len(names))
+        estimates(ladder, self._state, self._estimates)
         self.params: dict[str, float] = dict(zip(names, self._estimates.tolist(), strict=True))
-        collapsed = has_collapsed(self.params.get("nu", np.inf))
-        self.converged = bool(self._state[layout.CONVERGED] and not collapsed)
+        self.converged = bool(self._state[layout.CONVERGED] and not has_collapsed(self.params))
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         warning = "" if self.converged else "; not converged"
         return f"<{self.specification}: {values}; loglikelihood={self.loglikelihood:.3f}{warning}>"
 
-    def forecast(self, regressors: ArrayLike | None = None) -> NextDay:
-        """The next day. A model with regressors needs their values on that day."""
-        mean, count = float(self._state[layout.MEAN]), self.spec.regressors
-        values = np.empty(0)
-        if regressors is not None:
-            values = finite_series(np.ravel(regressors), "regressors")
-        if len(values) != count:
-            raise ValueError(
-                f"the model has {count} regressors and forecast() was given {len(values)}; "
-                "give each one's value for the next day"
-            )
-        mean += float(np.dot(self._estimates[1 : 1 + count], values))
-        return NextDay(mean, float(self._state[layout.SIGMA]))
+    def summary(self) -> Summary:
+        """The estimates, their standard errors and the criteria, to print or show in a notebook.
+
+        >>> print(idxrisk.fit(returns, volatility="garch").summary())
+        ARMA(0,0)-GARCH(1,1) t, fitted to 1,000 returns
+        <BLANKLINE>
+        Parameter ... Estimate ... Std error ... Sandwich ... t ... p
+        mu ...
+        """
+        notes = [
+            f"Log-likelihood {self.loglikelihood:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}.",
+            "t and p use the sandwich errors.",
+        ]
+        if np.isnan(self._errors[1]).any():
+            notes.append("An estimate on a bound, or one that is not identified, has no error.")
+        if not self.converged:
+            notes.append("The fit did NOT converge. Do not use these estimates.")
+        rows = zip(self.params, self._estimates, *self._errors, strict=True)
+        title = f"{self.specification}, fitted to {self.observations:,} returns"
+        return Summary(title, list(rows), notes)
+
+    @overload
+    def forecast(self, regressors: ArrayLike | None = None) -> NextDay: ...
+
+    @overload
+    def forecast(self, regressors: ArrayLike | None = None, *, horizon: int) -> DaysAhead: ...
+
+    def forecast(
+        self, regressors: ArrayLike | None = None, *, horizon: int | None = None
+    ) -> NextDay | DaysAhead:
+        """The `.mean` and `.sigma` of the next return, or of each of the next `horizon` returns.
+
+        Args:
+            regressors: Their values on the next day, or a row for each day of the horizon.
+            horizon: A number of days. With it, `.mean` and `.sigma` are arrays.
+
+        >>> fit = idxrisk.fit(returns)
+        >>> round(fit.forecast().sigma, 4)
+        0.0175
+        >>> fit.forecast(horizon=3).sigma.round(4)
+        array([0.0175, 0.0174, 0.0174])
+        """
+        if horizon is None:
+            mean = self._state[layout.MEAN] + self._explained(regressors, 1)[0]
+            return NextDay(float(mean), float(self._state[layout.SIGMA]))
+        explained = self._explained(regressors, _count("horizon", horizon))
+        means, sigmas = self._horizon(horizon).moments()
+        return DaysAhead(means + explained, sigmas)
+
+    def simulate(
+        self,
+        horizon: int,
+        paths: int = 1000,
+        *,
+        seed: int | None = None,
+        regressors: ArrayLike | None = None,
+    ) -> Floats:
+        """Returns that could follow the sample: a row for each path and a column for each day.
+
+        Args:
+            horizon: The number of days.
+            paths: The number of paths.
+            seed: The same seed gives the same paths. Without one, each call differs.
+            regressors: A row of their values for each day.
+
+        >>> paths = idxrisk.fit(returns).simulate(horizon=10, paths=20_000, seed=1)
+        >>> round(-np.quantile(paths.sum(axis=1), 0.01).item(), 2)  # the ten-day VaR at 99%
+        0.17
+        """
+        explained = self._explained(regressors, _count("horizon", horizon))
+        return self._horizon(horizon).simulate(_count("paths", paths), seed) + explained
 
     @property
     def specification(self) -> str:
@@ -99,7 +177,7 @@ class Fit:
 
     @property
     def standardized_residuals(self) -> Floats:
-        return self._row(layout.STANDARDIZED).copy()
+        return self._row(layout.STANDARDIZED)
 
     @property
     def aic(self) -> float:
@@ -121,11 +199,41 @@ class Fit:
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
+        from riskmath.kernel.inference import standard_errors  # late: SciPy's filters load slowly
+
         return standard_errors(self.spec, self._state, self._work, self.observations)
 
+    def _horizon(self, days: int) -> Horizon:
+        from riskmath.kernel.horizon import Horizon
+
+        return Horizon(self.spec, self.params, *self._sample, days)
+
+    def _explained(self, regressors: ArrayLike | None, days: int) -> Floats:
+        """b'x on each of the coming days."""
+        count, values, names = self.spec.regressors, np.empty(0), labels.column_names(regressors)
+        if names is None and (count > 1 or isinstance(regressors, dict)):
+            regressors, names = labels.named_values(regressors)
+            regressors = np.transpose(regressors) if names else regressors
+        if regressors is not None and np.size(regressors):
+            values = finite_array(np.atleast_1d(regressors), "regressors")
+        if values.size != days * count or (days > 1 and count and len(values) != days):
+            wanted = "the next day" if days == 1 else f"each of the {days} days, a row a day"
+            raise ValueError(
+                f"the model has {count} regressors and was given {values.size} values; "
+                f"give each one's value for {wanted}"
+            )
+        columns = labels.positions_of(self._regressor_names, names, "regressors")
+        return values.reshape(days, count)[:, columns] @ self._estimates[1 : 1 + count]
+
     def _row(self, row: int) -> Floats:
-        return self._work[row, : self.observations]
+        return labels.in_given_order(self._work[row, : self.observations], self._order)
 
     def _criterion(self, code: int) -> float:
         size = len(self._estimates)
         return orders.information_criterion(code, self.loglikelihood, size, self.observations)
+
+
+def _count(name: str, value: int) -> int:
+    if not isinstance(value, Integral) or value < 1:
+        raise ValueError(f"{name} is {value!r}; give a whole number of 1 or more")
+    return int(value)

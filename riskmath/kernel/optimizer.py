@@ -4,36 +4,57 @@ import math
 
 import numpy as np
 
-from riskmath.arrays import Floats
-from riskmath.compiled import compiled, inlined, inner
-from riskmath.kernel.coordinates import LOWER, UPPER, constraints, pull_back, to_parameters
-from riskmath.kernel.layout import DESIGN, RESIDUAL, VARIANCE, Layout
-from riskmath.kernel.likelihood import loglikelihood
+from riskmath.arrays import Floats, Integers
+from riskmath.compiled import compiled, inner
+from riskmath.kernel.coordinates import pull_back, to_parameters
+from riskmath.kernel.layout import (
+    DESIGN,
+    LOWER,
+    NORMAL,
+    RESIDUAL,
+    SKEWED,
+    STUDENT,
+    UPPER,
+    VARIANCE,
+    Layout,
+)
 from riskmath.kernel.quadratic import STEP_ROWS, best_step
-from riskmath.kernel.recursions import forward
+from riskmath.kernel.steps import BOTH_WAYS, FORWARD, run
 from riskmath.kernel.vectors import assign, dot
 
 MAX_ITERATIONS = 200
 RESTART_EVERY = 25
 MAX_BACKTRACKS = 12
+KINK_LENGTH, KINK_GAIN = 0.1, 1e-3
+"""A step that is cut to this share of its length, and gains this little, has met a kink."""
 
 
 @compiled
 def maximize(
-    at: Layout, solution: Floats, work: Floats, n: int, tolerance: float
+    at: Layout,
+    steps: Integers,
+    bounds: Floats,
+    solution: Floats,
+    work: Floats,
+    n: int,
+    tolerance: float,
 ) -> tuple[float, bool, int]:
     """Climb, in place, until a step promises less log-likelihood than `tolerance`.
 
     `solution` holds the point, then the curvature (minus the Hessian) as far as earlier climbs
     have learnt it; a zero at its start marks it unknown. Returns the log-likelihood, whether it
     converged, and the passes used. The workspace is left with that point's residuals and variances.
+
+    At a kink the gradient by the mean misleads, so the mean is held there while the rest climbs on.
     """
-    size, limits = at.size, constraints(at)
+    size, limits, may_hold = at.size, np.empty((3, at.size)), at.kinked > 0
+    for row in range(3):
+        assign(limits[row], 1.0, bounds[row, :size])
     x, curvature = solution[:size], solution[size:]
     scratch = np.empty((size + STEP_ROWS + 6, size))
     p, trial, step, pushed = scratch[-1], scratch[-2], scratch[-3], scratch[-4]
     gradient, trial_gradient = scratch[-5], scratch[-6]
-    value = _evaluate(at, x, p, work, n, gradient)
+    value = _evaluate(at, steps, x, p, work, n, gradient)
     passes, age, converged, stuck = 1, 0, False, not curvature[0] > 0
     if not math.isfinite(value):
         return math.nan, False, passes
@@ -41,7 +62,7 @@ def maximize(
     for _ in range(MAX_ITERATIONS):
         restarted = stuck or age == RESTART_EVERY
         if restarted:
-            _information(at, x, p, work, n, curvature)
+            _information(at, steps, x, p, work, n, curvature)
             age = 0
         best_step(x, gradient, curvature, limits, step, scratch)
         slope = dot(gradient, step)
@@ -49,11 +70,11 @@ def maximize(
             converged = True
             break
 
-        length, stuck = 1.0, True
+        length, gain, stuck = 1.0, 0.0, True
         for _ in range(MAX_BACKTRACKS if slope > 0 else 0):
             for i in range(size):
                 trial[i] = min(max(x[i] + length * step[i], limits[LOWER, i]), limits[UPPER, i])
-            gain = _evaluate(at, trial, p, work, n, trial_gradient) - value
+            gain = _evaluate(at, steps, trial, p, work, n, trial_gradient) - value
             passes += 1
             if 1e-4 * length * slope < gain < math.inf:
                 stuck = False
@@ -67,20 +88,26 @@ def maximize(
             _update(curvature, step, gradient, pushed)
             assign(gradient, 1.0, trial_gradient)
             value, age = value + gain, age + 1
-        elif restarted:
+        if may_hold and (stuck or (length <= KINK_LENGTH and gain < KINK_GAIN)):
+            assign(limits[LOWER], 1.0, x[: at.omega])
+            assign(limits[UPPER], 1.0, x[: at.omega])
+            may_hold = False
+        elif stuck and restarted:
             converged = abs(slope) < 1e-4  # what is left to gain is lost in rounding
             break
 
     if stuck or restarted:
         to_parameters(at, x, p)
-        forward(at, p, work, n)
+        run(steps, FORWARD, at, p, work, n, step)
     return value, converged, passes
 
 
-@inlined
-def _evaluate(at: Layout, x: Floats, p: Floats, work: Floats, n: int, gradient: Floats) -> float:
+@inner
+def _evaluate(
+    at: Layout, steps: Integers, x: Floats, p: Floats, work: Floats, n: int, gradient: Floats
+) -> float:
     to_parameters(at, x, p)
-    value = loglikelihood(at, p, work, n, gradient)
+    value = run(steps, BOTH_WAYS, at, p, work, n, gradient)
     pull_back(at, x, p, gradient)
     return value
 
@@ -103,18 +130,21 @@ def _update(curvature: Floats, step: Floats, fall: Floats, pushed: Floats) -> No
 
 
 @compiled
-def _information(at: Layout, x: Floats, p: Floats, work: Floats, n: int, out: Floats) -> None:
+def _information(
+    at: Layout, steps: Integers, x: Floats, p: Floats, work: Floats, n: int, out: Floats
+) -> None:
     """Fisher's information, roughly: it only aims the first steps, so differences will do.
 
     Under Student's t, a day's information is nu (nu + 1) / ((nu - 2) (nu + 3)) in de / s,
     nu / (2 (nu + 3)) in dh / h, and 3 / ((nu + 1) (nu - 2) (nu + 3)) between dh / h and nu.
+    A t of middling tails stands in for the GED and Johnson's SU.
     """
     size, bump = at.size, 1e-7
     e, h = work[RESIDUAL], work[VARIANCE]
     by_e, by_h = np.empty((at.shape + 2, n)), np.empty((at.shape + 2, n))
     base_e, base_h, per_s, per_h = by_e[-1], by_h[-1], by_e[-2], by_h[-2]
     to_parameters(at, x, p)
-    forward(at, p, work, n)
+    run(steps, FORWARD, at, p, work, n, out)
     for t in range(n):
         base_e[t], base_h[t] = e[t], h[t]
         per_s[t], per_h[t] = 1 / (bump * math.sqrt(h[t])), 1 / (bump * h[t])
@@ -123,11 +153,12 @@ def _information(at: Layout, x: Floats, p: Floats, work: Floats, n: int, out: Fl
         x[k] += bump
         to_parameters(at, x, p)
         x[k] = kept
-        forward(at, p, work, n)
+        run(steps, FORWARD, at, p, work, n, out)
         for t in range(n):
             de[t], dh[t] = (e[t] - base_e[t]) * per_s[t], (h[t] - base_h[t]) * per_h[t]
 
-    nu = p[at.shape] if size > at.shape else 1e6
+    is_t = at.distribution == STUDENT or at.distribution == SKEWED
+    nu = p[at.shape] if is_t else 1e6 if at.distribution == NORMAL else 5.0
     location, scale = nu * (nu + 1) / ((nu - 2) * (nu + 3)), nu / (2 * (nu + 3))
     across = -3 * nu * nu / ((nu + 1) * (nu - 2) * (nu + 3))  # for the coordinate 1 / nu
     for i in range(size):
@@ -135,9 +166,9 @@ def _information(at: Layout, x: Floats, p: Floats, work: Floats, n: int, out: Fl
             value = 0.0
             if i < at.shape:
                 value = location * dot(by_e[i], by_e[j]) + scale * dot(by_h[i], by_h[j])
-            elif j < i == at.shape:
+            elif is_t and j < i == at.shape:
                 value = across * dot(by_h[j], work[DESIGN])
-            elif j == i == at.shape:
+            elif is_t and j == i == at.shape:
                 value = n * (across * across / scale + 1.5 * nu * nu / ((nu + 1) * (nu + 1)))
             elif j == i:
                 value = float(n)

@@ -4,8 +4,9 @@ import math
 
 from riskmath.arrays import Floats
 from riskmath.compiled import inner
-from riskmath.kernel.coordinates import LOWER, MAX_PERSISTENCE, PERSISTENCE, UPPER
+from riskmath.kernel.layout import LOWER, PERSISTENCE, UPPER
 
+MAX_PERSISTENCE = 0.99999
 STEP_ROWS = 3
 """Rows of scratch that `best_step` needs, beside one for each coordinate."""
 
@@ -96,7 +97,7 @@ def best_step(
                 pull = gradient[i] - price * limits[PERSISTENCE, i]
                 for j in range(size):
                     pull -= curvature[i * size + j] * step[j]
-                if -side[i] * pull > strongest:
+                if -side[i] * pull > strongest and limits[LOWER, i] < limits[UPPER, i]:
                     strongest, blocker = -side[i] * pull, i
             if blocker < 0:
                 return

@@ -1,14 +1,16 @@
 """A model's terms as users name them: checked, turned into the kernel's `Spec`, and described."""
 
 from collections.abc import Sequence
+from functools import cache
 from numbers import Integral
 
-from riskmath.kernel.layout import Spec
+from riskmath.kernel.layout import APARCH, EGARCH, FIGARCH, GARCH, SHAPE_NAMES, Spec
 
 __all__ = ["DISTRIBUTIONS", "VOLATILITIES", "Spec", "describe", "parameter_names", "specify"]
 
-VOLATILITIES = ("garch", "gjr", "arch")
-DISTRIBUTIONS = ("normal", "t", "skewt")
+_FAMILIES = {"egarch": EGARCH, "aparch": APARCH, "figarch": FIGARCH}
+VOLATILITIES = ("garch", "gjr", "arch", *_FAMILIES)
+DISTRIBUTIONS = ("normal", "t", "skewt", "ged", "jsu")
 MAX_ORDER = 20
 
 
@@ -35,6 +37,8 @@ def specify(
             f"volatility_order (0, {beta}) has no lagged shock, so the variance could not move; "
             "make the first number at least 1"
         )
+    if volatility == "figarch" and max(alpha, beta) > 1:
+        raise ValueError("figarch has at most one lag of each kind; use volatility_order=(1, 1)")
     return Spec(
         regressors=int(regressors),
         in_mean=int(bool(in_mean)),
@@ -42,14 +46,17 @@ def specify(
         ar=ar,
         ma=ma,
         alpha=alpha,
-        gamma=alpha if volatility == "gjr" else 0,
+        gamma=0 if volatility in ("garch", "arch") else alpha,
         beta=0 if volatility == "arch" else beta,
         distribution=DISTRIBUTIONS.index(distribution),
+        family=_FAMILIES.get(volatility, GARCH),
     )
 
 
+@cache
 def parameter_names(spec: Spec) -> tuple[str, ...]:
     """In the order of the kernel's parameter vector."""
+    shocks = [*_numbered("alpha", spec.alpha), *_numbered("gamma", spec.gamma)]
     return (
         "mu",
         *_numbered("b", spec.regressors),
@@ -58,10 +65,10 @@ def parameter_names(spec: Spec) -> tuple[str, ...]:
         *_numbered("ar", spec.ar),
         *_numbered("ma", spec.ma),
         "omega",
-        *_numbered("alpha", spec.alpha),
-        *_numbered("gamma", spec.gamma),
+        *(["phi", "d_variance"] if spec.family == FIGARCH else shocks),
         *_numbered("beta", spec.beta),
-        *["nu", "lambda"][: spec.distribution],
+        *["power"] * (spec.family == APARCH),
+        *SHAPE_NAMES[spec.distribution],
     )
 
 
@@ -70,7 +77,9 @@ def describe(spec: Spec) -> str:
     family, d = ("ARFIMA", "d,") if spec.fractional else ("ARMA", "")
     mean = f"{family}{'X' if spec.regressors else ''}({spec.ar},{d}{spec.ma})"
     name = "GJR" if spec.gamma else "GARCH" if spec.beta else "ARCH"
-    orders = spec.alpha if name == "ARCH" else f"{spec.alpha},{spec.beta}"
+    name = next((key.upper() for key in _FAMILIES if _FAMILIES[key] == spec.family), name)
+    between = ",d," if spec.family == FIGARCH else ","
+    orders = spec.alpha if name == "ARCH" else f"{spec.alpha}{between}{spec.beta}"
     return f"{mean}-{name}{'-M' * spec.in_mean}({orders}) {DISTRIBUTIONS[spec.distribution]}"
 
 

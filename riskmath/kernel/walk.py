@@ -13,6 +13,7 @@ import numpy as np
 from riskmath.arrays import Dates, Flags, Floats, Integers, Labels
 from riskmath.checks import MIN_RETURNS
 from riskmath.kernel.chain import EXCESS_KURTOSIS, SKEWNESS, SUMMARY_COLUMNS, fit_each_day
+from riskmath.kernel.ladder import ladder_of
 from riskmath.kernel.layout import (
     AR_ORDER,
     CONVERGED,
@@ -21,6 +22,7 @@ from riskmath.kernel.layout import (
     MEAN,
     SIGMA,
     state_size,
+    workspace,
 )
 from riskmath.kernel.orders import FIXED, criterion_code
 from riskmath.kernel.spec import Spec, describe, parameter_names
@@ -83,8 +85,10 @@ def walk_forward(
     quantiles = np.full((days, len(confidences)), np.nan)
     if regressors is None:
         regressors = np.empty((stop, 0))
+    if len(regressors) < stop or regressors.shape[1] != spec.regressors:
+        raise ValueError("the returns, regressors and specification differ in size")
     fit_each_day(
-        spec,
+        ladder_of(spec, choosing_orders=criterion is not None),
         FIXED if criterion is None else criterion_code(criterion),
         # Copies, because numba compiles again for a read-only or strided array.
         np.array(returns[oldest:stop], dtype=np.float64),
@@ -93,6 +97,7 @@ def walk_forward(
         int(window),
         1 - np.array(confidences, dtype=np.float64),
         state,
+        workspace(spec, min(window, stop - oldest)),
         summary,
         parameters,
         quantiles,

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from riskmath.arrays import Floats
-from riskmath.kernel.fit import has_collapsed
+from riskmath.kernel.bounds import has_collapsed
+from riskmath.kernel.layout import GARCH, NORMAL, STUDENT
 from riskmath.kernel.orders import criterion_code
 from riskmath.kernel.spec import Spec, specify
 from riskmath.kernel.walk import Walk, walk_forward
@@ -39,9 +40,10 @@ class ArmaModel:
         longest_lag = max(self.spec.alpha, self.spec.beta)
         if self.kurtosis not in KURTOSES:
             raise ValueError(f"unknown kurtosis {self.kurtosis!r}; choose {', '.join(KURTOSES)}")
-        if self.kurtosis == "implied" and (longest_lag > 1 or self.distribution == "skewt"):
+        has_formula = self.spec.family == GARCH and self.spec.distribution in (NORMAL, STUDENT)
+        if self.kurtosis == "implied" and (longest_lag > 1 or not has_formula):
             raise ValueError(
-                'the implied kurtosis needs volatility_order (1, 1) and "normal" or "t" errors; '
+                'the implied kurtosis needs GARCH(1,1) or GJR(1,1) and "normal" or "t" errors; '
                 'use those, or kurtosis "residuals"'
             )
 
@@ -74,9 +76,9 @@ class ArmaModel:
 def forecasts_from(walk: Walk, request: Request, implied_kurtosis: bool = False) -> Forecasts:
     """The risk figures of a walk. A fit that did not converge gives none."""
     fitted = dict(zip(walk.parameter_names, walk.parameters.T, strict=True))
-    usable = walk.converged & ~has_collapsed(fitted.get("nu", np.inf))
+    usable = walk.converged & ~has_collapsed(fitted)
     mean, sigma = walk.mean, np.where(usable, walk.sigma, np.nan)
-    var, es = tail_risk(mean, sigma, request.confidences, fitted.get("nu"), fitted.get("lambda"))
+    var, es = tail_risk(mean, sigma, request.confidences, **fitted)
     skewness, kurtosis, quantiles = walk.skewness, walk.excess_kurtosis, walk.residual_quantiles
     if implied_kurtosis:
         implied = _implied_kurtosis(fitted)

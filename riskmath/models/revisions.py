@@ -8,12 +8,11 @@ import re
 
 REVISIONS = {
     "AptModel": 1,
-    "ArchModel": 1,
-    "ArmaModel": 1,
-    "Calibrated": 1,
+    "ArmaModel": 2,
+    "Calibrated": 2,
     "CapmModel": 1,
     "Ewma": 1,
-    "FactorModel": 1,
+    "FactorModel": 2,
     "Historical": 1,
     "Safeguarded": 1,
 }

@@ -1,23 +1,14 @@
 """Lets one fit stand for a walk, so that its risk figures come from the same code."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from riskmath.arrays import Floats
+from riskmath.kernel.fit import Fit
 from riskmath.kernel.walk import Walk
 from riskmath.moments import sample_moments
 
-if TYPE_CHECKING:
-    from riskmath.kernel.fit import Fit
-    from riskmath.models.arch_fit import ArchFit
 
-
-def as_walk(
-    fit: Fit | ArchFit, mean: Floats, sigma: Floats, confidences: tuple[float, ...]
-) -> Walk:
+def as_walk(fit: Fit, mean: Floats, sigma: Floats, confidences: tuple[float, ...]) -> Walk:
     """A row for each `mean` and `sigma`, all with this fit's parameters and residuals."""
     days, residuals = len(mean), fit.standardized_residuals
     _, _, skewness, excess_kurtosis = sample_moments(residuals)

@@ -16,11 +16,10 @@ BUILT_IN_MODELS = (
     "historical",
     "ewma",
 )
-ARCH_PACKAGE_VOLATILITIES = ("egarch", "aparch", "figarch")
 
 Order = Annotated[int, Field(ge=0, le=5)]
 Criterion = Literal["bic", "aic", "aicc"]
-Distribution = Literal["normal", "t", "skewt"]
+Distribution = Literal["normal", "t", "skewt", "ged", "jsu"]
 Volatility = Literal["garch", "gjr", "arch", "egarch", "aparch", "figarch"]
 Kurtosis = Literal["residuals", "implied"]
 
@@ -40,12 +39,12 @@ class ModelDefinition(Section):
     fractional: bool = Field(False, description="Estimate a fractional difference d (ARFIMA).")
     in_mean: bool = Field(False, description="Put the volatility in the mean (GARCH-M).")
     volatility: Volatility = Field(
-        "garch", description="garch, gjr or arch; or egarch, aparch or figarch, which are slow."
+        "garch", description="garch, gjr, arch, egarch, aparch or figarch."
     )
     volatility_order: tuple[Order, Order] = Field(
         (1, 1), description="Lags of the shock and of the variance. arch has only the first."
     )
-    distribution: Distribution = Field("normal", description="normal, t or skewt.")
+    distribution: Distribution = Field("normal", description="normal, t, skewt, ged or jsu.")
     kurtosis: Kurtosis = Field(
         "residuals",
         description="MVaR's moments: the residuals' own, or implied by the GARCH parameters.",
@@ -60,8 +59,8 @@ class ModelDefinition(Section):
     def _implies_kurtosis(self) -> bool:
         return (
             max(self.volatility_order) <= 1
-            and self.distribution != "skewt"
-            and self.volatility not in ARCH_PACKAGE_VOLATILITIES
+            and self.distribution in ("normal", "t")
+            and self.volatility in ("garch", "gjr", "arch")
         )
 
     @model_validator(mode="after")
@@ -70,25 +69,9 @@ class ModelDefinition(Section):
             raise ValueError("volatility_order has no lag of the shock; start it with 1 or more")
         if self.kurtosis == "implied" and not self._implies_kurtosis():
             raise ValueError(_NO_IMPLIED_KURTOSIS)
-        if self.volatility in ARCH_PACKAGE_VOLATILITIES:
-            self._check_arch_package()
+        if self.volatility == "figarch" and max(self.volatility_order) > 1:
+            raise ValueError("figarch has at most one lag of each kind; use volatility_order 1,1")
         return self
-
-    def _check_arch_package(self) -> None:
-        lacking = {
-            "the capm mean": self.mean == "capm",
-            "MA terms": self.arma is not None and self.arma[1] > 0,
-            "a fractional difference": self.fractional,
-            "volatility in the mean": self.in_mean,
-            "a volatility_order above 1,1": self.volatility == "figarch"
-            and max(self.volatility_order) > 1,
-        }
-        for term, is_asked in lacking.items():
-            if is_asked:
-                raise ValueError(
-                    f"{self.volatility} cannot be fitted with {term}; "
-                    "do without that, or choose the volatility garch or gjr"
-                )
 
 
 class ModelSettings(Section):
@@ -97,7 +80,8 @@ class ModelSettings(Section):
         (2, 2), description="The largest AR and MA orders that the search tries."
     )
     distribution: Distribution = Field(
-        "normal", description="Errors of arma_garch, arma_gjr and capm_armax: normal, t or skewt."
+        "normal",
+        description="Errors of arma_garch, arma_gjr and capm_armax: normal, t, skewt, ged or jsu.",
     )
     kurtosis: Kurtosis = Field(
         "residuals",
@@ -140,7 +124,7 @@ class ModelSettings(Section):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.kurtosis == "implied" and self.distribution == "skewt":
+        if self.kurtosis == "implied" and self.distribution not in ("normal", "t"):
             raise ValueError(_NO_IMPLIED_KURTOSIS)
         if "calibrated" in self.disabled:
             raise ValueError("calibrated gives the headline figure; take it out of disabled")

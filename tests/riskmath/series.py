@@ -6,6 +6,10 @@ from arch.univariate import SkewStudent
 from scipy.signal import fftconvolve, lfilter
 from scipy.special import binom
 
+from riskmath.kernel.ladder import steps_of
+from riskmath.kernel.layout import layout, workspace
+from riskmath.kernel.starts import GRID, load
+from riskmath.kernel.steps import BOTH_WAYS, run
 from riskmath.models.interface import History
 
 
@@ -31,6 +35,20 @@ def simulate(n, seed, regressors=None, **terms):
         u = fftconvolve(u, (-1.0) ** lags * binom(-term("d"), lags))[:total]
     returns = (term("mu") + term("delta", 0.0) * np.sqrt(h) + u)[burn:]
     return returns if regressors is None else returns + regressors @ term("b")
+
+
+def on_the_grid(values):
+    """Rounded as the kernel rounds its data."""
+    return np.rint(values / GRID) * GRID
+
+
+def kernel(spec, parameters, returns, regressors):
+    """The compiled log-likelihood, its gradient, and the workspace that it leaves."""
+    work, gradient = workspace(spec, len(returns)), np.empty(len(parameters))
+    work[:] = np.nan  # nothing may be read before it is written
+    load(returns, regressors, np.ones(1 + spec.regressors), work)
+    value = run(steps_of(spec), BOTH_WAYS, layout(spec), parameters, work, len(returns), gradient)
+    return value, gradient, work
 
 
 def history_of(returns):

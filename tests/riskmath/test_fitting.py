@@ -130,7 +130,7 @@ def test_the_forecast_is_the_next_step_of_the_plain_recursion(options):
     market = 0.01 * MARKET[:1000]
     found = fit(RETURNS[:-1], (1, 1), regressors=market[:-1], **options)
     parameters = np.array(values(found.params))
-    e, h = plain.residuals_and_variances(found.spec, parameters, RETURNS, market)
+    _, e, h = plain.replay(found.spec, parameters, RETURNS, market)
     tomorrow = found.forecast(market[-1])
     assert tomorrow.mean == pytest.approx(RETURNS[-1] - e[-1], abs=1e-8)
     assert tomorrow.sigma == pytest.approx(np.sqrt(h[-1]), rel=1e-8)
@@ -168,7 +168,7 @@ def test_a_t_fit_that_narrows_on_zero_has_not_converged(distribution):
 
 
 @pytest.mark.parametrize("volatility", ["egarch", "aparch", "figarch"])
-def test_arch_s_models_never_count_as_converged_at_the_bound_of_nu(volatility):
+def test_no_family_counts_as_converged_at_the_bound_of_nu(volatility):
     random = np.random.default_rng(2)
     returns = 0.01 * random.standard_t(5, 800) * (random.random(800) < 0.2)
     found = fit(returns, volatility=volatility)
@@ -208,12 +208,6 @@ def test_the_criteria_follow_their_definitions():
     assert found.bic == pytest.approx(6 * np.log(1000) - 2 * found.loglikelihood)
 
 
-def test_other_volatilities_are_fitted_by_arch():
-    found = fit(RETURNS, volatility="egarch")
-    assert "EGARCH" in found.specification
-    assert found.forecast().sigma == pytest.approx(fit(RETURNS).forecast().sigma, rel=0.2)
-
-
 def spoiled(value):
     return np.where(np.arange(1000) == 17, value, RETURNS)
 
@@ -231,12 +225,12 @@ def spoiled(value):
         (np.zeros(500), {}, "do not vary"),
         (np.full(500, 0.013), {}, "do not vary"),
         (RETURNS, {"volatility": "tgarch"}, "unknown volatility 'tgarch'.*gjr.*egarch"),
-        (RETURNS, {"distribution": "ged"}, "unknown distribution 'ged'.*skewt"),
+        (RETURNS, {"distribution": "nig"}, "unknown distribution 'nig'.*skewt"),
         (RETURNS, {"arma": (-1, 0)}, "two whole numbers"),
         (RETURNS, {"arma": (1, 0, 1)}, "two whole numbers"),
         (RETURNS, {"arma": 1}, "two whole numbers"),
         (RETURNS, {"volatility_order": (0, 1)}, "no lagged shock"),
-        (RETURNS, {"volatility": "egarch", "in_mean": True}, "use garch or gjr"),
+        (RETURNS, {"volatility": "figarch", "volatility_order": (1, 2)}, "one lag of each kind"),
         (RETURNS, {"regressors": MARKET}, "a row for each of the 1000"),
         (RETURNS, {"regressors": spoiled(np.nan)}, "regressors has nan at position 17"),
         (RETURNS, {"regressors": MARKET[:1000, [0, 1, 0]]}, "column 2 of regressors"),

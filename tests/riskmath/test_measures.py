@@ -54,7 +54,9 @@ def test_skewness_enters_as_in_a_hand_calculation():
     ],
 )
 def test_var_is_the_quantile_and_es_the_mean_beyond_it(shape, quantile):
-    var, es = tail_risk(*day(0.001, 0.02), LEVELS, *day(*shape))
+    var, es = tail_risk(
+        *day(0.001, 0.02), LEVELS, **dict(zip(("nu", "lambda"), day(*shape), strict=False))
+    )
     for k, p in enumerate([0.05, 0.01]):
         assert var[0, k] == pytest.approx(-0.001 - 0.02 * quantile(p))
         assert es[0, k] == pytest.approx(-0.001 - 0.02 * integrate.quad(quantile, 0, p)[0] / p)

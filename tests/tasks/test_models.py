@@ -64,6 +64,11 @@ def test_naming_a_model_that_cannot_run_is_an_error_with_cause_and_cure(name, ma
             "ARMA(1,0)-EGARCH(1,1) t",
             "nu",
         ),
+        (
+            'mean = "capm"\narma = [1, 1]\nvolatility = "aparch"\ndistribution = "jsu"',
+            "CAPM ARMAX(1,1)-APARCH(1,1) jsu",
+            "power",
+        ),
     ],
 )
 def test_a_model_from_the_settings_forecasts_as_specified(home, terms, specification, parameter):
@@ -93,11 +98,11 @@ def test_a_users_factor_joins_the_apt_and_a_built_in_one_keeps_what_is_not_chang
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ('[models.custom.x]\nvolatility = "figarch"\nvolatility_order = [2, 1]', "one lag of each"),
         (
-            '[models.custom.x]\nvolatility = "egarch"\narma = [1, 1]',
-            "custom.x: egarch .* MA terms; do",
+            '[models.custom.x]\nvolatility = "egarch"\nkurtosis = "implied"',
+            "only garch, gjr or arch",
         ),
-        ('[models.custom.x]\nvolatility = "figarch"\nmean = "capm"', "capm mean.*garch or gjr"),
         ("[models.custom.x]\nvolatility_order = [0, 1]", "no lag of the shock"),
         ('[models]\nkurtosis = "implied"\ndistribution = "skewt"', 'set kurtosis = "residuals"'),
         ("[models.custom.ewma]", "ewma is a built-in model"),

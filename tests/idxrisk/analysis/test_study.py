@@ -164,7 +164,7 @@ def test_the_report_has_the_figures_and_the_papers_plots(index):
         (["BBCA"], {"first": date(2024, 1, 1), "last": date(2020, 1, 1)}, "is not before"),
         (["BBCA", "garch"], {}, "no model 'garch'; choose from"),
         (["BBCA", "ewma"], {"terms": {"arma": (1, 1)}}, "ewma has no --arma; drop it"),
-        (["BBCA"], {"terms": {"arma": (1, 1), "volatility": "egarch"}}, "MA terms; do without"),
+        (["BBCA"], {"terms": {"volatility_order": (2, 1), "volatility": "figarch"}}, "one lag"),
         (["IHSG", "capm_armax"], {}, "does not suit IHSG; use --model"),
         (["BI_RATE"], {"returns": "simple"}, "is a rate"),
     ],

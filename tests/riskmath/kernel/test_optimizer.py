@@ -5,11 +5,10 @@ from scipy.optimize import LinearConstraint, approx_fprime, minimize
 
 from riskmath.fitting import fit
 from riskmath.kernel import coordinates
-from riskmath.kernel.layout import layout, workspace
-from riskmath.kernel.likelihood import load, loglikelihood
+from riskmath.kernel.layout import layout
 from riskmath.kernel.orders import MIN_ROOT_GAP, roots_cancel
 from riskmath.kernel.spec import specify
-from tests.riskmath.series import simulate
+from tests.riskmath.series import kernel, simulate
 
 
 @numba.njit
@@ -20,9 +19,12 @@ def parameters_and_pulled_back(at, x, gradient):
     return parameters, pulled
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_coordinates_give_stable_polynomials_and_the_right_chain_rule(seed):
-    at, rng = layout(specify((4, 3), "gjr", "skewt", (2, 1))), np.random.default_rng(seed)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("volatility", "order"), [("gjr", (2, 1)), ("figarch", (1, 1)), ("figarch", (1, 0))]
+)
+def test_coordinates_give_stable_polynomials_and_the_right_chain_rule(volatility, order, seed):
+    at, rng = layout(specify((4, 3), volatility, "skewt", order)), np.random.default_rng(seed)
     x, gradient = rng.uniform(-0.99, 0.99, at.size), rng.standard_normal(at.size)
     x[at.shape] = 0.2
     p, pulled = parameters_and_pulled_back(at, x, gradient)
@@ -58,14 +60,12 @@ def test_a_fit_is_feasible_and_scipy_cannot_improve_on_it(returns):
     returns = returns / returns.std()
     ours = fit(returns, volatility_order=(2, 2))
     start = np.array(list(ours.params.values()))
-    work, at = workspace(ours.spec, 800), layout(ours.spec)
-    load(returns, np.empty((800, 0)), np.ones(1), work)
 
     def loss(p):
-        gradient = np.empty(at.size)
-        return -loglikelihood(at, p, work, 800, gradient) / 800, -gradient / 800
+        value, gradient, _ = kernel(ours.spec, p, returns, np.empty((800, 0)))
+        return -value / 800, -gradient / 800
 
-    _, omega, alpha1, alpha2, gamma1, gamma2, beta1, beta2, nu = np.eye(at.size)
+    _, omega, alpha1, alpha2, gamma1, gamma2, beta1, beta2, nu = np.eye(9)
     persistence = alpha1 + alpha2 + (gamma1 + gamma2) / 2 + beta1 + beta2
     rows = [omega, alpha1, alpha2, alpha1 + gamma1, alpha2 + gamma2, beta1, beta2, nu, persistence]
     limits = LinearConstraint(rows, [1e-8, *[0] * 6, 2.05, 0], [*[np.inf] * 7, 500, 0.99999])

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 from riskmath.fitting import fit, rank_orders
-from riskmath.kernel.estimation import LOGLIKELIHOOD, SIGMA, cold_fit, refit, workspace
 from riskmath.kernel.spec import specify
 from riskmath.kernel.walk import walk_forward
 from tests.riskmath.series import history_of, simulate
@@ -87,10 +86,19 @@ def test_the_mean_leaves_out_the_regressors_of_the_next_day():
 
 
 def test_a_refit_after_a_failed_fit_starts_cold():
-    spec, none = specify(), np.empty((300, 0))
-    work = workspace(spec, 300)
-    state = cold_fit(spec, np.zeros(300), none, work)
-    assert np.isnan(state[SIGMA])
-    refit(spec, HISTORY.returns[:300], none, state, work)
-    expected = fit(HISTORY.returns[:300], (0, 0), "garch", "normal").loglikelihood
-    assert state[LOGLIKELIHOOD] == pytest.approx(expected)
+    returns = np.append(np.zeros(300), HISTORY.returns[:10])
+    days = walk_forward(specify(), HISTORY.dates, returns, 299, 301)
+    assert HISTORY.dates[299].item().month == HISTORY.dates[300].item().month
+    assert np.isnan(days.sigma[0])
+    expected = fit(returns[:301], (0, 0), "garch", "normal").loglikelihood
+    assert days.loglikelihood[1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("volatility", ["egarch", "aparch", "figarch"])
+def test_every_family_is_refitted_from_the_day_before(volatility):
+    spec = specify((0, 1), volatility, "t")
+    days = walk_forward(spec, HISTORY.dates, HISTORY.returns, 600, 608)
+    cold = fit(HISTORY.returns[:608], (0, 1), volatility)
+    assert days.converged.all()
+    assert days.loglikelihood[-1] == pytest.approx(cold.loglikelihood, abs=0.02)
+    assert days.sigma[-1] == pytest.approx(cold.forecast().sigma, rel=0.01)

@@ -148,7 +148,7 @@ def test_ewma_is_the_exponential_average_of_pandas():
         (ArmaModel, {"criterion": "hqic"}, "choose bic, aic, aicc"),
         (ArmaModel, {"volatility": "sv"}, "unknown volatility"),
         (ArmaModel, {"kurtosis": "sample"}, "choose residuals, implied"),
-        (ArmaModel, {"kurtosis": "implied", "volatility_order": (2, 1)}, "needs volatility_order"),
+        (ArmaModel, {"kurtosis": "implied", "volatility_order": (2, 1)}, r"needs GARCH\(1,1\)"),
         (Ewma, {"decay": 1.0}, "between 0 and 1"),
         (Historical, {"days": 1}, "at least 2"),
     ],
