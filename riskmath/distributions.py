@@ -78,7 +78,7 @@ class SkewedT(Distribution):
     def cdf(self, z: Floats) -> Floats:
         y, stretch = self._to_t(z)
         below = stretch * stdtr(self.nu, y * np.sqrt(self.nu / (self.nu - 2)))
-        return np.where(y < 0, below, below - self.skew)
+        return np.asarray(below - self.skew * (y >= 0))
 
     def quantile(self, p: Floats) -> Floats:
         return self.tail(p)[0]
@@ -112,7 +112,7 @@ class GeneralizedError(Distribution):
 
     def cdf(self, z: Floats) -> Floats:
         beyond = gammaincc(1 / self.shape, np.abs(self._a * z) ** self.shape) / 2
-        return np.where(z < 0, beyond, 1 - beyond)
+        return np.asarray(np.where(z < 0, beyond, 1 - beyond))
 
     def quantile(self, p: Floats) -> Floats:
         size = gammainccinv(1 / self.shape, 2 * np.minimum(p, 1 - p)) ** (1 / self.shape)

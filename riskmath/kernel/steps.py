@@ -48,7 +48,7 @@ def address(step: Any) -> Any:
     if not is_jitted(step):
         return step
     step.compile(_ARGUMENTS)
-    code = step.overloads[_ARGUMENTS]
+    code: Any = step.overloads[_ARGUMENTS]
     return code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
 
 
