@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
-from math import expm1
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,14 +12,14 @@ import typer
 from idxrisk.cli.console import print_table, results
 from idxrisk.cli.options import home_of
 from idxrisk.cli.portfolio_options import PortfolioName, stored_portfolio
-from riskreports.formats import day, level, percent, rupiah
+from riskreports.formats import MISSING, change, day, level, percent, rupiah
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from schemas.settings.portfolios import Portfolio
-    from tasks.portfolios.what_if import Picture, WhatIf
+    from tasks.portfolios.risk.what_if import Picture, WhatIf
 
 Trades = list[str] | None
+MOVES_SHOWN = 15
 
 
 def what_if(
@@ -28,25 +27,39 @@ def what_if(
     buy: Annotated[Trades, typer.Option(metavar="LOTS", help="As in BBCA=10,TLKM=25.")] = None,
     sell: Annotated[Trades, typer.Option(metavar="LOTS", help="As in ASII=5.")] = None,
     portfolio: PortfolioName = None,
+    lose: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT",
+            help="Also show the likeliest move that loses this much: 10%, or rupiah as 5000000.",
+        ),
+    ] = None,
 ) -> None:
     """Show a portfolio's risk before and after a trade. Nothing is stored."""
     from schemas.settings import load_settings
-    from schemas.settings.portfolios import Portfolio
-    from tasks.portfolios import what_if as proposals
+    from tasks.portfolios.risk import what_if as proposals
+    from tasks.portfolios.roster import Member
     from warehouse.reader import open_snapshot
 
     lots = _lots(buy)
     lots.subtract(_lots(sell))
-    if not any(lots.values()):
+    if not (any(lots.values()) or lose):
         raise InputError("name a trade in lots, as in --buy BBCA=10 --sell TLKM=25")
+    reverse = _reverse_settings(lose) if lose else {}
     home = home_of(context)
     settings = load_settings(home)
     with open_snapshot(home) as warehouse:
         name = stored_portfolio(warehouse, portfolio)
-        own = settings.portfolios.get(name, Portfolio())
-        outcome = proposals.what_if(warehouse, settings, name, own, lots)
-    _print(name, outcome, set(lots))
-    for line in _remarks(outcome, own):
+        kind = warehouse.scalar("SELECT kind FROM portfolios WHERE portfolio = $name", name=name)
+        own = settings.of_portfolios([name])[name].model_copy(update=reverse)
+        outcome = proposals.what_if(warehouse, settings, Member(name, own, kind == "managed"), lots)
+    _print_figures(name, outcome, own.confidence)
+    _print_stocks(outcome, sorted(ticker for ticker, count in lots.items() if count))
+    _print_margin(outcome)
+    if own.reverse_loss or own.reverse_loss_idr:
+        _print_moves(outcome.after)
+    results.print()
+    for line in _remarks(outcome):
         results.print(line, soft_wrap=True)
 
 
@@ -60,58 +73,101 @@ def _lots(lists: Trades) -> Counter[str]:
     return lots
 
 
-def _amounts(picture: Picture) -> dict[str, tuple[int, float]]:
-    """Each line of the table, in rupiah and as a fraction."""
-    lines = {"Value": (picture.value, 1.0)}
-    lines["Cash"] = picture.cash, picture.cash / max(picture.value, 1)
-    for measure, figures in (("VaR", picture.var), ("ES", picture.es)):
-        for confidence, loss in figures.items():
-            lines[f"{measure} {level(confidence)}"] = round(-picture.value * expm1(-loss)), loss
-    for scenario, outcome in picture.stress.items():
-        loss = -outcome.simple_return
-        lines[f"Loss, {scenario.replace('_', ' ')}"] = round(picture.value * loss), loss
+def _reverse_settings(amount: str) -> dict[str, float | None]:
+    share = re.fullmatch(r"\s*([0-9]+(?:\.[0-9]+)?)\s*%\s*", amount)
+    if share and 0 < float(share[1]) <= 100:
+        return {"reverse_loss": float(share[1]) / 100, "reverse_loss_idr": None}
+    if re.fullmatch(r"[1-9][0-9]{0,15}", amount.strip()):
+        return {"reverse_loss": None, "reverse_loss_idr": int(amount)}
+    raise InputError(
+        f"--lose {amount} is neither a share of the value, as 10%, nor whole rupiah, as 5000000"
+    )
+
+
+def _amounts(picture: Picture, confidence: float) -> dict[str, int]:
+    """Each line of the table, in rupiah."""
+    lines = {"Value": picture.value, "Cash": picture.cash}
+    if picture.outside_var:
+        lines["Outside the VaR"] = picture.outside_var
+    risk, horizons = picture.measured.risk, picture.measured.horizons
+    for measure, column in (("VaR", "var_idr"), ("MVaR", "mvar_idr"), ("ES", "es_idr")):
+        for each, loss in risk.select("confidence", column).iter_rows():
+            lines[f"{measure} {level(each)}"] = loss or 0
+    own = horizons.filter(confidence=confidence).sort("horizon_days")
+    for days, loss in own.select("horizon_days", "var_idr").iter_rows():
+        lines[f"{days}-day VaR {level(confidence)}"] = loss
+    for scenario, loss in picture.stressed.rows.select("scenario", "loss_idr").iter_rows():
+        lines[f"Loss, {scenario.replace('_', ' ')}"] = loss
     return lines
 
 
-def _print(name: str, outcome: WhatIf, traded: set[str]) -> None:
-    before, after = _amounts(outcome.before), _amounts(outcome.after)
+def _print_figures(name: str, outcome: WhatIf, confidence: float) -> None:
+    def cells(amount: int, picture: Picture) -> list[str]:
+        return [rupiah(amount), percent(amount / picture.value) if picture.value > 0 else MISSING]
+
+    before, after = (_amounts(side, confidence) for side in (outcome.before, outcome.after))
     rows = []
     for line in before | after:
-        (old, old_share), (new, new_share) = before.get(line, (0, 0)), after.get(line, (0, 0))
+        old, new = before.get(line, 0), after.get(line, 0)
         rows.append(
-            [
-                line,
-                rupiah(old),
-                percent(old_share),
-                rupiah(new),
-                percent(new_share),
-                rupiah(new - old),
-            ]
+            [line, *cells(old, outcome.before), *cells(new, outcome.after), rupiah(new - old)]
         )
     title = f"{name} at the close of {day(outcome.as_of)}"
     print_table(["", "Before", "", "After", "", "Change"], rows, "l", title)
-    stocks = []
-    for ticker in sorted(traded):
-        sides = [each.contributions.get(ticker, (0, 0)) for each in (outcome.before, outcome.after)]
-        stocks.append([ticker, *(percent(side[figure], 1) for figure in (0, 1) for side in sides)])
-    headers = ["Stock", "Weight before", "after", "Share of risk before", "after"]
-    print_table(headers, stocks, "l", "Stocks traded")
 
 
-def _remarks(outcome: WhatIf, portfolio: Portfolio) -> Iterator[str]:
-    from tasks.portfolios.monitoring import var_limit
+def _print_stocks(outcome: WhatIf, traded: list[str]) -> None:
+    def cell(picture: Picture, ticker: str, column: str) -> str:
+        figures = picture.measured.shares.filter(ticker=ticker)[column]
+        return percent(figures[0] if len(figures) else 0, 1)
 
-    after, limits, confidence = outcome.after, portfolio.limits, portfolio.confidence
-    yield f"\nFees: {rupiah(outcome.fees)}."
+    sides = outcome.before, outcome.after
+    rows = [
+        [ticker, *(cell(side, ticker, column) for column in ("weight", "share") for side in sides)]
+        for ticker in traded
+    ]
+    if rows:
+        headers = ["Stock", "Weight before", "after", "Share of risk before", "after"]
+        print_table(headers, rows, "l", "Stocks traded")
+
+
+def _print_margin(outcome: WhatIf) -> None:
+    margins = [side.measured.margin for side in (outcome.before, outcome.after)]
+    lines = {
+        "Loan-to-value": "loan_to_value",
+        "Fall that brings a call": "fall_to_call",
+        "Chance of a call in five days": "call_probability",
+    }
+    rows = [
+        [line, *(percent(margin[column].first(), 1) for margin in margins)]
+        for line, column in lines.items()
+    ]
+    if any(margin.height for margin in margins):
+        print_table(["", "Before", "After"], rows, "l", "Loan")
+
+
+def _print_moves(picture: Picture) -> None:
+    moves = picture.measured.reverse.sort("loss_idr", descending=True)
+    if moves.is_empty():
+        results.print("\nNo move of these holdings loses so much.")
+        return
+    rows = [
+        [ticker, change(move, 1), rupiah(loss)]
+        for ticker, move, loss in moves.select("ticker", "move", "loss_idr").iter_rows()
+    ]
+    title = f"The likeliest move that loses {rupiah(moves['loss_idr'].sum())}"
+    if len(rows) > MOVES_SHOWN:
+        title += f" (the first {MOVES_SHOWN} of {len(rows):,})"
+    print_table(["Stock", "Move", "Loss"], rows[:MOVES_SHOWN], "l", title)
+
+
+def _remarks(outcome: WhatIf) -> Iterator[str]:
+    yield f"Fees: {rupiah(outcome.fees)}."
     if outcome.new_money:
         yield f"The trade needs {rupiah(outcome.new_money)} more than the cash, taken as paid in."
     if outcome.is_pro_forma:
         yield "Only cash is held so far: both sides take the pending orders as filled."
-    if (limit := var_limit(limits, after.value)) is not None:
-        side = "above" if -after.value * expm1(-after.var[confidence]) > limit else "within"
-        yield f"The {level(confidence)} VaR would be {side} its limit of {rupiah(limit)}."
-    if limits.es is not None and after.es[confidence] > limits.es:
-        yield f"The {level(confidence)} ES would be above its limit of {percent(limits.es)}."
-    for ticker, (weight, _) in after.contributions.items():
-        if limits.weight is not None and weight > limits.weight:
-            yield f"{ticker} would be {percent(weight)}; the limit is {percent(limits.weight)}."
+    if reason := outcome.after.measured.risk["reason"].first():
+        yield f"After the trade, {reason!s}."
+    for _, reason in outcome.after.stressed.skipped:
+        yield f"A stress test is left out: {reason}."
