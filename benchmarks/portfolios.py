@@ -1,138 +1,234 @@
-"""Portfolios: the frontier's speed, a large rebalance's memory, and how their VaR holds."""
+"""Portfolio risk on the whole exchange: how it holds, whether it agrees with itself, and its scale."""
 
-from collections.abc import Sequence
+import os
+import shutil
+import subprocess
+import sys
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import cvxpy as cp
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import IDXRISK, best_seconds, figure, heading, measure_process, options
-from idxrisk.demo.downloads import write_market
+from benchmarks.harness import IDXRISK, Usage, figure, heading, measure_process, options
+from idxrisk.prefect_server.session import prefect_session
 from marketfiles.reading import ReadOptions
-from riskmath.portfolios.constraints import Constraints
-from riskmath.portfolios.frontier import efficient_frontier
-from riskmath.portfolios.problem import Problem
+from riskmath.factors.market import Market
 from schemas.home import Home
+from schemas.settings.portfolios import Portfolio
+from tasks.forecasts.stocks import forecast_stocks, recent_period
 from tasks.ingest.from_paths import ingest_files
-from tasks.portfolios.update import add_holdings, update_portfolios
+from tasks.portfolios.risk.what_if import what_if
+from tasks.portfolios.roster import Member
+from tasks.portfolios.update import add_holdings
 from tasks.returns import update_returns
 from tasks.run import Run, start_run
+from warehouse.connection import Warehouse
 from warehouse.reader import open_snapshot
 
-START, QUICK_START = date(2021, 1, 4), date(2024, 10, 1)
-SEED = 20210104
+RELEASE_1 = "ca6f905"
+START, QUICK_START = date(2021, 9, 1), date(2024, 10, 1)
+SEED = 20210901
+PARTS = ("calibration", "scale")
+KINDS = {"liquid": 100, "long-short": 50, "thin": 50}
+ACCOUNT_DAYS = 5
+"""The days of history that the accounts have before the timed evening."""
+
+STOCKS = """
+    SELECT ticker, median(value_idr) > 1e9 AS is_liquid, max(close) FILTER (date = $day) AS close
+    FROM returns GROUP BY ticker
+    HAVING count(*) >= 750 AND avg((log_return = 0)::INT) < 0.5
+        AND count(*) FILTER (date <= $day) >= 250 AND bool_or(date = $day)
+    ORDER BY ticker
+"""
 
 
-def load(run: Run, paths: Sequence[Path]) -> None:
-    ingest_files(run, [str(path) for path in paths])
-    update_returns(run)
-
-
-def replay_default(run: Run, start: date) -> None:
-    heading(f"The default portfolio over the LQ45 files, from {start}")
-    update_portfolios(run, start=start)
-    scores = run.warehouse.frame(
-        "FROM portfolio_backtests WHERE measure = 'var' ORDER BY confidence"
+def random_books(
+    stocks: pl.DataFrame, kind: str, sizes: list[int], day: date, random: np.random.Generator
+) -> pl.DataFrame:
+    """Rp1 billion each, in random weights. Long-short books sell every other stock, beside cash."""
+    chosen = np.concatenate([random.choice(stocks.height, size, replace=False) for size in sizes])
+    amounts = np.concatenate([1e9 * random.dirichlet(np.ones(size)) for size in sizes])
+    books = stocks[chosen].select(
+        "ticker",
+        portfolio=pl.Series(np.repeat([f"{kind}-{n}" for n in range(len(sizes))], sizes)),
+        shares=100 * (pl.Series(amounts) / (100 * pl.col("close"))).ceil().cast(pl.Int64),
     )
-    for row in scores.iter_rows(named=True):
-        level = f"{row['confidence']:.0%}"
-        figure(f"{level} VaR: breaches in {row['observations']:,} days", row["breaches"])
-        figure(f"{level} VaR: Kupiec's p-value", row["kupiec_p"], at_least=0.05)
-    for row in run.warehouse.frame("FROM portfolio_performance ORDER BY series").rows(named=True):
-        for column in ("total_return", "annual_volatility", "max_drawdown", "annual_cost"):
-            figure(f"{row['series']}: {column.replace('_', ' ')}", 100 * row[column], "%")
+    if kind == "long-short":
+        side = 2 * (pl.int_range(pl.len()).over("portfolio") % 2) - 1
+        cash = books.unique("portfolio").with_columns(ticker=pl.lit("IDR"), shares=10**10)
+        books = pl.concat([books.with_columns(pl.col("shares") * side), cash])
+    return books.with_columns(date=day)
 
 
-def frontier_speed(run: Run) -> None:
-    """On the inputs of the last rebalance over 45 stocks: its means, covariance, caps and costs."""
-    heading("A 50-point frontier over 45 stocks")
-    inputs = run.warehouse.frame(
-        "FROM portfolio_inputs WHERE as_of = (SELECT max(as_of) FROM portfolio_inputs) "
-        "ORDER BY ticker"
+def hold(run: Run, books: pl.DataFrame) -> None:
+    books.write_csv(path := run.home.root / "books.csv")
+    add_holdings(run, None, path, ReadOptions())
+
+
+def release_1_var(
+    books: pl.DataFrame, checkout: Path | None, data: Path, start: date, scratch: Path
+) -> pl.DataFrame:
+    if checkout is None:
+        (checkout := scratch / "checkout").mkdir()
+        archive = ["git", "-C", str(Path(__file__).parents[1]), "archive", RELEASE_1]
+        files = subprocess.run(archive, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", str(checkout)], input=files, check=True)
+    books.write_csv(scratch / "holdings.csv")
+    script = [sys.executable, Path(__file__).with_name("release_1_var.py"), scratch, data, start]
+    subprocess.run(list(map(str, script)), env=os.environ | {"PYTHONPATH": str(checkout)}, check=True)
+    return pl.read_parquet(scratch / "release_1.parquet")
+
+
+def pinball(warehouse: Warehouse, old: pl.DataFrame) -> None:
+    """Both are judged on the same days and outcomes."""
+
+    def loss(var: str) -> str:
+        return f"avg((1 - confidence - (realized_return < -{var})::INT) * (realized_return + {var}))"
+
+    ratios = warehouse.frame(
+        f"SELECT confidence, median(ratio) FROM (SELECT confidence, {loss('var')} / "
+        f"{loss('old_var')} AS ratio FROM portfolio_history JOIN old "
+        "USING (portfolio, as_of, confidence) GROUP BY portfolio, confidence) GROUP BY 1 ORDER BY 1",
+        old=old,
     )
-    kept = (inputs["role"] == "universe").to_numpy()
-    mean, held = (inputs[name].to_numpy()[kept] for name in ("mean", "held_weight"))
-    covariance = np.array(inputs["covariances"].to_list())[np.ix_(kept, kept)]
-    problem = Problem(mean, covariance, held, 0.95, Constraints(max_weight=0.1), 7.5e-5, 1.25e-4)
-    frontier = efficient_frontier(problem)
-    root = np.linalg.cholesky(covariance)
-
-    def one_by_one() -> list[float]:
-        """Each point as a user of cvxpy would write it."""
-        vars_at_risk = []
-        for point in frontier:
-            weights = cp.Variable(len(mean))
-            costs = problem.buy_cost * cp.pos(weights - held)
-            costs += problem.sell_cost * cp.neg(weights - held)
-            net = mean @ weights - cp.sum(costs)
-            var = problem.quantile * cp.norm(root.T @ weights) - net
-            cp.Problem(
-                cp.Maximize(2 * point.tolerance * net - var),
-                [weights >= 0, weights <= 0.1, cp.sum(weights) == 1],
-            ).solve()
-            vars_at_risk.append(var.value)
-        return vars_at_risk
-
-    difference = np.abs(np.array(one_by_one()) / [point.var for point in frontier] - 1).max()
-    ours, theirs = best_seconds(lambda: efficient_frontier(problem)), best_seconds(one_by_one)
-    figure(f"idxrisk, {len(frontier)} points over {len(mean)} stocks", 1000 * ours, "ms")
-    figure("cvxpy, each problem built and solved", 1000 * theirs, "ms")
-    figure("Largest relative difference in VaR", difference, at_most=1e-3)
-    figure("Speed-up", theirs / ours, "x", at_least=5)
+    for confidence, ratio in ratios.iter_rows():
+        name = f"Liquid, {confidence:.0%}: pinball loss over release 1's, median"
+        figure(name, ratio, at_most=0.985)
 
 
-def random_holdings(run: Run, start: date, portfolios: int) -> None:
-    """Ten stocks that traded on the first day, bought in random amounts and held to the end."""
-    heading(f"{portfolios} random ten-stock holdings from the LQ45 files, from {start}")
-    prices = run.warehouse.frame(
-        "SELECT ticker, close FROM returns WHERE date = $day ORDER BY ticker", day=start
+def coverage(warehouse: Warehouse) -> None:
+    rows = warehouse.frame(
+        """
+        SELECT regexp_replace(portfolio, '-[0-9]+$', '') AS kind, horizon_days, confidence,
+            100 * avg((kupiec_p >= 0.05)::INT), 100 * avg((conditional_coverage_p >= 0.05)::INT),
+            100 * sum(breaches) / sum(observations),
+            sum(es_ratio * breaches) / sum(breaches) FILTER (es_ratio IS NOT NULL)
+        FROM (SELECT *, 1 AS horizon_days FROM portfolio_backtests WHERE measure = 'var'
+              UNION ALL BY NAME FROM portfolio_horizon_backtests)
+        GROUP BY ALL ORDER BY horizon_days, kind, confidence
+        """
     )
-    random, path = np.random.default_rng(SEED), run.home.root / "holdings.csv"
-    for number in range(portfolios):
-        chosen = prices[random.choice(prices.height, 10, replace=False)]
-        lots = np.ceil(random.dirichlet(np.ones(10)) * 1e9 / (100 * chosen["close"].to_numpy()))
-        pl.DataFrame({"ticker": chosen["ticker"], "lots": lots.astype(int)}).write_csv(path)
-        add_holdings(run, f"random{number}", path, ReadOptions(date=start))
-    shares = run.warehouse.frame(
-        "SELECT confidence, 100 * avg((kupiec_p >= 0.05)::INT), "
-        "100 * avg((conditional_coverage_p >= 0.05)::INT), 100 * sum(breaches) / sum(observations) "
-        "FROM portfolio_backtests WHERE measure = 'var' AND portfolio LIKE 'random%' "
-        "GROUP BY ALL ORDER BY ALL"
+    for kind, days, confidence, kupiec, conditional, breached, shortfall in rows.iter_rows():
+        name = f"{kind.capitalize()}, {days}-day {confidence:.0%}"
+        if (kind, days) == ("liquid", 1):
+            figure(f"{name}: pass conditional coverage", conditional, "%", at_least=90)
+        figure(f"{name}: pass Kupiec", kupiec, "%", at_least=85 if days in (1, 10) else None)
+        figure("  periods breached", breached, "%")
+        figure("  loss on those over ES", shortfall or np.nan)
+
+
+def agreement(run: Run, random: np.random.Generator) -> None:
+    heading("One method: a single stock, contributions and what-if")
+    warehouse = run.warehouse
+    last = warehouse.scalar("SELECT max(date) FROM returns")
+    stocks = warehouse.frame(STOCKS, day=last)
+    singles = stocks.select("ticker", portfolio="ticker", shares=10**6, date=last)
+    forecast_stocks(run, Market(), recent_period(run), stocks["ticker"][::10].to_list(), ["calibrated"])
+    hold(run, singles[::10])
+    gap = warehouse.scalar(
+        "SELECT max(abs(own.var / stock.var - 1)) FROM portfolio_history AS own JOIN var_history "
+        "AS stock ON (portfolio, own.as_of, own.confidence) = (ticker, stock.as_of, stock.confidence)"
     )
-    for confidence, kupiec, conditional, breached in shares.iter_rows():
-        figure(f"{confidence:.0%} VaR: pass Kupiec", kupiec, "%", at_least=90)
-        figure(f"{confidence:.0%} VaR: pass conditional coverage", conditional, "%")
-        figure(f"{confidence:.0%} VaR: days breached", breached, "%")
+    figure(f"Largest gap to the stock's own VaR, of {singles[::10].height}", 100 * gap, "%", at_most=2)
+    gap = warehouse.scalar(
+        "SELECT max(abs(parts - var_idr)) FROM portfolio_history JOIN (SELECT portfolio, as_of, "
+        "confidence, sum(var_idr) AS parts FROM portfolio_contributions GROUP BY ALL) "
+        "USING (portfolio, as_of, confidence)"
+    )
+    figure("Largest gap between the contributions and the total", gap, "Rp", at_most=1)
+
+    gaps = []
+    for name in ("liquid-0", "long-short-0", "thin-0"):
+        lots = {stocks["ticker"][int(random.integers(stocks.height))]: 500}
+        after = what_if(warehouse, run.settings, Member(name, Portfolio(), False), lots).after
+        traded = pl.concat(
+            [
+                after.positions.select("ticker", "shares"),
+                pl.DataFrame({"ticker": ["IDR"], "shares": [after.cash]}),
+            ]
+        )
+        hold(run, traded.with_columns(portfolio=pl.lit(name), date=last))
+        loaded = warehouse.frame(
+            "SELECT var_idr, es_idr FROM portfolio_history WHERE portfolio = $name "
+            "AND as_of = $last ORDER BY confidence",
+            name=name,
+            last=last,
+        )
+        gaps.append(np.abs(after.measured.risk.select(loaded.columns) - loaded).max())
+    figure("Largest gap between a what-if and the loaded trade", max(gaps), "Rp", at_most=1)
 
 
-def large_rebalance(folder: Path, stocks: int) -> None:
-    """Simulated, because on no day do 900 of the exchange's stocks trade."""
-    heading(f"`idxrisk rebalance` over {stocks} simulated stocks, with Prefect's server")
-    home = Home.locate(folder / "large").create()
-    home.settings_file.write_text(f"[portfolios.default]\nstocks = {stocks}\n")
-    write_market(folder / "market", date(2025, 2, 21), stocks + 20, 1000)
-    with start_run(home, "benchmark") as run:
-        load(run, [folder / "market"])
-    usage = measure_process([IDXRISK, "--home", home.root, "rebalance"])
-    with open_snapshot(home) as warehouse:
-        figure("Stocks optimised", warehouse.scalar("SELECT stocks FROM portfolio_rebalances"))
-    figure("Time", usage.seconds, "s")
-    figure("Peak memory", usage.peak_gb, "GB", at_most=2)
+def calibration(data: Path, scratch: Path, checkout: Path | None, is_quick: bool) -> None:
+    start, random = QUICK_START if is_quick else START, np.random.default_rng(SEED)
+    heading(f"Random holdings of 3 to 25 stocks, bought on {start} and kept")
+    with start_run(Home.locate(scratch / "calibration"), "benchmark") as run:
+        files = "exchange.parquet", "factors", "listings.csv"
+        ingest_files(run, [str(data / name) for name in files])
+        update_returns(run)
+        stocks, books = run.warehouse.frame(STOCKS, day=start), {}
+        for kind, count in KINDS.items():
+            sizes = random.integers(3, 26, 2 if is_quick else count).tolist()
+            pool = stocks.filter(pl.col("is_liquid") != (kind == "thin"))
+            books[kind] = random_books(pool, kind, sizes, start, random)
+        hold(run, pl.concat(books.values()))
+        pinball(run.warehouse, release_1_var(books["liquid"], checkout, data, start, scratch))
+        coverage(run.warehouse)
+        agreement(run, random)
+
+
+def evening(ready: Path, scratch: Path, accounts: int, days: list[date]) -> Usage:
+    """One new day, in a copy of a home that is up to date until the day before."""
+    home = Home.locate(shutil.copytree(ready, scratch / "evening"))
+    if accounts:
+        with start_run(home, "benchmark", days[-2]) as run:
+            stocks = run.warehouse.frame(STOCKS, day=days[0])
+            random = np.random.default_rng(SEED)
+            books = random_books(stocks, "account", [10] * accounts, days[0], random)
+            loans = books.unique("portfolio", maintain_order=True)[::5]
+            loans = loans.with_columns(ticker=pl.lit("IDR"), shares=-5 * 10**8)
+            hold(run, pl.concat([books, loans], how="vertical_relaxed"))
+    usage = measure_process([IDXRISK, "--home", home.root, "run"])
+    shutil.rmtree(home.root)
+    return usage
+
+
+def scale(data: Path, scratch: Path, is_quick: bool) -> None:
+    heading("An evening on the whole exchange, with accounts of ten stocks, a fifth with loans")
+    ready, few = scratch / "ready", 50 if is_quick else 5000
+    exchange = pl.read_parquet(data / "exchange.parquet")
+    exchange = exchange.filter(pl.col("ticker") < "AL") if is_quick else exchange
+    exchange.write_parquet(prices := scratch / "exchange.parquet")
+    command = [IDXRISK, "--home", ready]
+    with prefect_session(Home(scratch / "server").create()):
+        measure_process([*command, "ingest", prices, data / "factors", data / "listings.csv"])
+        with open_snapshot(Home.locate(ready)) as warehouse:
+            days = warehouse.frame("SELECT DISTINCT date FROM returns ORDER BY 1")["date"].to_list()
+        measure_process([*command, "run", "--as-of", days[-2]])
+        none, some, many = (
+            evening(ready, scratch, count, days[-ACCOUNT_DAYS - 1 :]) for count in (0, few, 10 * few)
+        )
+    figure("Without accounts", none.seconds, "s")
+    figure(f"With {few:,}", some.seconds, "s")
+    figure("  as a multiple of that", some.seconds / none.seconds, "x", at_most=2)
+    figure("  peak memory", some.peak_gb, "GB", at_most=4)
+    figure(f"With {10 * few:,}", many.seconds, "s")
+    growth = (many.seconds - none.seconds) / (some.seconds - none.seconds)
+    figure(f"  their share, over that of {few:,}", growth, "x", at_most=12)
+    figure("  peak memory", many.peak_gb, "GB")
 
 
 def main() -> None:
-    arguments = options(__doc__).parse_args()
-    start = QUICK_START if arguments.quick else START
-    with TemporaryDirectory() as name:
-        with start_run(Home.locate(Path(name) / "lq45"), "benchmark") as run:
-            load(run, [arguments.data / part for part in ("lq45", "factors", "listings.csv")])
-            replay_default(run, start)
-            frontier_speed(run)
-            random_holdings(run, start, 5 if arguments.quick else 100)
-        large_rebalance(Path(name), 60 if arguments.quick else 900)
+    parser = options(__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--release-1", type=Path, help="a checkout of it, if git does not have it")
+    chosen = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        if "calibration" in chosen.only:
+            calibration(chosen.data, Path(folder), chosen.release_1, chosen.quick)
+        if "scale" in chosen.only:
+            scale(chosen.data, Path(folder), chosen.quick)
 
 
 if __name__ == "__main__":
