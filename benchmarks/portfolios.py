@@ -1,4 +1,4 @@
-"""Portfolio risk on the whole exchange: how it holds, whether it agrees with itself, and its scale."""
+"""Portfolio risk on the whole exchange: how it holds, how its parts agree, and its scale."""
 
 import os
 import shutil
@@ -77,7 +77,9 @@ def release_1_var(
         subprocess.run(["tar", "-x", "-C", str(checkout)], input=files, check=True)
     books.write_csv(scratch / "holdings.csv")
     script = [sys.executable, Path(__file__).with_name("release_1_var.py"), scratch, data, start]
-    subprocess.run(list(map(str, script)), env=os.environ | {"PYTHONPATH": str(checkout)}, check=True)
+    subprocess.run(
+        list(map(str, script)), env=os.environ | {"PYTHONPATH": str(checkout)}, check=True
+    )
     return pl.read_parquet(scratch / "release_1.parquet")
 
 
@@ -85,12 +87,18 @@ def pinball(warehouse: Warehouse, old: pl.DataFrame) -> None:
     """Both are judged on the same days and outcomes."""
 
     def loss(var: str) -> str:
-        return f"avg((1 - confidence - (realized_return < -{var})::INT) * (realized_return + {var}))"
+        return (
+            f"avg((1 - confidence - (realized_return < -{var})::INT) * (realized_return + {var}))"
+        )
 
     ratios = warehouse.frame(
-        f"SELECT confidence, median(ratio) FROM (SELECT confidence, {loss('var')} / "
-        f"{loss('old_var')} AS ratio FROM portfolio_history JOIN old "
-        "USING (portfolio, as_of, confidence) GROUP BY portfolio, confidence) GROUP BY 1 ORDER BY 1",
+        f"""
+        SELECT confidence, median(ratio) FROM (
+            SELECT confidence, {loss("var")} / {loss("old_var")} AS ratio
+            FROM portfolio_history JOIN old USING (portfolio, as_of, confidence)
+            GROUP BY portfolio, confidence
+        ) GROUP BY ALL ORDER BY ALL
+        """,
         old=old,
     )
     for confidence, ratio in ratios.iter_rows():
@@ -125,13 +133,17 @@ def agreement(run: Run, random: np.random.Generator) -> None:
     last = warehouse.scalar("SELECT max(date) FROM returns")
     stocks = warehouse.frame(STOCKS, day=last)
     singles = stocks.select("ticker", portfolio="ticker", shares=10**6, date=last)
-    forecast_stocks(run, Market(), recent_period(run), stocks["ticker"][::10].to_list(), ["calibrated"])
+    forecast_stocks(
+        run, Market(), recent_period(run), stocks["ticker"][::10].to_list(), ["calibrated"]
+    )
     hold(run, singles[::10])
     gap = warehouse.scalar(
-        "SELECT max(abs(own.var / stock.var - 1)) FROM portfolio_history AS own JOIN var_history "
-        "AS stock ON (portfolio, own.as_of, own.confidence) = (ticker, stock.as_of, stock.confidence)"
+        "SELECT max(abs(own.var / stock.var - 1)) FROM portfolio_history AS own "
+        "JOIN var_history AS stock USING (as_of, confidence) WHERE portfolio = ticker"
     )
-    figure(f"Largest gap to the stock's own VaR, of {singles[::10].height}", 100 * gap, "%", at_most=2)
+    figure(
+        f"Largest gap to the stock's own VaR, of {singles[::10].height}", 100 * gap, "%", at_most=2
+    )
     gap = warehouse.scalar(
         "SELECT max(abs(parts - var_idr)) FROM portfolio_history JOIN (SELECT portfolio, as_of, "
         "confidence, sum(var_idr) AS parts FROM portfolio_contributions GROUP BY ALL) "
@@ -207,7 +219,8 @@ def scale(data: Path, scratch: Path, is_quick: bool) -> None:
             days = warehouse.frame("SELECT DISTINCT date FROM returns ORDER BY 1")["date"].to_list()
         measure_process([*command, "run", "--as-of", days[-2]])
         none, some, many = (
-            evening(ready, scratch, count, days[-ACCOUNT_DAYS - 1 :]) for count in (0, few, 10 * few)
+            evening(ready, scratch, count, days[-ACCOUNT_DAYS - 1 :])
+            for count in (0, few, 10 * few)
         )
     figure("Without accounts", none.seconds, "s")
     figure(f"With {few:,}", some.seconds, "s")

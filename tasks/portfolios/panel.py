@@ -10,7 +10,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from riskmath.arrays import Flags, Floats, Integers, Labels
-from riskmath.portfolios.risk import with_stand_ins
 from schemas.exchange import SPECIAL_BOARDS, price_limits, tick_size
 from schemas.settings.exchange import ExchangeSettings
 from warehouse.connection import Warehouse, sql_file
@@ -226,13 +225,6 @@ class Panel:
             (up & (close > previous) & ~(high > close))
             | (down & (close < previous) & ~(low < close))
         )
-
-    def stand_ins(self, tickers: Sequence[str]) -> tuple[Floats, Flags]:
-        """Simple returns without gaps, and where the market's stood in."""
-        pairs = [with_stand_ins(own, self.market) for own in self.columns("log_return", tickers).T]
-        shape = len(tickers), len(self.days)
-        returns, flags = (np.array([pair[at] for pair in pairs]).reshape(shape).T for at in (0, 1))
-        return returns, flags > 0
 
     # Dated facts and indices
 

@@ -7,9 +7,12 @@ import numpy as np
 import polars as pl
 
 from riskmath.fingerprints import text_fingerprint
+from riskmath.models.calibrated import Calibrated
+from riskmath.models.revisions import identity
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from schemas.settings.rebalancing import Rebalancing
+from tasks.portfolios import risk
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.roster import Member, by_settings
 from warehouse.connection import Warehouse, sql_file
@@ -53,11 +56,9 @@ def mark_changes(warehouse: Warehouse, changes: pl.DataFrame) -> None:
     )
 
 
-def plan_work(
-    panel: Panel, settings: Settings, members: Mapping[str, Member], revision: int = 0
-) -> pl.DataFrame:
+def plan_work(panel: Panel, settings: Settings, members: Mapping[str, Member]) -> pl.DataFrame:
     """A row for each portfolio. `first` is the first of the panel's rows to work on: at most the
-    last, and 0 where nothing stored holds. `revision` is that of the risk models.
+    last, and 0 where nothing stored holds.
 
     `started_on` and `done_until` are the ends of the stored ledger, and null for a portfolio that
     is new or has changed its kind. `is_changed` tells whether its settings, or the data of a stored
@@ -65,7 +66,7 @@ def plan_work(
     """
     groups = by_settings(members)
     wanted = pl.DataFrame(
-        [(names, *_digests(settings, portfolio, revision)) for portfolio, names in groups],
+        [(names, *_digests(settings, portfolio)) for portfolio, names in groups],
         schema={"portfolio": pl.List(pl.String), "history": pl.UInt64, "settings": pl.UInt64},
         orient="row",
     ).explode("portfolio")
@@ -107,10 +108,11 @@ def record_progress(warehouse: Warehouse, spans: pl.DataFrame, days: pl.DataFram
     warehouse.execute(sql_file(__file__, "record_progress"), done=spans.join(ends, "portfolio"))
 
 
-def _digests(settings: Settings, portfolio: Portfolio, revision: int) -> tuple[int, int]:
+def _digests(settings: Settings, portfolio: Portfolio) -> tuple[int, int]:
     history = (
         REVISION,
-        revision,
+        risk.REVISION,
+        identity(Calibrated()),
         portfolio.model_dump_json(exclude=_NOT_IN_HISTORY),
         settings.forecasts.model_dump_json(include={"confidences", "window", "returns"}),
         settings.exchange.model_dump_json(),

@@ -20,10 +20,10 @@ from tasks.portfolios.books.layers import remove_entries
 from tasks.portfolios.books.loading import Loaded, UnknownTickerError, load_file
 from tasks.portfolios.books.valuation import FAILURES, Valued, store_books, value_portfolios
 from tasks.portfolios.limits import limit_alerts
-from tasks.portfolios.monitoring import store_risk
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.positions import Valuations
 from tasks.portfolios.progress import batches, mark_market_changes, plan_work
+from tasks.portfolios.risk.storing import store_risk
 from tasks.portfolios.roster import Member, by_settings, retire_those_gone, roster
 from tasks.run import Run
 from tasks.step import step

@@ -109,7 +109,9 @@ def _check_trade(panel: Panel, name: str, held: pl.DataFrame, ticker: str, lots:
     if not panel.columns("traded", [ticker], day)[0]:
         raise InputError(f"{ticker} did not trade on {as_of}, so it has no price to trade at")
     if abs(lots) * panel.rules.lot * panel.columns("price", [ticker], day)[0] > LARGEST_TRADE:
-        raise InputError(f"{abs(lots):,} lots of {ticker} is beyond any market; give lots, not rupiah")
+        raise InputError(
+            f"{abs(lots):,} lots of {ticker} is beyond any market; give lots, not rupiah"
+        )
     owned = int(own["shares"].sum()) // panel.rules.lot
     if -lots > owned and not (held["shares"] < 0).any():
         raise InputError(

@@ -23,7 +23,9 @@ def normal(monkeypatch):
     """Equally likely scenarios of a normal market, whose figures have closed forms."""
     monkeypatch.setattr("riskmath.scenarios.joint.RECENT_SHARE", 0)
     monkeypatch.setattr("riskmath.scenarios.book_risk.AFTERSHOCK", 0)
-    return scenarios_of(np.random.default_rng(0).multivariate_normal([0] * 3, CORRELATION, 40_000).T)
+    return scenarios_of(
+        np.random.default_rng(0).multivariate_normal([0] * 3, CORRELATION, 40_000).T
+    )
 
 
 def scenarios_of(shocks, sigma=SIGMA, limit=0.35):
@@ -77,7 +79,9 @@ def test_stocks_that_have_lately_moved_together_diversify_less():
 def test_a_ten_day_forecast_is_kept_and_other_horizons_lie_in_order():
     forecasts = scenarios_of(None).forecasts
     forecasts = replace(forecasts, ten_days=4 * forecasts.one_day)
-    losses = [forecasts.log_losses(CONFIDENCES, days) / forecasts.one_day for days in (1, 5, 10, 20)]
+    losses = [
+        forecasts.log_losses(CONFIDENCES, days) / forecasts.one_day for days in (1, 5, 10, 20)
+    ]
     assert [each.mean() for each in losses] == pytest.approx([1, 2.635, 4, 5.657], abs=1e-3)
 
 
@@ -100,7 +104,9 @@ def test_the_likeliest_move_is_the_conditional_mean_and_no_price_falls_below_not
     book = np.array([5e8, -1e8, 2e8])
     books = sparse.csr_array(np.tile(book, (3, 1)))
     marginal = book_risk(normal, books, CONFIDENCES).marginal.data
-    small, large, endless = likeliest_moves(books, marginal, np.array([1e7, 5.8e8, 1e12])).reshape(3, 3)
+    small, large, endless = likeliest_moves(books, marginal, np.array([1e7, 5.8e8, 1e12])).reshape(
+        3, 3
+    )
     assert small == pytest.approx(-1e7 * COVARIANCE @ book / (book @ COVARIANCE @ book), rel=0.05)
     assert large.min() == -1 and large @ book == pytest.approx(-5.8e8)
     assert np.isnan(endless).all()

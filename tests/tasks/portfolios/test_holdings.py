@@ -1,15 +1,10 @@
-from math import expm1
 
 import numpy as np
 import pytest
 
 from marketfiles.reading import ReadOptions
-from riskmath.models.calibrated import Calibrated
-from riskmath.models.interface import History, Request
 from schemas.errors import InputError
-from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.update import add_holdings, remove_holdings
-from tasks.portfolios.what_if import what_if
 from tests.portfolio_desk import (
     CLOSES,
     DAYS,
@@ -35,27 +30,6 @@ def newest(desk, column, name="own"):
         "ORDER BY as_of DESC",
         name=name,
     )
-
-
-def test_one_stock_has_that_stocks_risk_from_its_closes_and_is_backtested(desk):
-    hold(desk, [f"{DECEMBER},AAAA,1000,"])
-    returns = np.diff(np.log(np.append(3000, CLOSES[:, 0]))).round(12)
-    history = History.from_returns(np.array(DAYS, "datetime64[D]"), returns)
-    history.tick[:] = 10 / CLOSES[:, 0]
-    first = DAYS.index(DECEMBER)
-    var = Calibrated().walk(Request(history, first, len(DAYS), (0.95, 0.99))).var[:, 0]
-    stored = desk.warehouse.frame("FROM portfolio_history WHERE confidence = 0.95 ORDER BY as_of")
-    assert stored["var"].to_numpy() == pytest.approx(var, rel=1e-4)
-    assert stored["realized_return"][:-1].to_numpy() == pytest.approx(returns[first + 1 :])
-    assert stored["var_idr"][-1] == pytest.approx(-1000 * CLOSES[-1, 0] * expm1(-var[-1]), rel=1e-4)
-
-    scored = (
-        "SELECT observations, breaches, qps FROM {} WHERE measure = 'var' AND confidence = 0.95"
-    )
-    [backtest] = desk.rows(scored.format("portfolio_backtests"))
-    assert backtest[:2] == (len(var) - 1, (returns[first + 1 :] < -var[:-1]).sum())
-    rolling = desk.rows(scored.format("portfolio_qps_history") + " ORDER BY as_of")
-    assert rolling[-1] == pytest.approx(backtest)
 
 
 def test_new_holdings_are_a_flow_and_not_a_return_and_can_be_withdrawn(desk):
@@ -138,23 +112,3 @@ def test_each_exceeded_limit_raises_an_alert_for_each_missed_day_and_closes_when
     desk.update()
     still_open = "SELECT rule FROM alerts WHERE closed_on IS NULL AND as_of = $day"
     assert desk.rows(still_open, day=LAST) == [("limit_weight",)]
-
-
-def test_a_what_if_gives_the_risk_that_the_traded_holdings_then_have(desk):
-    hold(desk, [f"{LAST},AAAA,5000,", f"{LAST},IDR,9000000,"])
-    settings = desk.run().settings
-    outcome = what_if(desk.warehouse, settings, "own", Portfolio(), {"AAAA": -20, "CCCC": 10})
-    sold, bought = 2000 * CLOSES[-1, 0], 1000 * CLOSES[-1, 2]
-    assert outcome.after.cash == pytest.approx(9e6 + 0.9975 * sold - 1.0015 * bought, abs=10_001)
-    hold(
-        desk,
-        [f"{LAST},AAAA,3000,", f"{LAST},CCCC,1000,", f"{LAST},IDR,{outcome.after.cash},"],
-        "new",
-    )
-    assert outcome.before.var[0.95] == newest(desk, "var")
-    change = newest(desk, "sigma", "new") / newest(desk, "sigma")
-    assert outcome.after.var[0.95] == pytest.approx(change * newest(desk, "var"), rel=1e-4)
-    assert outcome.after.var[0.95] == pytest.approx(newest(desk, "var", "new"), rel=0.15)
-    for lots, message in (({"AAAA": -51}, "holds 50 lots"), ({"NOPE": 1}, "NOPE has no price")):
-        with pytest.raises(InputError, match=message):
-            what_if(desk.warehouse, settings, "own", Portfolio(), lots)

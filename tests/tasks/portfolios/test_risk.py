@@ -69,9 +69,13 @@ def test_one_stock_has_its_own_figures_and_every_horizon_has_its_outcome(desk):
     assert last["var_idr"] == pytest.approx(-(10**6) * CLOSES[-1, 0] * expm1(-last["var"]))
 
     outcomes = len(DAYS) - DAYS.index(DECEMBER) - 1
-    scored = "SELECT observations, breaches, qps FROM {} WHERE measure = 'var' AND confidence = 0.95"
+    scored = (
+        "SELECT observations, breaches, qps FROM {} WHERE measure = 'var' AND confidence = 0.95"
+    )
     [backtest] = desk.rows(scored.format("portfolio_backtests"))
-    breaches = "SELECT count_if(breach) FROM var_history WHERE ticker = 'AAAA' AND confidence = 0.95"
+    breaches = (
+        "SELECT count_if(breach) FROM var_history WHERE ticker = 'AAAA' AND confidence = 0.95"
+    )
     assert backtest[:2] == (outcomes, desk.value(breaches))
     rolling = desk.rows(scored.format("portfolio_qps_history") + " ORDER BY as_of")
     assert rolling[-1] == pytest.approx(backtest)
@@ -94,7 +98,9 @@ def test_figures_depend_neither_on_earlier_runs_nor_on_other_accounts_nor_on_lat
     hold(desk, DAYS[-12], replayed=book, other={"CCCC": 100, "AAAA": 500})
     for table in TABLES:
         rows = desk.warehouse.frame(f"FROM {table} ORDER BY ALL")
-        daily, replayed = (rows.filter(portfolio=n).drop("portfolio") for n in ("daily", "replayed"))
+        daily, replayed = (
+            rows.filter(portfolio=n).drop("portfolio") for n in ("daily", "replayed")
+        )
         assert daily.height
         assert_frame_equal(daily, replayed, rel_tol=1e-12, abs_tol=1e-14)
     history = "FROM portfolio_history WHERE portfolio = 'replayed'"
@@ -106,7 +112,13 @@ def test_leveraged_short_and_insolvent_books_have_rupiah_figures_and_loans_are_w
     worth = 10_000 * CLOSES[-1, 0]
     loans = {"safe": 0.2, "near": 0.64, "called": 0.8, "sunk": 1.2}
     accounts = {name: {"AAAA": 10_000, "IDR": -share * worth} for name, share in loans.items()}
-    hold(desk, LAST, **accounts, hedged={"AAAA": 10_000, "BBBB": -3000}, plain={"AAAA": 10_000})
+    hold(
+        desk,
+        LAST,
+        **accounts,
+        hedged={"AAAA": 10_000, "BBBB": -0.1 * worth / CLOSES[-1, 1]},
+        plain={"AAAA": 10_000},
+    )
     risk = {name: newest(desk, "portfolio_history", name) for name in (*loans, "hedged", "plain")}
     assert {tuple(risk[name]["var_idr"]) for name in loans} == {tuple(risk["plain"]["var_idr"])}
     assert risk["sunk"]["var"].is_null().all() and risk["called"]["var"][0] > risk["safe"]["var"][0]
@@ -128,7 +140,9 @@ def test_leveraged_short_and_insolvent_books_have_rupiah_figures_and_loans_are_w
 
 def test_stress_replays_periods_shocks_anything_and_names_what_it_cannot(desk):
     desk.load_sectors().load_index()
-    desk.write("own.csv", f"date,ticker,shares\n{LAST},AAAA,1000\n{LAST},BBBB,3000\n{LAST},EEEE,500")
+    desk.write(
+        "own.csv", f"date,ticker,shares\n{LAST},AAAA,1000\n{LAST},BBBB,3000\n{LAST},EEEE,500"
+    )
     periods = f"winter = [{DECEMBER}, {JANUARY}], old = [2008-09-01, 2008-10-31]"
     desk.configure(
         'holdings = "own.csv"\nconfidence = 0.975\nreverse_loss = 0.2\n'
@@ -161,7 +175,9 @@ def test_a_new_listing_borrows_the_history_that_it_lacks_and_says_so(empty_desk)
     later = pl.col("date") >= crash
     prices = quotes().with_columns(
         close=pl.when(later).then(0.8 * pl.col("close")).otherwise("close"),
-        previous=pl.when(pl.col("date") > crash).then(0.8 * pl.col("previous")).otherwise("previous"),
+        previous=pl.when(pl.col("date") > crash)
+        .then(0.8 * pl.col("previous"))
+        .otherwise("previous"),
     )
     desk.load(prices.filter((pl.col("ticker") != "EEEE") | (pl.col("date") >= JANUARY)))
     levels = 7000 * np.exp(np.cumsum(np.append(np.linspace(0, -0.01, 60), MARKET)))
@@ -195,7 +211,11 @@ def test_a_what_if_is_the_figure_that_loading_the_trade_then_gives(desk):
     assert_is_stored(outcome.after)
 
     desk.load(changed(quotes(), "DDDD", LAST, volume=0), "halted.csv")
-    refused = {"AAAA": (-31, "holds 30 lots"), "NOPE": (1, "no price"), "DDDD": (1, "did not trade")}
+    refused = {
+        "AAAA": (-31, "holds 30 lots"),
+        "NOPE": (1, "no price"),
+        "DDDD": (1, "did not trade"),
+    }
     for ticker, (lots, message) in refused.items():
         with pytest.raises(InputError, match=message):
             proposed(desk, "own", **{ticker: lots})
