@@ -12,6 +12,8 @@ from scipy import sparse
 from riskmath.arrays import Flags, Integers
 
 NAMES_SHOWN = 5
+DIGITS = 12
+"""Fractions are stored without the last digits, in which one replay and daily runs can differ."""
 
 
 @dataclass(frozen=True)
@@ -99,4 +101,4 @@ def log_loss(amount: str) -> pl.Expr:
     """A loss in rupiah on the log scale. Null where there is no value, or all of it is lost."""
     value = pl.col("value_idr")
     is_part = (value > 0) & (pl.col(amount) < value)
-    return pl.when(is_part).then(-(-pl.col(amount) / value).log1p())
+    return pl.when(is_part).then(-(-pl.col(amount) / value).log1p()).round(DIGITS)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from riskreports.formats import percent, rupiah
+from tasks.portfolios.risk.daily_books import DIGITS
 from warehouse.alerts import Alert
 
 MARGIN_CALL = "margin_call"
@@ -15,9 +16,9 @@ def with_margin(days: pl.DataFrame) -> pl.DataFrame:
     ratio = pl.when(collateral > 0).then(loan / collateral)
     return days.with_columns(
         collateral_idr=collateral,
-        loan_to_value=ratio,
+        loan_to_value=ratio.round(DIGITS),
         cushion_idr=(collateral - loan / pl.col("call_level")).round().cast(pl.Int64),
-        fall_to_call=(1 - ratio / pl.col("call_level")).clip(0).fill_null(0),
+        fall_to_call=(1 - ratio / pl.col("call_level")).clip(0).fill_null(0).round(DIGITS),
         top_up_idr=(loan - pl.col("call_level") * collateral)
         .round(2)
         .ceil()

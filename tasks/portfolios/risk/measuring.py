@@ -13,7 +13,7 @@ from riskmath.scenarios.stress import likeliest_moves
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.panel import Panel
-from tasks.portfolios.risk.daily_books import Books, DayOfBooks, Figures, log_loss
+from tasks.portfolios.risk.daily_books import DIGITS, Books, DayOfBooks, Figures, log_loss
 from tasks.portfolios.risk.engine import RiskEngine, risk_engine
 from tasks.portfolios.risk.levels import Levels
 from tasks.portfolios.risk.margin import with_margin
@@ -181,7 +181,7 @@ def _one_day(days: pl.DataFrame, figures: pl.DataFrame, wholes: pl.DataFrame) ->
             "level",
             *(f"{name}_idr" for name in MEASURES),
             **{name: log_loss(f"{name}_idr") for name in MEASURES},
-            sigma=pl.when(value > 0).then(pl.col("sigma_idr") / value).round(10),
+            sigma=pl.when(value > 0).then(pl.col("sigma_idr") / value).round(DIGITS),
             var_limit_idr=pl.when(is_limited).then(_smaller_of("limit_share", "limit_idr")),
             status=pl.when(is_ordered)
             .then(pl.lit("pro_forma"))
@@ -203,8 +203,11 @@ def _positions(books: Books, parts: pl.DataFrame) -> pl.DataFrame:
     is_hedged = (pl.col("marginal") == 0).all().over("book")
     by_amount = (amount.abs() / amount.abs().sum().over("book")).fill_nan(0)
     return rows.with_columns(
-        weight=pl.when(value > 0).then(amount / value),
-        share=pl.when(is_hedged).then(by_amount).otherwise(amount * pl.col("marginal")).round(12),
-        move=pl.col("move").round(10),
+        weight=pl.when(value > 0).then(amount / value).round(DIGITS),
+        share=pl.when(is_hedged)
+        .then(by_amount)
+        .otherwise(amount * pl.col("marginal"))
+        .round(DIGITS),
+        move=pl.col("move").round(DIGITS),
         loss_idr=(-amount * pl.col("move")).round().cast(pl.Int64),
     )
