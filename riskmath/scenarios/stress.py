@@ -9,7 +9,7 @@ from scipy import sparse
 from riskmath.arrays import Floats, Integers
 
 BETA_PERIOD, BETA_DAYS, FEWEST_BETA_DAYS = 5, 500, 60
-LARGEST_WIDENING = 2.0
+LARGEST_WIDENING = 1.5
 CHUNK_BOOKS = 2048
 LARGEST_FALL = 0.99
 
@@ -18,7 +18,7 @@ def borrowed_returns(systematic: Floats, share: Floats) -> Floats:
     """Log returns for a stock without its own, from the simple ones that its factors give.
 
     `share` is the part of its variance that the factors explain. In a stress its specific risk is
-    taken to go the same way, which widens the move up to twice.
+    taken to go the same way, which widens the move by up to a half.
     """
     widening = 1 / np.sqrt(np.clip(share, LARGEST_WIDENING**-2, 1))
     return np.asarray(widening[:, None] * np.log1p(np.maximum(systematic, -LARGEST_FALL)))

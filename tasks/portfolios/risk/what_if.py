@@ -90,7 +90,8 @@ def what_if(
         days = keys.with_columns(
             value_idr=pl.lit(value, pl.Int64), loan_idr=pl.lit(max(-cash, 0), pl.Int64)
         )
-        exposures = keys.join(positions.drop_nulls("risk_ticker"), how="cross")
+        covered = positions.select("ticker", "risk_ticker", "risk_idr").drop_nulls()
+        exposures = keys.join(covered, how="cross")
         holdings = {member.name: member}, days, exposures.with_columns(pro_forma=False)
         measured = measure(panel, settings, *holdings)
         return Picture(value, cash, positions, measured, stress(panel, settings, *holdings))

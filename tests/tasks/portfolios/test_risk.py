@@ -202,6 +202,7 @@ def test_a_what_if_is_the_figure_that_loading_the_trade_then_gives(desk):
     def assert_is_stored(picture):
         for table, frame, columns in (
             ("portfolio_history", picture.measured.risk, ["var", "mvar_idr", "es_idr", "sigma"]),
+            ("internal.risk_shares", picture.measured.shares, ["ticker", "weight", "share"]),
             ("portfolio_stress", picture.stressed.rows.sort("scenario"), ["loss_idr"]),
         ):
             assert newest(desk, table, "own").select(columns).equals(frame.select(columns))
