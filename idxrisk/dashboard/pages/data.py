@@ -1,4 +1,4 @@
-"""`/data`: what came in, what was rejected, and what the audit found."""
+"""`/data`: what came in, what was rejected or is in doubt, and what the audit found."""
 
 from pathlib import PurePath
 
@@ -102,11 +102,58 @@ DISAGREEMENTS = Table(
     (
         _SERIES,
         _DAY,
-        Column("log_return", "Return in use", cells.CHANGE),
+        Column("log_return", "Return in use", cells.LOG_RETURN),
         _SOURCE,
-        Column("other_log_return", "Other return", cells.CHANGE),
+        Column("other_log_return", "Other return", cells.LOG_RETURN),
         Column("other_source", "Other source", _FILE),
     ),
+)
+DOUBTS = Table(
+    "doubts",
+    "In doubt",
+    f"FROM doubts WHERE kind <> 'repaired' ORDER BY date DESC, ticker LIMIT {NEWEST_ROWS}",
+    (_SERIES, _DAY, Column("message", "What is in doubt", cells.PROSE), _SOURCE),
+    "A return or a corporate action explains every step in prices.",
+)
+REPAIRS = Table(
+    "repairs",
+    "Days saved before the close",
+    "SELECT date, count(*) AS stocks, max(abs(used / given - 1)) AS largest, "
+    "mode(source) AS source FROM doubts WHERE kind = 'repaired' GROUP BY date ORDER BY date DESC",
+    (
+        _DAY,
+        Column("stocks", "Closes repaired", cells.COUNT),
+        Column("largest", "Largest change", cells.PERCENT),
+        _SOURCE,
+    ),
+)
+FACTS = Table(
+    "facts",
+    "What is known besides prices",
+    sql_file(__file__, "sql/known_facts"),
+    (
+        Column("fact", "Fact", verdicts.WORDS),
+        Column("stocks", "Stocks", cells.COUNT),
+        Column("dated", "By date", cells.YES_NO, "A list without dates applies to every day."),
+        Column("last_change", "Newest", cells.DAY),
+    ),
+    "No list of dividends, boards or index members is loaded. Pass one to `idxrisk ingest`.",
+)
+ACTIONS = Table(
+    "corporate_actions",
+    "Splits, rights issues and dividends",
+    "SELECT * REPLACE (nullif(share_ratio, 1) AS share_ratio, "
+    "nullif(dividend_idr, 0) AS dividend_idr) "
+    f"FROM corporate_actions ORDER BY date DESC, ticker, kind LIMIT {NEWEST_ROWS}",
+    (
+        Column("ticker", "Stock"),
+        Column("date", "Ex-date", cells.DAY),
+        Column("share_ratio", "Shares for one", cells.SCORE),
+        Column("dividend_idr", "Dividend, Rp a share", cells.NUMBER, "As paid."),
+        Column("payment_date", "Paid on", cells.DAY),
+        _SOURCE,
+    ),
+    "No source states a corporate action.",
 )
 SOURCES = Table(
     "sources",
@@ -127,8 +174,12 @@ SOURCES = Table(
 
 
 def _context(view: View, _: Site) -> dict[str, object]:
-    return {"coverage": view.rows(COVERAGE).row(0, named=True)}
+    has_dividends = "dividends" in view.rows(FACTS)["fact"]
+    return {"coverage": view.rows(COVERAGE).row(0, named=True), "has_dividends": has_dividends}
 
 
-_TABLES = (COVERAGE, AUDITS, FACTORS, BEHIND, QUARANTINE, DISAGREEMENTS, SOURCES)
+_TABLES = (
+    *(COVERAGE, AUDITS, DOUBTS, REPAIRS, QUARANTINE, FACTORS, BEHIND),
+    *(FACTS, ACTIONS, DISAGREEMENTS, SOURCES),
+)
 PAGE = Page("data", "/data", "The data's quality and sources", Choice, _TABLES, _context)

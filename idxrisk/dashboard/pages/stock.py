@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 from markupsafe import Markup
 
+from idxrisk.dashboard.pages import stock_facts
 from idxrisk.dashboard.pages import stock_tables as tables
 from idxrisk.dashboard.pages.equations import equations
 from idxrisk.dashboard.pages.outcomes import outcome_chart, time_axis
@@ -25,6 +26,7 @@ class StockChoice(Choice):
 
     def view(self, whole: View) -> DayView:
         ticker = self.ticker.upper().removesuffix(".JK") or self.ticker
+        ticker = stock_facts.newest_ticker(whole, ticker)
         view = market_view(
             whole.warehouse, whole.settings, self.as_of, self.confidence, self.model, ticker
         )
@@ -99,6 +101,8 @@ def _context(view: DayView, _: Site) -> dict[str, object]:
         "risk": risk,
         "loss_on_100m": -100e6 * math.expm1(-risk["var"]),
         "flags": [flag_meaning(flag) for flag in (risk["flags"] or "").split(",") if flag],
+        "fact_notices": stock_facts.notices(view),
+        "dividends_note": stock_facts.dividends_note(view),
         "outcome_chart": outcome_chart(view.rows(tables.HISTORY).filter(model=view.model)),
         "volatility_chart": _volatility_chart(view),
         "qps_chart": _qps_chart(view),
@@ -106,4 +110,5 @@ def _context(view: DayView, _: Site) -> dict[str, object]:
     }
 
 
-PAGE = Page("stock", "/stocks/{ticker}", "One stock", StockChoice, tables.TABLES, _context)
+_TABLES = (*tables.TABLES, stock_facts.FACTS, stock_facts.DIVIDENDS)
+PAGE = Page("stock", "/stocks/{ticker}", "One stock", StockChoice, _TABLES, _context)

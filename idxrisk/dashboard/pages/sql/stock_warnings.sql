@@ -5,10 +5,14 @@ SELECT date, 'Sources disagree', format('Close {:g} in use; another source has {
 FROM disagreements
 WHERE ticker = $subject AND date <= $as_of
 UNION ALL
+SELECT date, if(kind = 'repaired', 'Repaired close', 'In doubt'), message
+FROM doubts
+WHERE ticker = $subject AND date <= $as_of
+UNION ALL
 SELECT
     date,
-    if(kind = 'basis', 'Change of source', 'Split or rights issue'),
-    format('Earlier closes are {:.4g} times as large. The return allows for that.', share_ratio)
+    'Split or rights issue',
+    format('Each share counts as {:.4g} from this day. The return allows for that.', share_ratio)
 FROM corporate_actions
 WHERE ticker = $subject AND date <= $as_of AND kind <> 'dividend'
 ORDER BY date DESC, kind
