@@ -34,7 +34,8 @@ def screen(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """
     quotes = _with_missing(quotes, rule=pl.String, cause=pl.String, other_close=pl.Float64)
     quotes = quotes.with_row_index("index").with_columns(
-        splits=pl.col("split").log().fill_null(0).cum_sum().over("series")
+        splits=pl.col("split").log().fill_null(0).cum_sum().over("series"),
+        stretch=_starts_stretch(quotes, settings).cum_sum(),
     )
     traded = _with_last_trade(quotes.filter(IS_TRADED, IS_USABLE), settings)
     closes = TradedCloses.of(traded, settings.exchange)
@@ -60,7 +61,7 @@ def screen(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         .with_columns(
             pl.col("applied").fill_null(0), reference=pl.coalesce("reference", "previous")
         )
-        .drop("index", "splits", "other_close")
+        .drop("index", "splits", "stretch", "other_close")
     )
 
 
@@ -96,11 +97,16 @@ def _is_as_before(*names: str) -> pl.Expr:
     return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
 
 
+def _starts_stretch(quotes: pl.DataFrame, settings: Settings) -> pl.Expr:
+    """A series breaks where one file ends long before the next begins. A halt is no break."""
+    gaps = missing_days(quotes["date"].shift(), quotes["date"], Calendar.of(settings.exchange))
+    return ~_is_as_before("series") | (~_is_as_before("source_id") & pl.Series(gaps > LONGEST_GAP))
+
+
 def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Compare with the row above, which is the last trade where `follows` is true."""
     gaps = missing_days(traded["date"].shift(), traded["date"], Calendar.of(settings.exchange))
     in_series = _is_as_before("series")
-    follows = in_series & (_is_as_before("source_id") | pl.Series(gaps <= LONGEST_GAP))
     split = pl.when(in_series).then(pl.col("splits").diff()).otherwise(0.0)
     times = _times_applied(split)
     ratio = (split * (1 - times)).exp()
@@ -108,7 +114,7 @@ def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     is_unadjusted = (pl.col("previous") == pl.col("close").shift()) & (split.abs() > SPLIT_SIZED)
     return traded.with_columns(
         is_factor=pl.col("ticker").is_in(list(settings.factors.series)),
-        follows=follows,
+        follows=_is_as_before("stretch"),
         skips_days=in_series & pl.Series(gaps > 0),
         ratio=ratio,
         applied=split * times,
