@@ -15,6 +15,7 @@ def demo(context: typer.Context) -> None:
 
     That home is the folder `demo` in the usual one, or the one that --home names if it is free.
     """
+    from idxrisk.demo.books import load_books
     from idxrisk.demo.downloads import demo_home, prepare_demo
     from idxrisk.prefect_server.session import prefect_session
     from schemas.calendar import Calendar
@@ -29,6 +30,7 @@ def demo(context: typer.Context) -> None:
 
         _, notes = ingest(str(home.root), [str(simulated.files)])
         messages.print(notes[0], soft_wrap=True)
+        load_books(home, simulated.books)
         rebalance(str(home.root), start=simulated.portfolios_start)
         result = daily(str(home.root))
     finish(home, result)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-import polars as pl
-
+from idxrisk.demo import books
 from idxrisk.demo.incidents import with_incidents
 from idxrisk.demo.simulation import simulate_market
 from schemas.calendar import Calendar
@@ -48,6 +47,7 @@ def demo_home(home: Home, is_named: bool) -> Home:
 class Demo:
     files: Path
     portfolios_start: date
+    books: list[Path]
 
 
 def prepare_demo(home: Home, last_day: date) -> Demo:
@@ -62,21 +62,15 @@ def prepare_demo(home: Home, last_day: date) -> Demo:
             shutil.rmtree(draft, ignore_errors=True)
             write_market(draft, last_day)
             draft.rename(folder)
-        start = pl.read_csv(folder / "IHSG.csv", try_parse_dates=True)["date"][-PORTFOLIO_DAYS]
+        closes = books.Closes(folder)
         if not holdings.exists():
-            _holdings(folder, start).write_csv(holdings)
-    return Demo(folder, start)
-
-
-def _holdings(folder: Path, day: date) -> pl.DataFrame:
-    """Six stocks, the one that later splits among them, and too much of the last."""
-    tickers = pl.read_csv(folder / "listings.csv")["ticker"].gather([0, 5, 6, 7, 8, 9])
-    closes = [
-        pl.read_csv(folder / f"{ticker}.csv", try_parse_dates=True).filter(date=day)["close"].item()
-        for ticker in tickers
-    ]
-    lots = pl.Series([4e8, 3e8, 3e8, 3e8, 3e8, 9e8]) // (100 * pl.Series(closes))
-    return pl.DataFrame({"date": day, "ticker": tickers, "lots": lots.cast(pl.Int64)})
+            books.dividends(closes).write_csv(folder / "dividends.csv")
+            books.desk_holdings(closes, -PORTFOLIO_DAYS).write_csv(holdings)
+        own = {"fund.csv": books.fund_holdings, "margin_trades.csv": books.account_trades}
+        for name, make in own.items():
+            if not (home.root / name).exists():
+                make(closes).write_csv(home.root / name)
+    return Demo(folder, closes.days[-PORTFOLIO_DAYS], [home.root / name for name in own])
 
 
 def write_market(folder: Path, last_day: date, stocks: int = STOCKS, days: int = DAYS) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from riskmath.arrays import Floats
-from schemas.exchange import lower_limit, tick_size, upper_limit
+from schemas.exchange import price_limits, tick_size
 
 SECTORS = (
     "Financials",
@@ -115,11 +115,8 @@ def _on_tick(prices: Floats) -> Floats:
 
 def _tradable(prices: Floats, previous: Floats, days: date | np.ndarray) -> Floats:
     """The nearest price that is on a tick and inside the day's limits."""
-    bottom = np.maximum(previous * (1 - lower_limit(previous, days)), LOWEST_PRICE)
-    top = previous * (1 + upper_limit(previous, days))
-    lowest = np.ceil(bottom / tick_size(bottom)) * tick_size(bottom)
-    highest = np.floor(top / tick_size(top)) * tick_size(top)
-    return np.asarray(np.clip(_on_tick(prices), lowest, highest))
+    lowest, highest = price_limits(previous, days)
+    return np.asarray(np.clip(_on_tick(prices), np.maximum(lowest, LOWEST_PRICE), highest))
 
 
 def _factors(

@@ -17,18 +17,26 @@ def test_the_demo_says_that_it_is_simulated_and_ends_with_its_report_and_dashboa
     assert serve.endswith(f"--home {home.root} serve")
 
 
-def test_the_demo_runs_every_model_and_both_portfolios(demo_home):
+def test_the_demo_runs_every_model_and_every_portfolio(demo_home):
     assert rows(demo_home, "SELECT count(DISTINCT (ticker, model)) FROM latest_risk") == [(24 * 7,)]
     days = "SELECT portfolio, count(DISTINCT as_of) FROM portfolio_history GROUP BY 1 ORDER BY 1"
-    assert rows(demo_home, days) == [("default", 260), ("equity_desk", 260)]
+    assert rows(demo_home, days) == [
+        ("balanced_fund", 20),
+        ("default", 260),
+        ("equity_desk", 260),
+        *((f"margin-{n}", 10) for n in (1, 2, 3)),
+    ]
+    fund = "SELECT receivable_idr > 0, loan_idr > 0, outside_var > 0.2 FROM portfolio_ledger "
+    fund += "WHERE portfolio = 'balanced_fund' ORDER BY as_of DESC LIMIT 1"
+    assert rows(demo_home, fund) == [(True, True, True)]
 
 
 def test_the_simulated_incidents_are_noticed(demo_home):
     rules = rows(demo_home, "SELECT rule FROM quarantine ORDER BY 1")
     assert rules == [("high_below_low",), ("non_positive_price",), ("weekend",)]
-    assert rows(demo_home, "SELECT share_ratio FROM corporate_actions WHERE ticker = 'XAAA'") == [
-        (5,)
-    ]
+    assert rows(
+        demo_home, "SELECT share_ratio FROM corporate_actions WHERE kind <> 'dividend'"
+    ) == [(5,)]
     assert rows(demo_home, "SELECT count(*) FROM returns WHERE log_return < -0.5") == [(0,)]
     flags = dict(rows(demo_home, "SELECT ticker, flags FROM latest_risk WHERE model = 'ewma'"))
     assert (

@@ -1,0 +1,93 @@
+"""The demo's own books: a fund, a few margin accounts, and the dividends that their stocks pay."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from marketfiles.reading import ReadOptions
+from schemas.home import Home
+from tasks.portfolios.books.loading import load_file
+from tasks.portfolios.panel import Panel
+from tasks.run import start_run
+
+FUND_DAYS, ACCOUNT_DAYS = 20, 10
+DIVIDEND_YIELD = 0.01
+LOANS = (0.2, 0.4, 0.55)
+"""Of each margin account, as a share of what it buys."""
+
+
+class Closes:
+    """The simulated files' closes. Stocks go by their place in the listings, days from the end."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.tickers: list[str] = pl.read_csv(folder / "listings.csv")["ticker"].to_list()
+        self.days: list[date] = self._read("IHSG")["date"].to_list()
+
+    def of(self, stock: int, day: int) -> float:
+        return float(self._read(self.tickers[stock]).filter(date=self.days[day])["close"].item())
+
+    def lots(self, stock: int, day: int, rupiah: float) -> int:
+        return int(rupiah // (100 * self.of(stock, day)))
+
+    def _read(self, name: str) -> pl.DataFrame:
+        return pl.read_csv(self._folder / f"{name}.csv", try_parse_dates=True)
+
+
+def dividends(closes: Closes) -> pl.DataFrame:
+    """One for each stock. The last stock's, which the fund holds, is not yet paid."""
+    rows = []
+    for stock, ticker in enumerate(closes.tickers):
+        day = -4 - 2 * (len(closes.tickers) - 1 - stock)
+        amount, ex_date = round(DIVIDEND_YIELD * closes.of(stock, day)), closes.days[day]
+        rows.append((ticker, ex_date, amount, ex_date + timedelta(days=21)))
+    return pl.DataFrame(rows, ["ticker", "ex_date", "dividend", "payment_date"], orient="row")
+
+
+def desk_holdings(closes: Closes, day: int) -> pl.DataFrame:
+    """Six stocks, the one that later splits among them, and too much of the last."""
+    wanted = {0: 4e8, 5: 3e8, 6: 3e8, 7: 3e8, 8: 3e8, 9: 9e8}
+    rows = [(closes.tickers[s], closes.lots(s, day, rupiah)) for s, rupiah in wanted.items()]
+    return pl.DataFrame(rows, ["ticker", "lots"], orient="row").with_columns(date=closes.days[day])
+
+
+def fund_holdings(closes: Closes) -> pl.DataFrame:
+    """Ten stocks and a bond, with cash owed for settlement."""
+    stocks = [
+        {"ticker": closes.tickers[stock], "lots": closes.lots(stock, -FUND_DAYS, 7e8)}
+        for stock in range(-10, 0)
+    ]
+    bond = {"ticker": "XB0031", "shares": 3_000_000_000, "price": 101.25, "kind": "bond"}
+    rows = pl.DataFrame([*stocks, bond, {"ticker": "IDR", "shares": -250_000_000}])
+    return rows.with_columns(portfolio=pl.lit("balanced_fund"), date=closes.days[-FUND_DAYS])
+
+
+def account_trades(closes: Closes) -> pl.DataFrame:
+    """Each account pays in, and buys three stocks partly on a loan. The last also sells short."""
+    rows: list[dict[str, object]] = []
+    for number, loan in enumerate(LOANS, start=1):
+        account = f"margin-{number}"
+        rows.append({"account": account, "side": "deposit", "amount": round(6e8 * (1 - loan))})
+        trades = dict.fromkeys(range(3 * number + 3, 3 * number + 6), ("buy", 2e8))
+        for stock, (side, rupiah) in (trades | ({5: ("sell", 5e7)} if loan > 0.5 else {})).items():
+            rows.append(
+                {
+                    "account": account,
+                    "side": side,
+                    "ticker": closes.tickers[stock],
+                    "lots": closes.lots(stock, -ACCOUNT_DAYS, rupiah),
+                    "price": closes.of(stock, -ACCOUNT_DAYS),
+                    "fee": round(0.0015 * rupiah),
+                }
+            )
+    return pl.DataFrame(rows).with_columns(date=closes.days[-ACCOUNT_DAYS])
+
+
+def load_books(home: Home, files: list[Path]) -> None:
+    """As `idxrisk holdings` does, but the next flow measures them with the other portfolios."""
+    with start_run(home, "holdings") as run:
+        panel = Panel(run.warehouse, run.settings.exchange, None)
+        for file in files:
+            for refusal in load_file(run, panel, file, None, ReadOptions()).refusals.values():
+                raise refusal
