@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.harness import options
 
-ALONE = ("fits", "reading", "portfolios", "service")
+ALONE = ("fits", "reading", "books", "portfolios", "service")
 ON_THE_EXCHANGE = ("pipeline", "calibration", "dashboard")
 """The first of these fills the home that the others read."""
 

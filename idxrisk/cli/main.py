@@ -23,6 +23,7 @@ COMMANDS = (
     "rebalance",
     "orders",
     "holdings",
+    "portfolio",
     "what-if",
     "ingest",
     "withdraw",

@@ -1,4 +1,4 @@
-"""Renames or deletes a portfolio, in every table that has a column `portfolio`."""
+"""Renames or deletes portfolios, in every table that has a column `portfolio`."""
 
 import re
 import tomllib
@@ -52,7 +52,9 @@ def rename_portfolio(run: Run, old: str, new: str) -> None:
 @step("Delete portfolio")
 def delete_portfolio(run: Run, name: str) -> None:
     require_portfolio(run.warehouse, name)
-    erase(run, [name])
+    with run.warehouse.transaction():
+        remove_entries(run, "portfolio = $name", name=name)
+        erase_figures(run, [name])
     run.note(f"Deleted {name}. Its holdings, trades, orders and ledger are in {RECORD}.")
     if name in run.settings.portfolios:
         run.note(
@@ -61,17 +63,16 @@ def delete_portfolio(run: Run, name: str) -> None:
         )
 
 
-def erase(run: Run, names: list[str]) -> None:
-    """Leave only the record of what these portfolios were given, ordered and worth."""
+def erase_figures(run: Run, names: list[str]) -> None:
+    """Leave only the entries, and a record of what these portfolios ordered and were worth."""
     spans = pl.DataFrame({"portfolio": names, "since": date.min})
     chosen = "portfolio IN (SELECT portfolio FROM spans)"
     with run.warehouse.transaction():
         _close_alerts(run, names)
-        remove_entries(run, chosen, spans=spans)
         for table in ("internal.orders", "portfolio_ledger"):
             store(run, spans, table, pl.DataFrame())
         for table in _tables(run.warehouse):
-            if table != f"main.{RECORD}":
+            if table not in (f"main.{RECORD}", "internal.book_entries"):
                 run.warehouse.execute(f"DELETE FROM {table} WHERE {chosen}", spans=spans)
 
 

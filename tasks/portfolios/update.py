@@ -23,6 +23,7 @@ from tasks.portfolios.limits import limit_alerts
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.positions import Valuations
 from tasks.portfolios.progress import batches, mark_market_changes, plan_work
+from tasks.portfolios.renaming import erase_figures
 from tasks.portfolios.risk.storing import store_risk
 from tasks.portfolios.roster import Member, by_settings, retire_those_gone, roster
 from tasks.run import Run
@@ -56,6 +57,9 @@ def update_portfolios(
     panel = Panel(run.warehouse, run.settings.exchange, run.as_of)
     is_asked = start is not None or force
     if not (panel.days or is_asked or names):
+        stored = run.warehouse.frame("SELECT portfolio FROM portfolios")["portfolio"]
+        if len(stored) and not run.warehouse.scalar("SELECT count(*) FROM returns"):
+            erase_figures(run, stored.to_list())  # Every price has been withdrawn.
         return
     _require_prices(run, panel)
     if start is not None and start > panel.days[-1]:

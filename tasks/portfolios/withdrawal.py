@@ -7,7 +7,7 @@ import polars as pl
 
 from riskreports.formats import listed
 from tasks.portfolios.books.layers import remove_entries
-from tasks.portfolios.renaming import erase
+from tasks.portfolios.renaming import erase_figures
 from tasks.run import Run
 from warehouse.connection import Warehouse
 
@@ -31,7 +31,7 @@ def withdraw_books(run: Run, sources: Sequence[str]) -> None:
         touched = remove_entries(run, "source IN (SELECT unnest($sources))", sources=list(sources))
         left = warehouse.frame("SELECT DISTINCT portfolio FROM internal.book_entries")["portfolio"]
         if emptied := sorted(set(touched) - set(left)):
-            erase(run, emptied)
+            erase_figures(run, emptied)
             run.note(f"Portfolio {listed(emptied)} had no other holdings, and is gone.")
     for name, portfolio in run.settings.portfolios.items():
         if portfolio.holdings and str(run.home.root / portfolio.holdings.expanduser()) in sources:

@@ -5,6 +5,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from schemas.errors import InputError
+from tasks.ingest.withdrawal import withdraw_rows
+from tasks.ingest.withdrawal_plan import Selection
+from tasks.returns import update_returns
 from tests.portfolio_desk import (
     DAYS,
     FEBRUARY,
@@ -134,3 +137,23 @@ def test_a_portfolio_that_fails_does_not_stop_the_others_and_one_taken_out_stays
     ]
     assert desk.value("SELECT count(*) FROM portfolio_ledger WHERE portfolio = 'other'") == 1
     assert desk.value("SELECT count(*) FROM alerts WHERE closed_on IS NULL") == 0
+
+
+def test_an_upgrade_keeps_the_pending_orders_but_none_for_a_withdrawn_ticker(desk):
+    desk.configure('universe = ["AAAA", "BBBB"]')
+    desk.update()
+    desk.warehouse.execute("UPDATE internal.orders SET lots = 7, shares = 700")
+    as_migrated = (
+        "DELETE FROM internal.market_digests; "
+        "UPDATE internal.portfolio_progress SET history_digest = NULL, settings_digest = NULL"
+    )
+    desk.warehouse.execute(as_migrated)
+    desk.update()
+    orders = "SELECT ticker, lots = 7 FROM portfolio_orders ORDER BY ticker"
+    assert desk.rows(orders) == [("AAAA", True), ("BBBB", True)]
+
+    withdraw_rows(desk.run(), Selection(ticker="AAAA"))
+    update_returns(desk.run())
+    desk.warehouse.execute(as_migrated)
+    desk.update()
+    assert desk.rows(orders) == [("BBBB", False)]
