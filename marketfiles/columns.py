@@ -51,7 +51,7 @@ def is_heading(cell: str) -> bool:
 
 
 def identify_columns(table: Table, options: ReadOptions) -> Columns:
-    labels = _labels(table.headings, options.factors)
+    labels = list(_labels(table.headings, options.factors))
     if (index := _unnamed_dates(table, labels)) is not None:
         labels[index] = _Label("date")
     if (index := _index_names(table, labels)) is not None:
@@ -101,7 +101,8 @@ def _label(cell: str, factors: frozenset[str]) -> _Label:
     return _Label()
 
 
-def _labels(headings: Sequence[Sequence[str]], factors: frozenset[str]) -> list[_Label]:
+@lru_cache(maxsize=16)  # the files of a folder mostly share their header
+def _labels(headings: Sequence[Sequence[str]], factors: frozenset[str]) -> Sequence[_Label]:
     labels = []
     above = [""] * (len(headings[0]) if headings else 0)
     for heading in headings:

@@ -12,7 +12,7 @@ _PERIODS = {"weekly": (6, 8), "monthly": (27, 35), "quarterly": (87, 95), "yearl
 def refuse_unless_daily(
     days: pl.Series, tickers: pl.Series | None, times: pl.Series | None, closes: pl.Series
 ) -> None:
-    steps = np.diff(np.sort(days.to_physical().to_numpy()))
+    steps = np.diff(np.sort(days.cast(pl.Int32).to_numpy()))
     gaps = steps[steps > 0]
     for period, (shortest, longest) in _PERIODS.items():
         regular = np.count_nonzero((gaps >= shortest) & (gaps <= longest))

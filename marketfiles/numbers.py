@@ -1,6 +1,6 @@
 """Columns of numbers, with the decimal mark decided from all of them together."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -54,6 +54,8 @@ def read_numbers(
     optional: Collection[int] = (),
 ) -> Numbers:
     """An `optional` column never costs a row or the file: where it is unreadable, it is null."""
+    if (plain := _as_programs_write(table, units, decimal)) is not None:
+        return Numbers(plain, {}, decimal)
     numbers = _read(table, {at: units[at] for at in units if at not in optional}, decimal)
     try:
         more = _read(table, {at: units[at] for at in optional}, numbers.decimal)
@@ -63,21 +65,38 @@ def read_numbers(
     return replace(numbers, values={**numbers.values, **more.values}, doubtful=more.unread.keys())
 
 
+def _stacked(table: Table, columns: Iterable[int]) -> tuple[pl.Series, dict[int, int]]:
+    """The columns of text end to end, and where each starts.
+
+    One long column costs a few calls into Polars, however wide the file is.
+    """
+    stacked, starts = pl.Series(dtype=pl.String), {}
+    for at in columns:
+        if (kind := (cells := table.columns[at]).dtype) != pl.Float64:
+            starts[at] = len(starts) * table.height
+            stacked.append(cells if kind == pl.String else cells.cast(pl.String))
+    return stacked, starts
+
+
+def _as_programs_write(
+    table: Table, columns: Collection[int], decimal: DecimalMark | None
+) -> dict[int, pl.Series] | None:
+    """The quick way. None if any cell needs a closer look."""
+    values = {at: table.columns[at] for at in columns}
+    stacked, starts = _stacked(table, columns)
+    if not starts:
+        return values
+    if decimal == "comma" or (plain := _plain_numbers(stacked)) is None:
+        return None
+    return values | {at: plain.slice(start, table.height) for at, start in starts.items()}
+
+
 def _read(table: Table, units: Mapping[int, Unit], decimal: DecimalMark | None) -> Numbers:
     """The table's other columns are asked about the mark only if these leave it open."""
+    if (plain := _as_programs_write(table, units, decimal)) is not None:
+        return Numbers(plain, {}, decimal)
     values = {at: table.columns[at] for at in units}
-    starts = {
-        at: place * table.height
-        for place, at in enumerate(at for at in units if values[at].dtype != pl.Float64)
-    }
-    if not starts:
-        return Numbers(values, {}, decimal)
-    # One long column costs a few calls into Polars, however wide the file is.
-    stacked = pl.concat([values[at].cast(pl.String) for at in starts])
-    if decimal != "comma" and (plain := _plain_numbers(stacked)) is not None:
-        values |= {at: plain.slice(start, table.height) for at, start in starts.items()}
-        return Numbers(values, {}, decimal)
-
+    stacked, starts = _stacked(table, units)
     parts = _take_apart(stacked)
     witnesses = [cells for at, cells in enumerate(table.columns) if at not in units]
     decimal = _decide_mark(parts, table.rows, decimal, witnesses)
@@ -102,7 +121,6 @@ def reads_either_way(cells: pl.Series) -> bool:
 
 
 def _plain_numbers(cells: pl.Series) -> pl.Series | None:
-    """The quick way, for cells as a program writes them. None if any needs a closer look."""
     numbers = cells.cast(pl.Float64, strict=False)
     if numbers.null_count() > cells.null_count():
         return None

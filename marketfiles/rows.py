@@ -48,9 +48,11 @@ def series_rows(
 ) -> SeriesRows:
     values = {meaning: numbers.values[at] for meaning, at in series.columns.items()}
     fields = figures.price_fields(frozenset(values), layout.adjusted)
-    frame = pl.DataFrame({"date": days, **values, "row": table.rows}).select(
-        pl.lit(series.name).alias("ticker"), "date", *fields, "row"
+    # Stacked, because Polars takes several times as long to build a frame from a dict.
+    given = days.to_frame("date").hstack(
+        [c.alias(n) for n, c in (*values.items(), ("row", table.rows))]
     )
+    frame = given.select(pl.lit(series.name).alias("ticker"), "date", *fields, "row")
     faults = _faults(frame, columns, series, numbers)
     closes = frame["close"]
     if not (faults or table.ragged or closes.has_nulls()):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import takewhile, zip_longest
 
 import polars as pl
@@ -62,7 +63,7 @@ class Table:
     ragged: frozenset[int] = frozenset()
     """The rows that have more or fewer cells than the header, so that they may be shifted."""
 
-    @property
+    @cached_property
     def height(self) -> int:
         return len(self.rows)
 
