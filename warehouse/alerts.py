@@ -9,6 +9,11 @@ import polars as pl
 
 from warehouse.connection import Warehouse
 
+MOST_ACCOUNTS = 5
+"""With more accounts under one rule on one day, there is one alert for them all."""
+ALL_ACCOUNTS = "portfolios"
+"""The subject of that alert."""
+
 
 @dataclass(frozen=True)
 class Alert:

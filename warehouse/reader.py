@@ -105,7 +105,7 @@ class _Reader(Warehouse):
     """An edition never changes, so its readers share their small answers."""
 
     MOST_ANSWERS = 200
-    LARGEST_ANSWER_BYTES = 250_000
+    LARGEST_ANSWER_BYTES = 500_000
 
     def __init__(self, cursor: duckdb.DuckDBPyConnection, answers: _Answers) -> None:
         super().__init__(cursor)

@@ -1,14 +1,12 @@
 """Rules about a portfolio."""
 
-from riskreports.formats import level, log_loss
+from riskreports.formats import level, listed, log_loss
 from tasks.alerts.watch import Watch
-from warehouse.alerts import Alert
-
-MOST_A_DAY = 10
-"""More portfolios than this share one alert, which names the worst."""
+from warehouse.alerts import ALL_ACCOUNTS, MOST_ACCOUNTS, Alert
 
 
 def breaches(watch: Watch) -> list[Alert]:
+    """Many accounts share one alert. A portfolio that the settings name always has its own."""
     alerts, var_name = [], f"{level(watch.confidence)} VaR"
     for (day,), rows in watch.rows("portfolio_breaches").group_by("realized_date"):
         messages = {
@@ -16,11 +14,13 @@ def breaches(watch: Watch) -> list[Alert]:
             f"{log_loss(var)}."
             for name, _, loss, var in rows.iter_rows()
         }
-        if len(messages) > MOST_A_DAY:
-            messages = {
-                "portfolios": f"{len(messages):,} portfolios lost more than their {var_name} on "
-                f"{day}. The furthest beyond it are {', '.join(list(messages)[:MOST_A_DAY])}."
-            }
+        accounts = [name for name in messages if name not in watch.run.settings.portfolios]
+        if len(accounts) > MOST_ACCOUNTS:
+            worst, *_ = [messages.pop(name) for name in accounts]
+            messages[ALL_ACCOUNTS] = (
+                f"{len(accounts):,} portfolios lost more than their {var_name}: "
+                f"{listed(accounts)}. {worst}"
+            )
         alerts += [
             Alert(day, name, "portfolio_breach", text, "critical")
             for name, text in messages.items()

@@ -8,12 +8,7 @@ import polars as pl
 from riskreports.formats import listed
 from tasks.portfolios.store import store
 from tasks.run import Run
-from warehouse.alerts import Alert, open_alerts
-
-MOST_ACCOUNTS = 5
-"""With more accounts under one rule on one day, there is one alert for them all."""
-ALL_ACCOUNTS = "portfolios"
-"""The subject of that alert."""
+from warehouse.alerts import ALL_ACCOUNTS, MOST_ACCOUNTS, Alert, open_alerts
 
 _FOUND = dict.fromkeys(("portfolio", "rule", "severity", "message"), pl.String) | {"as_of": pl.Date}
 

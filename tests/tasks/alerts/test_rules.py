@@ -111,6 +111,21 @@ def test_a_fall_of_the_whole_market_is_one_alert(run, breaches, others, rules):
         assert alerts(run) == [("market_fall", "market", TUE, WED)]
 
 
+def test_many_accounts_share_an_alert_and_a_named_portfolio_keeps_its_own(run):
+    forecast(run, MON)
+    forecast(run, TUE)
+    run.warehouse.execute(
+        "CREATE TEMP TABLE portfolio_history AS SELECT if(range = 0, 'default', 'A' || range) AS "
+        "portfolio, 0.99 AS confidence, $day AS realized_date, true AS breach, 0.04 AS var, "
+        "-0.05 - range / 1e5 AS realized_return FROM range(3000)",
+        day=TUE,
+    )
+    assert [subject for _, subject, *_ in alerts(run)] == ["default", "portfolios"]
+    message = run.warehouse.scalar("SELECT message FROM alerts WHERE subject = 'portfolios'")
+    assert message.startswith("2,999 portfolios lost more than their 99% VaR: A1, A10,")
+    assert "Portfolio A2999 lost 7.69%" in message
+
+
 def test_a_red_light_is_one_alert_for_as_long_as_it_lasts(run):
     for day in (MON, TUE):
         forecast(run, day, light="red")
