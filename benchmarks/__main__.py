@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.harness import options
 
-ALONE = ("fits", "reading", "books", "portfolios", "service")
-ON_THE_EXCHANGE = ("pipeline", "calibration", "dashboard")
+ALONE = ("fits", "reading", "books", "portfolios", "service", "pipeline")
+ON_THE_EXCHANGE = ("evening", "calibration", "dashboard")
 """The first of these fills the home that the others read."""
 
 

@@ -1,6 +1,6 @@
 """How fast the dashboard answers on a full history, alone and while a snapshot is published.
 
-`--home` is a home that `python -m benchmarks.pipeline --home DIR` has filled.
+`--home` is a home that `python -m benchmarks.evening --home DIR` has filled.
 """
 
 import multiprocessing
@@ -85,6 +85,25 @@ def one_client(client: httpx.Client, pages: Addresses, repeats: int) -> None:
     figure("A console query over every forecast, in its own process", min(times), "ms")
 
 
+def past_day(client: httpx.Client, pages: Addresses, home: Home, repeats: int) -> None:
+    heading("A past day's overview, beside the newest day's")
+    first_views, again = [], []
+    for _ in range(repeats):
+        publish(home)
+        milliseconds(client, pages["/stocks/TICKER"]())  # opens the new snapshot
+        days = "/", pages["/, a past day"]()
+        first_views.append([milliseconds(client, day) for day in days])
+        again.append([milliseconds(client, day) for day in days])
+    medians = {}
+    for name, times in (("first view of each", first_views), ("later view of each", again)):
+        newest, past = medians[name] = list(map(statistics.median, zip(*times, strict=True)))
+        figure(f"The {name}: the newest day", newest, "ms")
+        figure("  a past day", past, "ms")
+        figure("  as a multiple", past / newest, "x", at_most=2)
+    hardest = medians["first view of each"][1] / medians["later view of each"][0]
+    figure("A past day's first view, over a later view of the newest", hardest, "x", at_most=2)
+
+
 def many_clients(client: httpx.Client, pages: Addresses, home: Home, publishes: int) -> None:
     heading(f"{CLIENTS} clients without a pause, while {publishes} snapshots are published")
     editions = set()
@@ -128,6 +147,7 @@ def main() -> None:
         client.get("/published")  # waits for the server to start
         figure("The first page after a start", milliseconds(client, "/"), "ms")
         one_client(client, pages, 3 if chosen.quick else 21)
+        past_day(client, pages, home, 2 if chosen.quick else 7)
         many_clients(client, pages, home, 1 if chosen.quick else 3)
         figure("The server's memory afterwards", server.memory_info().rss / 1e9, "GB")
     heading("The daily report")

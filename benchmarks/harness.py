@@ -1,10 +1,11 @@
 """What the benchmarks share: their options, clocks, memory gauge and the table that they print."""
 
 import argparse
+import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,14 +42,19 @@ class Usage:
     seconds: float
     peak_gb: float
     output: str
+    cpu_seconds: float
 
 
-def measure_process(arguments: Sequence[object]) -> Usage:
+def measure_process(
+    arguments: Sequence[object], environment: Mapping[str, str] | None = None
+) -> Usage:
     """Run a command to its end. Memory is the peak resident sum over it and its children."""
     started = time.perf_counter()
-    peak = 0
+    peak, cpu_before = 0, _cpu_of_children()
     with TemporaryFile("w+") as log:
-        process = psutil.Popen(list(map(str, arguments)), stdout=log, stderr=subprocess.STDOUT)
+        process = psutil.Popen(
+            list(map(str, arguments)), stdout=log, stderr=subprocess.STDOUT, env=environment
+        )
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
@@ -59,7 +65,11 @@ def measure_process(arguments: Sequence[object]) -> Usage:
         output = log.read()
     if process.returncode:
         raise RuntimeError(f"{arguments} ended with status {process.returncode}:\n{output}")
-    return Usage(seconds, peak / 1e9, output)
+    return Usage(seconds, peak / 1e9, output, _cpu_of_children() - cpu_before)
+
+
+def _cpu_of_children() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def heading(title: str) -> None:

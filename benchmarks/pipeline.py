@@ -1,12 +1,9 @@
-"""Whole commands on the whole exchange, beside a plain loop over `arch`.
-
-Leaves every model's full history in --home, for the calibration and dashboard benchmarks.
-"""
+"""First runs and backfills, up to ten times the exchange, beside a plain loop over `arch`."""
 
 import shutil
 import time
 import warnings
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,15 +14,13 @@ from arch import arch_model
 import idxrisk
 from benchmarks.harness import IDXRISK, Usage, figure, heading, measure_process, options
 from idxrisk.demo.simulation import simulate_market
-from idxrisk.prefect_server.session import prefect_session
 from riskmath.arrays import Floats
 from riskmath.checks import MIN_RETURNS
 from schemas.calendar import Calendar
-from schemas.home import Home
 
 WINDOW = 1000
 SAMPLED_FITS = 400
-PARTS = ("index", "backfill", "evening", "scale")
+PARTS = ("index", "backfill", "scale")
 
 
 def command(home: Path, *arguments: object) -> Usage:
@@ -91,45 +86,6 @@ def exchange_backfill(exchange: pl.DataFrame, scratch: Path) -> Usage:
     return usage
 
 
-def evening_runs(exchange: pl.DataFrame, data: Path, home: Path, scratch: Path) -> None:
-    heading("One new day for the whole exchange, with every model, on a running Prefect server")
-    tables = {path.stem: pl.read_csv(path) for path in (data / "factors").glob("*.csv")}
-    tables["prices"] = exchange
-    day = pl.col("date").cast(pl.String).str.head(10).str.to_date()
-    days = exchange.select(day.unique().sort())["date"].to_list()
-    month = [each for each in days if each >= days[-1].replace(day=1)]
-
-    def files(first: date, last: date) -> Path:
-        folder = scratch / f"until_{last}"
-        folder.mkdir()
-        for name, table in tables.items():
-            if not (rows := table.filter(day.is_between(first, last))).is_empty():
-                rows.write_parquet(folder / f"{name}.parquet")
-        return folder
-
-    with prefect_session(Home(scratch / "server").create()):
-        command(home, "ingest", files(date.min, month[0] - timedelta(1)), data / "listings.csv")
-        history = command(home, "backfill")
-        command(home, "run")
-        month_start = command(home, "run", files(month[0], month[0]))
-        command(home, "run", files(month[1], month[-2]))
-        ordinary = command(home, "run", files(month[-1], month[-1]))
-    stocks = stock_returns(home)
-    loop = arch_loop_seconds(stocks)
-    fits = idxrisk.query(
-        "SELECT counts['forecasts'] FROM runs WHERE flow = 'backfill'", home
-    ).item()
-    figure(f"arch, one model once for each of {len(stocks)} stocks", loop, "s")
-    figure(f"The run of {month[-1]}", ordinary.seconds, "s")
-    figure("  as a multiple of the arch loop", ordinary.seconds / loop, "x", at_most=2)
-    figure(f"The run of {month[0]}, which chooses orders and rebalances", month_start.seconds, "s")
-    figure("  as a multiple of the arch loop", month_start.seconds / loop, "x", at_most=2)
-    figure("Peak memory of either", max(ordinary.peak_gb, month_start.peak_gb), "GB")
-    figure("The backfill of every model before them", history.seconds, "s")
-    figure("  for one stock, day and model", 1e3 * history.seconds / fits, "ms")
-    figure("The snapshot", Home(home).snapshot.stat().st_size / 1e9, "GB")
-
-
 def larger_market(exchange: pl.DataFrame, scratch: Path, real: Usage | None) -> None:
     heading("The same backfill on simulated markets of the exchange's size and of ten times that")
     stocks = exchange["ticker"].n_unique()
@@ -147,7 +103,6 @@ def larger_market(exchange: pl.DataFrame, scratch: Path, real: Usage | None) -> 
 
 def main() -> None:
     parser = options(__doc__)
-    parser.add_argument("--home", type=Path, help="a new folder in which to leave the history")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     chosen = parser.parse_args()
     exchange = pl.read_parquet(chosen.data / "exchange.parquet")
@@ -160,8 +115,6 @@ def main() -> None:
         if "backfill" in chosen.only:
             real = exchange_backfill(exchange, scratch)
             shutil.rmtree(scratch / "backfill")
-        if "evening" in chosen.only:
-            evening_runs(exchange, chosen.data, chosen.home or scratch / "exchange", scratch)
         if "scale" in chosen.only:
             larger_market(exchange, scratch, real)
 
