@@ -8,6 +8,7 @@ from flows.run import flow_run, resting_on_holidays, run_name
 from tasks.alerts import send_alerts
 from tasks.artifacts import publish_artifacts
 from tasks.audit import audit_prices
+from tasks.portfolios.rebalancing.proposals import propose_orders
 from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
 
@@ -26,6 +27,8 @@ def rebalance(
         update_returns(run)
         run.stop_before(audit_prices(run))
         update_portfolios(run, names=[portfolio] if portfolio else None, start=start, force=force)
+        if portfolio and force:
+            propose_orders(run, portfolio)
         send_alerts(run)
         publish_artifacts(run)
     return run.notes

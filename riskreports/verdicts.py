@@ -27,6 +27,17 @@ _ALERT_RULES = {
     "limit_sector_weight": "Sector limit",
     "limit_drawdown": "Drawdown limit",
     "limit_days_to_sell": "Liquidity limit",
+    "limit_sellable": "Liquidity limit",
+    "limit_tracking_error": "Tracking error limit",
+    "limit_group_weight": "Business group limit",
+    "limit_special_board_weight": "Special board limit",
+    "limit_stocks_weight": "Limit on all stocks",
+    "limit_leverage": "Leverage limit",
+    "limit_listed_share": "Ownership limit",
+    "limit_float_share": "Free float limit",
+    "limit_allowed": "Stock not allowed",
+    "limit_forbidden": "Forbidden stock",
+    "limit_unchecked": "Limit not checked",
 }
 
 

@@ -61,8 +61,10 @@ class Desk:
         self.configure("")
 
     def configure(self, lines, name="default"):
-        model = "" if "holdings" in lines or "model" in lines else 'model = "ewma"\n'
-        self.home.settings_file.write_text(f"[portfolios.{name}]\n{model}{lines}\n")
+        """A managed portfolio gets a quick model and plain fees, unless `lines` name a model."""
+        plain = 'model = "ewma"\nmarket_costs = false\n'
+        plain = "" if "holdings" in lines or "model" in lines else plain
+        self.home.settings_file.write_text(f"[portfolios.{name}]\n{plain}{lines}\n")
 
     def run(self, as_of=None):
         return Run(self.home, load_settings(self.home), self.warehouse, as_of, str(uuid4()), False)

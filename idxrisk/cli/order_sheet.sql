@@ -5,6 +5,8 @@ SELECT * FROM (
     UNION ALL BY NAME
     SELECT portfolio, as_of, ticker, side, lots AS ordered_lots, 0 AS lots, reason AS status
     FROM portfolio_lapsed_orders
+    UNION ALL BY NAME
+    SELECT *, lots AS ordered_lots, 'proposed' AS status FROM portfolio_proposed_orders
 )
 WHERE portfolio = $name AND as_of = $as_of
 ORDER BY side DESC, ticker

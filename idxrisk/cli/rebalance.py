@@ -13,7 +13,11 @@ from schemas.errors import InputError
 def rebalance(
     context: typer.Context,
     portfolio: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Only this portfolio. Default: all.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Only this portfolio. For your own holdings, orders are proposed and not booked.",
+        ),
     ] = None,
     as_of: Annotated[
         date | None, date_option("--as-of", "Decide on that close. Default: the newest prices.")

@@ -1,10 +1,18 @@
-"""Correlations, shrunk because their sample values are mostly noise."""
+"""Volatilities and correlations, shrunk because their sample values are mostly noise."""
 
 import numpy as np
 
 from riskmath.arrays import Floats
 
 SMALLEST_EIGENVALUE = 0.01
+SLOW_HALF_LIFE, PRIOR_DAYS = 250, 20
+
+
+def slow_volatility(returns: Floats, prior: Floats) -> Floats:
+    """Each stock's long-run deviation. `prior` counts as a few more days."""
+    weights = 0.5 ** (np.arange(len(returns))[::-1] / SLOW_HALF_LIFE)
+    squares = weights @ np.nan_to_num(returns) ** 2 + PRIOR_DAYS * prior**2
+    return np.asarray(np.sqrt(squares / (weights @ np.isfinite(returns) + PRIOR_DAYS)))
 
 
 def shrunk_correlation(returns: Floats) -> tuple[Floats, float]:

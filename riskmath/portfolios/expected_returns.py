@@ -17,9 +17,11 @@ def daily(yearly: Floats | float) -> Floats:
     return np.asarray(np.expm1(np.log1p(yearly) / YEAR))
 
 
-def implied_means(betas: Floats) -> Floats:
-    """The means under which the benchmark itself has the best ratio of mean to VaR."""
-    return np.asarray(betas * daily(BENCHMARK_RETURN))
+def implied_means(covariance: Floats, benchmark: Floats) -> Floats:
+    """The means under which these weights have the best ratio of mean to VaR: each stock earns
+    its beta times the benchmark's return."""
+    with_benchmark = covariance @ benchmark
+    return np.asarray(with_benchmark / (benchmark @ with_benchmark) * daily(BENCHMARK_RETURN))
 
 
 def shrunk_to(prior: Floats, returns: Floats) -> Floats:

@@ -13,10 +13,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskmath.arrays import Flags, Floats, Integers
-from riskmath.portfolios.constraints import Cap
+from riskmath.portfolios.constraints import Cap, Deviation
 
 ROUNDING = 1e-9
 """A figure is not beyond its bound by less than this share of it."""
+SWAP = 0.002
+"""The share of the value that one step of `least_swaps` trades."""
 ENDLESS = 100.0
 """A weight that no portfolio reaches. A larger one would only cost the solver its accuracy."""
 
@@ -78,7 +80,7 @@ class Sum:
         """The positions as one portfolio for each owner and subject; that owner; that subject."""
         subject, width = self.subject[held.asset], self.subject.max(initial=0) + 1
         key = held.owner * width + subject
-        rows = np.flatnonzero((subject >= 0) & (held.amount != 0))
+        rows = np.flatnonzero(subject >= 0)
         rows = rows[np.argsort(key[rows], kind="stable")]
         keys, part = np.unique(key[rows], return_inverse=True)
         owners, subjects = np.divmod(keys, width)
@@ -148,3 +150,34 @@ def least_sales(
         is_enough = cures(middle)
         low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
     return closed(high)
+
+
+def least_swaps(
+    deviation: Deviation, held: Floats, lot: Floats, cash: float, fee: float, most: float
+) -> Floats:
+    """The lots to trade that bring a deviation down to `most`, or none if no trades do.
+
+    Selling alone cannot bring a portfolio nearer to its benchmark. So each small step buys or
+    sells the stock that lowers the variance fastest. `held`, `lot` and `cash` are weights.
+    """
+    covariance, trades = deviation.covariance, np.zeros(len(held))
+    slope, variance = covariance @ (held - deviation.centre), deviation.of(held) ** 2
+    steps, owned = np.ceil(SWAP / lot), np.floor(held / lot + 1e-9)
+    for _ in range(round(2 / SWAP)):
+        if variance <= most**2:
+            return trades
+        buy = int(np.where(trades >= 0, slope, np.inf).argmin())
+        to_sell = np.where((trades <= 0) & (owned + trades > 0), slope, -np.inf)
+        sell = int(to_sell.argmax())
+        if -slope[buy] > max(to_sell[sell], 0) and steps[buy] * lot[buy] * (1 + fee) <= cash:
+            stock, lots = buy, steps[buy]
+        elif to_sell[sell] > min(slope[buy], 0):
+            stock, lots = sell, -min(steps[sell], owned[sell] + trades[sell])
+        else:
+            break
+        change = lots * lot[stock]
+        variance += change * (2 * slope[stock] + change * covariance[stock, stock])
+        slope += change * covariance[stock]
+        cash -= change + fee * abs(change)
+        trades[stock] += lots
+    return 0 * trades

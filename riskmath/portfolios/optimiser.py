@@ -13,7 +13,6 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.elementwise.maximum import maximum
 
 from riskmath.arrays import Floats
@@ -65,12 +64,12 @@ class Optimiser:
                 break
         return best
 
-    def least_shortfall(self, scenarios: Floats) -> Allocation:
-        """`scenarios` are equally likely returns, scenarios by stocks, around a mean of zero."""
+    def least_shortfall(self, scenarios: Floats, probabilities: Floats) -> Allocation:
+        """`scenarios` are returns, scenarios by stocks, around a mean of zero."""
         programme, threshold = self._programme, cp.Variable()
         losses = cp.Constant(-scenarios / programme.unit) @ programme.weights
-        in_tail = len(scenarios) * (1 - self._problem.confidence)
-        shortfall = threshold + Sum(maximum(losses - threshold, 0)) / in_tail
+        beyond = probabilities @ maximum(losses - threshold, 0)
+        shortfall = threshold + beyond / (1 - self._problem.confidence)
         stated = cp.Problem(
             cp.Minimize(shortfall - programme.mean), programme.constraints(programme.limits)
         )

@@ -128,7 +128,7 @@ class Programme:
         """Solvers approach a bound of zero without reaching it, so such dust is swept away."""
         weights = apart + self.problem.deviation.centre
         kept = np.where(weights > DUST, weights, 0.0)
-        return np.asarray(kept * self.problem.constraints.invested / max(kept.sum(), DUST))
+        return np.asarray(kept / max(kept.sum(), DUST) * self.problem.constraints.invested)
 
     def solve(self, stated: cp.Problem) -> Floats | None:
         """The optimal weights, or None if no weights meet the constraints."""

@@ -17,7 +17,7 @@ from riskmath.portfolios.programme import Programme
 
 PRIORITY = 1000.0
 """How much more an excess over a limit counts than the same weight left in cash."""
-NOTHING = 1e-6
+NOTHING = 1e-8
 LEEWAY = 0.01
 """At its very least a deviation allows one portfolio only, whatever the trades to it cost."""
 
@@ -53,6 +53,8 @@ def within_reach(problem: Problem) -> Problem:
         reached, now = limit.figure(nearest), limit.figure(problem.held)
         if isinstance(limit, Ceiling) and now > reached > limit.most:
             reached = np.minimum(reached * (1 + LEEWAY), now)
-        mandate[name] = replace(limit, most=np.maximum(limit.most, reached * (1 + NOTHING)))
+        mandate[name] = replace(
+            limit, most=np.maximum(limit.most, np.minimum(reached + NOTHING, now))
+        )
     invested = min(float(nearest.sum()), wanted.invested)
     return replace(problem, constraints=replace(wanted, mandate=mandate, invested=invested))

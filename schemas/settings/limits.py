@@ -78,3 +78,7 @@ class Limits(Section):
     forbidden: StockList | None = Field(
         None, examples=[["GGRM", "HMSP"]], description="Stocks that may not be held, as above."
     )
+
+    @property
+    def are_set(self) -> bool:
+        return any(bound is not None for _, bound in self)

@@ -39,9 +39,9 @@ def roster(
         for name, portfolio in settings.of_portfolios([*settings.portfolios, *own]).items()
     }
     members |= {
-        name: Member(name, member.settings.as_in_release_1(), True)
-        for name, member in members.items()
-        if member.is_managed
+        name: Member(name, members[name].settings.as_in_release_1(), True)
+        for name in warehouse.frame("FROM internal.release_1_portfolios")["portfolio"]
+        if name in members and members[name].is_managed
     }
     for name in names or ():
         if name not in members:

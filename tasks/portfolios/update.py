@@ -19,7 +19,8 @@ from tasks.portfolios.books.findings import UNKNOWN_TICKER, book_alerts
 from tasks.portfolios.books.layers import remove_entries
 from tasks.portfolios.books.loading import Loaded, UnknownTickerError, load_file
 from tasks.portfolios.books.valuation import FAILURES, Valued, store_books, value_portfolios
-from tasks.portfolios.limits import limit_alerts
+from tasks.portfolios.mandates.breach_alerts import failed_rebalances
+from tasks.portfolios.mandates.evening import store_limit_checks
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.positions import Valuations
 from tasks.portfolios.progress import batches, mark_market_changes, plan_work
@@ -38,7 +39,8 @@ RISK_STEPS: tuple[Callable[[Run, Panel, Valuations, Members], Iterable[Alert] | 
     store_risk,
     store_active_risk,
     store_liquidity,
-    limit_alerts,
+    store_limit_checks,
+    failed_rebalances,
 )
 """Each stores its own tables for a batch of portfolios, and gives its alerts, the worst first."""
 

@@ -15,7 +15,7 @@ WITH entered AS (
     UNION ALL
     SELECT portfolio, as_of, days.date, (settings ->> 'buy_fee')::DOUBLE, (settings ->> 'sell_fee')::DOUBLE
     FROM portfolio_rebalances ASOF JOIN days ON as_of < days.date
-    WHERE status <> 'infeasible'
+    WHERE status <> 'infeasible' AND portfolio IN (SELECT portfolio FROM spans WHERE kind = 'managed')
 ), needed AS (
     SELECT changes.*, kind FROM changes JOIN spans USING (portfolio)
     QUALIFY coalesce(lead(traded_on) OVER (PARTITION BY portfolio ORDER BY as_of) >= since, true)

@@ -51,7 +51,9 @@ def load_course(
     is_needed = pl.col("as_of") >= pl.min_horizontal(pl.max("as_of"), panel.days[max(first - 1, 0)])
     for as_of, settings in feasible.filter(is_needed).select("as_of", "settings").iter_rows():
         own = [Order(*order) for _, *order in orders.filter(as_of=as_of).iter_rows()]
-        course.tickets[as_of] = Ticket(own, Portfolio.model_validate_json(settings))
+        course.tickets[as_of] = Ticket(
+            own, Portfolio.model_validate_json(settings).as_in_release_1()
+        )
     if first == opening_day:
         return course
     return replace(course, opening=stored_balances(panel, plan))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -11,20 +11,20 @@ import numpy as np
 import polars as pl
 
 from riskmath.arrays import Floats
-from riskmath.liquidity import trading_cost
 from riskmath.portfolios.lots import affordable
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from schemas.settings.rebalancing import Schedule
-from tasks.portfolios.active.depth import market_depth
-from tasks.portfolios.book import Book, Order, fees_of
+from tasks.portfolios.book import Book, Order
 from tasks.portfolios.books.accounts import Accounts, Balances
 from tasks.portfolios.panel import Panel, whole_split
+from tasks.portfolios.rebalancing.costs import charges_of
+from tasks.portfolios.rebalancing.levels import RunningLevels
 from tasks.portfolios.store import Rows
 from tasks.progress import activity
 
 if TYPE_CHECKING:
-    from tasks.portfolios.decision import Rebalancer
+    from tasks.portfolios.rebalancing.decision import Rebalancer
 
 BOUGHT_OUT_WITHIN = 20
 """Trading days. A stock that traded this soon before its delisting was merged or bought out."""
@@ -75,6 +75,13 @@ class Ledger:
                 slot=panel.columns_of(opening.positions["ticker"])
             )
             accounts.resume(opening.days, held, opening.receivables)
+        levels = RunningLevels(
+            panel,
+            self._settings,
+            self._rows.portfolio,
+            self._portfolio,
+            course.first if opening else None,
+        )
         days = range(course.first, len(panel.days))
         with activity(f"Portfolio {self._rows.portfolio}", len(days)) as advance:
             for day in days:
@@ -88,14 +95,17 @@ class Ledger:
                 accounts.close()
                 is_due = not tickets or starts_period(self._portfolio.schedule, as_of, decided)
                 if day >= course.first_decision and (is_due or (course.force and day == days[-1])):
-                    orders, decided = self._decide(day), as_of
+                    orders, decided = self._decide(day, levels.today), as_of
                     if orders is not None:
                         tickets[as_of] = Ticket(orders, self._portfolio)
+                levels.learn(
+                    day, accounts.shares, tickets[as_of].orders if as_of in tickets else ()
+                )
                 advance(1)
         return accounts.balances()
 
-    def _decide(self, day: int) -> list[Order] | None:
-        from tasks.portfolios.decision import Rebalancer  # cvxpy takes a second to import
+    def _decide(self, day: int, levels: Floats | None) -> list[Order] | None:
+        from tasks.portfolios.rebalancing.decision import Rebalancer  # cvxpy is slow to import
 
         panel, accounts = self._panel, self._accounts
         if self._rebalancer is None:
@@ -104,7 +114,7 @@ class Ledger:
             panel.tickers[at]: int(accounts.shares[at]) for at in accounts.shares.nonzero()[0]
         }
         book = Book(int(accounts.cash[0]), int(accounts.value[0]), shares)
-        return self._rebalancer.decide(book, day)
+        return self._rebalancer.decide(book, day, levels)
 
     def _fill(self, ticket: Ticket, day: int) -> None:
         """Trade the orders of the day before at this close, as far as market and cash allow."""
@@ -122,11 +132,7 @@ class Ledger:
         possible = np.maximum(ordered, -(accounts.shares[columns] // lot)) * (
             is_traded & ~is_locked
         )
-        fees = fees_of(ticket.rules)
-        if ticket.rules.market_costs:
-            depth = market_depth(panel, day)
-            market = depth.spread[columns], depth.sigma[columns], depth.daily_value_idr[columns]
-            fees = replace(fees, market=lambda idr: np.nan_to_num(trading_cost(idr, *market)))
+        fees = charges_of(panel, ticket.rules, day - 1, columns)
         lots = affordable(possible, prices * lot, int(accounts.cash[0]), fees)
         charges, done = fees.charges(lots, prices * lot), lots != 0
         accounts.trade(columns[done], lots[done] * lot, prices[done])

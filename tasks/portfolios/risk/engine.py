@@ -16,6 +16,7 @@ from riskmath.scenarios.stress import borrowed_returns
 from schemas.calendar import Calendar
 from schemas.exchange import price_limits
 from schemas.settings import Settings
+from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.active.factor_model import factor_model
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.risk.stock_records import StockRecord, load_records
@@ -59,6 +60,10 @@ class RiskEngine:
         panel = self._panel()
         assert panel is not None
         return panel
+
+    def confidences(self, portfolio: Portfolio) -> tuple[float, ...]:
+        """Those at which a portfolio is measured."""
+        return tuple(sorted({*self.settings.forecasts.confidences, portfolio.confidence}))
 
     def load(self, tickers: Sequence[str], first: int) -> list[StockRecord]:
         """Read these from the day `first` on. To ask for many at once saves queries."""

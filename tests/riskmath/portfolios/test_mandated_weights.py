@@ -32,7 +32,7 @@ def tracking_error(weights):
 
 
 def test_under_implied_means_the_best_ratio_is_the_benchmark():
-    means = implied_means(COVARIANCE @ INDEX / (INDEX @ COVARIANCE @ INDEX))
+    means = implied_means(COVARIANCE, INDEX)
     assert (1 + means @ INDEX) ** 240 == pytest.approx(1.1)
     best = Optimiser(replace(IN_CASH, mean=means)).best_ratio()
     assert best.weights == pytest.approx(INDEX, abs=1e-4)
@@ -55,7 +55,7 @@ def test_least_shortfall_avoids_a_crash_that_the_variance_does_not_show():
     problem = Problem(np.zeros(2), np.cov(scenarios.T), np.zeros(2))
     shares = np.linspace(0, 1, 1001)
     shortfalls = -np.sort(scenarios @ [1 - shares, shares], axis=0)[:20].mean(axis=0)
-    found = Optimiser(problem).least_shortfall(scenarios).weights[1]
+    found = Optimiser(problem).least_shortfall(scenarios, np.full(400, 1 / 400)).weights[1]
     assert found == pytest.approx(shares[shortfalls.argmin()], abs=2e-3)
     assert found < Optimiser(problem).at_tolerance(0).weights[1] - 0.1
 

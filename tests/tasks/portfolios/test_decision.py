@@ -33,7 +33,7 @@ def test_a_universe_comes_from_the_listings_or_a_list_and_names_what_it_leaves_o
 def test_the_limits_in_the_settings_bind_weights_and_orders(desk):
     desk.load_sectors().configure(
         "tolerance = 50\nmax_weight = 0.45\nmax_sector_weight = 0.5\n"
-        "max_turnover = 0.02\nmax_volume_share = 0.3"
+        "max_turnover = 0.02\nmax_volume_share = 0.3\nmeans = 'sample'"
     )
     desk.update(start=JANUARY)
     assert desk.rows("SELECT DISTINCT status FROM portfolio_rebalances") == [("ok",)]
@@ -75,6 +75,7 @@ def test_a_held_stock_that_stops_trading_is_kept_and_still_counts_as_risk(empty_
 
 
 def test_the_stored_inputs_give_the_chosen_point_of_the_stored_frontier(desk):
+    desk.configure('objective = "best_ratio"\nmeans = "sample"')
     desk.update()
     weights = desk.rows(
         "SELECT coalesce(weight, 0) FROM portfolio_inputs "

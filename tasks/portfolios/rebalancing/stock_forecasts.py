@@ -1,7 +1,6 @@
-"""The means and the covariance of a rebalance's stocks, from what was known at its close."""
+"""A stock model's part in a rebalance: each stock's next day, or a factor model's covariance."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,34 +11,20 @@ from riskmath.factors.market import Market
 from riskmath.models.factor_covariance import stock_moments
 from riskmath.models.interface import History, Request
 from riskmath.models.safeguards import Safeguarded, statuses
-from riskmath.portfolios.estimates import completed_covariance, shrunk_correlation
-from riskmath.portfolios.expected_returns import holding_period_means
+from riskmath.portfolios.estimates import completed_covariance
+from riskreports.formats import listed
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from tasks.factors.stored_fits import build_market
 from tasks.forecasts.histories import load_histories
 from tasks.models import factors_of, lacking_factors, named_model
 from tasks.portfolios.panel import Panel
-from tasks.portfolios.universe import listed
 from tasks.workers import worker_count
 
-HOLDING_DAYS = {"daily": 1, "weekly": 5, "monthly": 20, "quarterly": 60}
-CORRELATION_DAYS = 500
 FACTOR_MODELS = {"capm": "capm_armax", "apt": "apt_lagged"}
 
 
-@dataclass(frozen=True)
-class Moments:
-    """`method` is the covariance in use, which after a fallback is not the one in the settings."""
-
-    mean: Floats
-    covariance: Floats
-    method: str
-    shrinkage: float | None
-    notes: list[str]
-
-
-class Estimator:
+class StockForecasts:
     """Serves one portfolio's rebalances from `first_day` on, in order of date."""
 
     def __init__(
@@ -53,24 +38,6 @@ class Estimator:
         self._histories: dict[str, History] = {}
         self._forecasts: dict[str, dict[int, tuple[float, float, str]]] = {}
 
-    def moments(self, tickers: list[str], day: int) -> Moments:
-        panel, portfolio = self._panel, self._portfolio
-        next_mean, sigma, notes = self._next_day(tickers, day)
-        # A price that has not moved for weeks can still fall by a tick.
-        sigma = np.maximum(sigma, panel.columns("tick_loss", tickers, day))
-        window = slice(max(day + 1 - self._settings.forecasts.window, 0), day + 1)
-        returns = panel.columns("log_return", tickers, window)
-        returns = returns[np.isfinite(returns).any(axis=1)]
-        mean = holding_period_means(next_mean, returns, HOLDING_DAYS[portfolio.schedule])
-        if portfolio.covariance == "diagonal":
-            return Moments(mean, np.diag(sigma**2), "diagonal", None, notes)
-        if portfolio.covariance in FACTOR_MODELS:
-            covariance = self._factor_covariance(tickers, day, sigma, notes)
-            if covariance is not None:
-                return Moments(mean, covariance, portfolio.covariance, None, notes)
-        correlation, shrinkage = shrunk_correlation(returns[-CORRELATION_DAYS:])
-        return Moments(mean, correlation * np.outer(sigma, sigma), "shrunk", shrinkage, notes)
-
     @cached_property
     def _market(self) -> Market:
         days = self._panel.days
@@ -78,7 +45,8 @@ class Estimator:
             0
         ]
 
-    def _next_day(self, tickers: list[str], day: int) -> tuple[Floats, Floats, list[str]]:
+    def next_day(self, tickers: list[str], day: int, notes: list[str]) -> tuple[Floats, Floats]:
+        """Each stock's mean and sigma. Adds to `notes` where another model stood in."""
         panel, name = self._panel, self._portfolio.model
         if missing := [ticker for ticker in tickers if ticker not in self._histories]:
             self._histories |= load_histories(panel.warehouse, missing, panel.days[-1], panel.rules)
@@ -90,14 +58,15 @@ class Estimator:
             "fallback": f"a simpler model stands in for {name}",
             "short_history": f"a cautious volatility, with fewer than {MIN_RETURNS} returns",
         }
-        notes = [
+        notes += [
             f"{cause}: {listed(np.array(tickers)[status == kind])}"
             for kind, cause in causes.items()
             if kind in status
         ]
         if market is not None and (obstacle := lacking_factors(self._model, market)):
             notes.append(f"{name} cannot run: {obstacle}")
-        return mean, sigma, notes
+        # A price that has not moved for weeks can still fall by a tick.
+        return mean, np.maximum(sigma, panel.columns("tick_loss", tickers, day))
 
     def _forecast(self, ticker: str, day: int, market: Market | None) -> tuple[float, float, str]:
         """The mean, sigma and status at the stock's last close, as in `var_history`."""
@@ -122,7 +91,7 @@ class Estimator:
             return int(np.searchsorted(months, months[start], side="right"))
         return start + 1
 
-    def _factor_covariance(
+    def factor_covariance(
         self, tickers: list[str], day: int, sigma: Floats, notes: list[str]
     ) -> Floats | None:
         """None where the factor model fits no stock. Adds to `notes` what was done instead."""

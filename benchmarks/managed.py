@@ -1,0 +1,162 @@
+"""Managed portfolios on the whole exchange, with dividends and after costs, beside skfolio's."""
+
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+from skfolio.moments import EmpiricalCovariance, EWCovariance, LedoitWolf
+from skfolio.optimization import MeanRisk
+from skfolio.prior import EmpiricalPrior
+
+from benchmarks.harness import figure, heading, options
+from riskmath.arrays import Floats
+from riskmath.portfolios.expected_returns import YEAR
+from schemas.home import Home
+from schemas.settings.portfolios import Portfolio
+from tasks.ingest.from_paths import ingest_files
+from tasks.portfolios.panel import Panel
+from tasks.portfolios.rebalancing.costs import cost_rates
+from tasks.portfolios.rebalancing.universe import choose_universe
+from tasks.portfolios.update import update_portfolios
+from tasks.returns import update_returns
+from tasks.run import start_run
+from warehouse.connection import Warehouse
+
+START, QUICK_START = date(2021, 1, 4), date(2024, 10, 1)
+OTHER_STARTS = date(2021, 3, 15), date(2021, 9, 1), date(2022, 1, 3), date(2023, 1, 2)
+VARIANTS = {
+    "stocks_30": "stocks = 30",
+    "stocks_60": "stocks = 60",
+    "tracking": "schedule = 'monthly'\nlimits = {tracking_error = 0.03}",
+    "min_es": "objective = 'min_es'",
+    "relative_var": "objective = 'relative_var'",
+}
+PEERS = {
+    "sample": EmpiricalCovariance,
+    "Ledoit-Wolf": LedoitWolf,
+    "exponentially weighted": EWCovariance,
+}
+PEER_DAYS = 500
+
+
+def load(home: Home, data: Path) -> None:
+    """The listings' boards are left out. They are those of 2025, and would tell the replay which
+    stocks were going to collapse."""
+    listings = home.root / "listings.csv"
+    pl.read_csv(data / "listings.csv").drop("board").write_csv(listings)
+    files = data / "exchange.parquet", data / "dividends.csv", data / "factors" / "IHSG.csv"
+    with start_run(home, "benchmark") as run:
+        ingest_files(run, [str(path) for path in (*files, listings)])
+        update_returns(run)
+
+
+def replay(home: Home, sections: dict[str, str], start: date) -> None:
+    text = "".join(f"[portfolios.{name}]\n{lines}\n" for name, lines in sections.items())
+    home.settings_file.write_text(text)
+    with start_run(home, "benchmark") as run:
+        update_portfolios(run, start=start)
+        for name in sections:
+            report(run.warehouse, name, start)
+
+
+def report(warehouse: Warehouse, name: str, start: date) -> None:
+    heading(f"`{name}` from {start}")
+    rows = warehouse.frame("FROM portfolio_performance WHERE portfolio = $name", name=name)
+    own, index = (
+        rows.row(by_predicate=pl.col("series") == s, named=True) for s in ("portfolio", "IHSG")
+    )
+    is_default = name == "default" or name.startswith("stocks")
+    for column, label, most in (
+        ("annual_volatility", "Volatility", 12),
+        ("max_drawdown", "Largest fall", 20),
+        ("total_return", "Return", None),
+    ):
+        figure(label, 100 * own[column], "%", at_most=most if is_default else None)
+        figure(f"{label} of IHSG, which has no dividends", 100 * index[column], "%")
+    figure("Turnover a year", own["annual_turnover"], at_most=1.5 if is_default else None)
+    figure("Costs a year", 100 * own["annual_cost"], "%")
+    if name in ("tracking", "relative_var"):
+        realised = warehouse.scalar(
+            "SELECT 100 * stddev_samp(portfolio - ihsg) * sqrt($year) FROM (PIVOT (SELECT as_of, "
+            "series, log_return FROM portfolio_growth WHERE portfolio = $name AND as_of > $bought) "
+            "ON series IN ('portfolio', 'IHSG') USING first(log_return))",
+            name=name,
+            year=YEAR,
+            bought=warehouse.scalar(
+                "SELECT min(filled_on) FROM portfolio_orders WHERE portfolio = $name", name=name
+            ),
+        )
+        is_held = name == "tracking"
+        figure("Realised tracking error", realised, "%", at_least=2.4 if is_held else None)
+        if is_held:
+            figure("Realised tracking error", realised, "%", at_most=3.6)
+    failed = "SELECT count(*) FROM portfolio_rebalances WHERE status = 'infeasible'"
+    figure(
+        "Rebalances without weights",
+        warehouse.scalar(f"{failed} AND portfolio = $name", name=name),
+        at_most=0,
+    )
+
+
+def peer_returns(panel: Panel, start: date, covariance: type) -> Floats:
+    """skfolio's least variance over the 45 most traded stocks, with the same cap, dates and costs.
+
+    As in the ledger, weights are bought at the next close. Lots are not whole, and every order is
+    filled.
+    """
+    portfolio, first = Portfolio(universe="liquid"), panel.on_or_after(start)
+    weights, target = np.zeros(len(panel.tickers)), None
+    log_returns = []
+    for day in range(first, len(panel.days)):
+        growth = 1 + weights @ panel.total_return[day]
+        weights = weights * (1 + panel.total_return[day]) / growth
+        if target is not None:
+            buy, sell, impact = cost_rates(
+                panel, portfolio, day - 1, np.arange(len(weights)), portfolio.capital_idr
+            )
+            size = np.abs(target - weights)
+            growth *= 1 - np.nansum(
+                size * (np.where(target > weights, buy, sell) + impact * size**0.5)
+            )
+            weights, target = target, None
+        log_returns.append(np.log(growth))
+        if day == first or panel.days[day].month != panel.days[day - 1].month:
+            stocks = panel.columns_of(choose_universe(panel, portfolio, day, ())[0])
+            prior = EmpiricalPrior(covariance_estimator=covariance())
+            past = panel.total_return[max(day + 1 - PEER_DAYS, 1) : day + 1, stocks]
+            target = np.zeros(len(weights))
+            target[stocks] = MeanRisk(prior_estimator=prior, max_weights=0.1).fit(past).weights_
+    return np.array(log_returns[1:])
+
+
+def compare_with_peer(home: Home, start: date) -> None:
+    heading(f"skfolio's least variance on the 45 most traded stocks, from {start}")
+    with start_run(home, "benchmark") as run:
+        panel, volatilities = Panel(run.warehouse, run.settings.exchange, None), []
+        for name, covariance in PEERS.items():
+            volatilities.append(peer_returns(panel, start, covariance).std(ddof=1) * YEAR**0.5)
+            figure(f"Volatility with the {name} covariance", 100 * volatilities[-1], "%")
+        ours, index = run.warehouse.frame(
+            "SELECT annual_volatility FROM portfolio_performance "
+            "WHERE portfolio = 'default' AND series <> 'equal_weights' ORDER BY series DESC"
+        )["annual_volatility"]
+    figure("The volatility of `default` over skfolio's best", ours / min(volatilities), at_most=1)
+    figure("The volatility of `default` over IHSG's", ours / index, at_most=1)
+
+
+def main() -> None:
+    arguments = options(__doc__).parse_args()
+    start = QUICK_START if arguments.quick else START
+    with TemporaryDirectory() as folder:
+        home = Home.locate(Path(folder) / "exchange").create()
+        load(home, arguments.data)
+        replay(home, {"default": ""} | VARIANTS, start)
+        compare_with_peer(home, start)
+        for other in () if arguments.quick else OTHER_STARTS:
+            replay(home, {"default": ""}, other)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,11 @@
+"""A portfolio's limits. One definition of each serves the evening, what-if and the optimiser.
+
+holdings      the positions that are judged, before and after a day's trades
+stock_lists   named lists of stocks, and the companies' sizes
+limit         what every limit offers, and the limits on amounts held
+losses        the limits on VaR, expected shortfall and drawdown
+tracking      the limit on tracking error
+rules         each setting of `Limits`, as one of those
+checks        holdings against all their limits
+evening       stores each day's checks with the history of each breach, and raises alerts
+"""

@@ -1,0 +1,188 @@
+"""One rebalance: from the holdings at a close to weights, lots and orders, and their record."""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from riskmath.arrays import Floats
+from riskmath.portfolios.frontier import efficient_frontier
+from riskmath.portfolios.lots import Fees
+from riskmath.portfolios.problem import Allocation, InfeasibleError, Problem, SolverError
+from schemas.settings import Settings
+from schemas.settings.portfolios import Portfolio
+from tasks.portfolios.book import Book, Order
+from tasks.portfolios.mandates.holdings import Holdings
+from tasks.portfolios.panel import Panel
+from tasks.portfolios.rebalancing.costs import charges_of
+from tasks.portfolios.rebalancing.moments import Estimator, Moments
+from tasks.portfolios.rebalancing.solving import Solution, solve
+from tasks.portfolios.rebalancing.statement import Case, in_words, state
+from tasks.portfolios.rebalancing.universe import FEWEST_RETURNS, choose_universe
+from tasks.portfolios.risk.engine import risk_engine
+from tasks.portfolios.roster import Member
+from tasks.portfolios.store import Rows
+
+
+class Rebalancer:
+    """Decides one portfolio's rebalances from `first_day` on, and writes each into `rows`."""
+
+    def __init__(
+        self, panel: Panel, settings: Settings, portfolio: Portfolio, first_day: int, rows: Rows
+    ) -> None:
+        self._panel = panel
+        self._settings = settings
+        self._portfolio = portfolio
+        self._rows = rows
+        self._estimator = Estimator(panel, settings, portfolio, first_day)
+        self._universe: list[str] | None = None
+
+    def decide(self, book: Book, day: int, levels: Floats | None) -> list[Order] | None:
+        """A managed portfolio's orders. `levels` are its VaR's corrections by breaches."""
+        panel, member = self._panel, Member(self._rows.portfolio, self._portfolio, is_managed=True)
+        if self._universe is None:
+            self._universe = self._stored_universe(panel.days[day]) if book.shares else []
+        prices = panel.columns("price", list(book.shares), day)
+        amounts = np.floor(prices * list(book.shares.values()) + 0.5)
+        receivable = book.value - book.cash - int(amounts.sum())
+        holdings = Holdings.in_cash(
+            risk_engine(panel, self._settings), member, day, book.value, receivable
+        )
+        holdings = holdings.holding(dict(zip(book.shares, amounts.tolist(), strict=True)))
+        return self.rebalance(replace(holdings, unstored_levels=levels), book.cash)
+
+    def rebalance(self, holdings: Holdings, cash: int) -> list[Order] | None:
+        """The orders, or None where no weights could be chosen."""
+        panel, portfolio, day = self._panel, self._portfolio, holdings.day
+        members = [*holdings.rows["ticker"], *(self._universe or ())]
+        case = Case.of(holdings, cash, *choose_universe(panel, portfolio, day, members))
+        if not case.universe:
+            case.notes.append(
+                f"no stock of the universe traded that day and has {FEWEST_RETURNS} returns"
+            )
+            self._record_outcome(case)
+            return None
+        self._universe = case.universe
+        moments = self._estimator.moments(case.tickers, day)
+        case.notes.extend(moments.notes)
+        problem, fees = state(case, moments), charges_of(panel, portfolio, day, case.stocks)
+        self._record_inputs(case, problem, moments)
+        try:
+            solution = solve(case, problem, moments, fees)
+        except (InfeasibleError, SolverError) as error:
+            case.notes.insert(0, _why_not(case, problem, error))
+            self._record_outcome(case, moments)
+            return None
+        case.notes.extend(filter(None, [solution.allocation.note, *solution.notes]))
+        self._record_frontier(case, solution)
+        orders = self._record_orders(case, solution, fees)
+        self._record_outcome(case, moments, solution.allocation)
+        return orders
+
+    def _stored_universe(self, before: date) -> list[str]:
+        return self._panel.warehouse.frame(
+            "SELECT ticker FROM portfolio_inputs WHERE portfolio = $name AND as_of < $day "
+            "AND role = 'universe' QUALIFY as_of = max(as_of) OVER ()",
+            name=self._rows.portfolio,
+            day=before,
+        )["ticker"].to_list()
+
+    def _as_of(self, case: Case) -> date:
+        return self._panel.days[case.holdings.day]
+
+    def _record_orders(self, case: Case, solution: Solution, fees: Fees) -> list[Order]:
+        weights, trades, lot = solution.allocation.weights, solution.trades, self._panel.rules.lot
+        tickers, prices = np.array(case.tickers), case.column("price")
+        held = solution.problem.held * case.value / (prices * lot)
+        lots = np.floor(held + 1e-3).astype(np.int64) + trades
+        if not lots.any():
+            case.notes.append("the cash buys no whole lot within the limits; raise capital_idr")
+        kept, traded = (weights > 0) | (lots > 0), trades != 0
+        self._rows.extend(
+            "weights",
+            self._as_of(case),
+            ticker=tickers[kept],
+            weight=weights[kept],
+            lots=lots[kept],
+        )
+        self._rows.extend(
+            "orders",
+            self._as_of(case),
+            ticker=tickers[traded],
+            side=np.where(trades[traded] > 0, "buy", "sell"),
+            lots=np.abs(trades[traded]),
+            shares=trades[traded] * lot,
+            price_idr=prices[traded],
+            fee_idr=fees.charges(trades, prices * lot)[traded],
+        )
+        return [
+            Order(case.tickers[at], int(trades[at]) * lot, float(prices[at]))
+            for at in np.flatnonzero(traded)
+        ]
+
+    def _record_inputs(self, case: Case, problem: Problem, moments: Moments) -> None:
+        limits = problem.constraints
+        assert limits.frozen is not None and limits.leaving is not None
+        assert limits.sectors is not None
+        self._rows.extend(
+            "inputs",
+            self._as_of(case),
+            ticker=case.tickers,
+            role=np.select([limits.frozen, limits.leaving], ["frozen", "leaving"], "universe"),
+            sector=limits.sectors.tolist(),
+            price_idr=case.column("price"),
+            average_volume=case.column("average_volume"),
+            held_weight=problem.held,
+            mean=moments.mean,
+            sigma=np.sqrt(np.diag(problem.covariance)),
+            covariances=problem.covariance,
+        )
+
+    def _record_frontier(self, case: Case, solution: Solution) -> None:
+        chosen, others = solution.allocation, []
+        with suppress(SolverError):
+            others = efficient_frontier(solution.problem)
+        distinct = [
+            point for point in others if np.abs(point.weights - chosen.weights).max() > 1e-4
+        ]
+        points = sorted([chosen, *distinct], key=lambda point: point.tolerance)
+        for number, point in enumerate(points, start=1):
+            self._rows.add(
+                "frontiers",
+                self._as_of(case),
+                point=number,
+                chosen=point is chosen,
+                **_figures(point),
+            )
+        if not others:
+            case.notes.append(
+                "the frontier could not be traced, so only the chosen point is stored"
+            )
+
+    def _record_outcome(
+        self, case: Case, moments: Moments | None = None, chosen: Allocation | None = None
+    ) -> None:
+        self._rows.add(
+            "rebalances",
+            self._as_of(case),
+            status="infeasible" if chosen is None else "fallback" if case.notes else "ok",
+            notes="; ".join(case.notes) or None,
+            value_idr=round(case.value),
+            stocks=len(case.universe),
+            covariance=moments and moments.method,
+            shrinkage=moments and moments.shrinkage,
+            settings=self._portfolio.model_dump_json(),
+            **(_figures(chosen) if chosen else {}),
+        )
+
+
+def _why_not(case: Case, problem: Problem, error: InfeasibleError | SolverError) -> str:
+    if isinstance(error, SolverError):
+        return str(error)
+    conflict = " and ".join(in_words(case, problem, name) for name in error.names)
+    return f"no fully invested portfolio of {len(case.universe)} stocks meets {conflict}"
+
+
+def _figures(point: Allocation) -> dict[str, float]:
+    return {name: getattr(point, name) for name in ("tolerance", "mean", "sigma", "var")}
