@@ -4,6 +4,7 @@ from html import escape
 
 from riskreports import formats
 from riskreports.cells import Kind, badge, badges, meter
+from riskreports.limit_words import LIMIT_WORDS
 
 NEAR_LIMIT = 0.9
 
@@ -20,23 +21,7 @@ _ALERT_RULES = {
     "breach": "Breach",
     "var_jump": "Jump in VaR",
     "red_light": "VaR not holding",
-    "limit_var": "VaR limit",
-    "limit_var_idr": "VaR limit",
-    "limit_es": "ES limit",
-    "limit_weight": "Weight limit",
-    "limit_sector_weight": "Sector limit",
-    "limit_drawdown": "Drawdown limit",
-    "limit_days_to_sell": "Liquidity limit",
-    "limit_sellable": "Liquidity limit",
-    "limit_tracking_error": "Tracking error limit",
-    "limit_group_weight": "Business group limit",
-    "limit_special_board_weight": "Special board limit",
-    "limit_stocks_weight": "Limit on all stocks",
-    "limit_leverage": "Leverage limit",
-    "limit_listed_share": "Ownership limit",
-    "limit_float_share": "Free float limit",
-    "limit_allowed": "Stock not allowed",
-    "limit_forbidden": "Forbidden stock",
+    **{f"limit_{rule}": f"{words.name} limit" for rule, words in LIMIT_WORDS.items()},
     "limit_unchecked": "Limit not checked",
 }
 

@@ -34,9 +34,17 @@ def what_if(
             help="Also show the likeliest move that loses this much: 10%, or rupiah as 5000000.",
         ),
     ] = None,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", help="Exit 1 if the trade would break a limit or worsen a broken one."
+        ),
+    ] = False,
 ) -> None:
-    """Show a portfolio's risk before and after a trade. Nothing is stored."""
+    """Show a portfolio's risk and limits before and after a trade. Nothing is stored."""
+    from idxrisk.cli.trade_limits import print_limits
     from schemas.settings import load_settings
+    from tasks.portfolios.mandates.trades import check_trade
     from tasks.portfolios.risk import what_if as proposals
     from tasks.portfolios.roster import Member
     from warehouse.reader import open_snapshot
@@ -52,7 +60,9 @@ def what_if(
         name = stored_portfolio(warehouse, portfolio)
         kind = warehouse.scalar("SELECT kind FROM portfolios WHERE portfolio = $name", name=name)
         own = settings.of_portfolios([name])[name].model_copy(update=reverse)
-        outcome = proposals.what_if(warehouse, settings, Member(name, own, kind == "managed"), lots)
+        member = Member(name, own, kind == "managed")
+        outcome = proposals.what_if(warehouse, settings, member, lots)
+        checks = check_trade(outcome, settings, member)
     _print_figures(name, outcome, own.confidence)
     _print_stocks(outcome, sorted(ticker for ticker, count in lots.items() if count))
     _print_margin(outcome)
@@ -61,6 +71,9 @@ def what_if(
     results.print()
     for line in _remarks(outcome):
         results.print(line, soft_wrap=True)
+    print_limits(checks, list(lots))
+    if check and checks["by_trade"].any():
+        raise typer.Exit(1)
 
 
 def _lots(lists: Trades) -> Counter[str]:

@@ -264,7 +264,12 @@ class Panel:
     def index_weights(self, name: str) -> Floats:
         """At each close. 0 for other stocks, and for all on a day without weights."""
         source = "(FROM index_weights WHERE index_name = $name)"
-        return np.nan_to_num(self._read(source, "weight", name=name))
+        if ("weights", name) not in self._matrices:
+            self._matrices["weights", name] = np.nan_to_num(
+                self._read(source, "weight", name=name), copy=False
+            )
+        weights: Floats = self._matrices["weights", name]
+        return weights
 
     @cached_property
     def facts(self) -> pl.DataFrame:

@@ -7,5 +7,6 @@ losses        the limits on VaR, expected shortfall and drawdown
 tracking      the limit on tracking error
 rules         each setting of `Limits`, as one of those
 checks        holdings against all their limits
-evening       stores each day's checks with the history of each breach, and raises alerts
+evening       each day's checks and the history of a breach, which `breach_alerts` reports
+trades        the checks after a proposed trade
 """

@@ -6,8 +6,7 @@ from typing import Any
 import polars as pl
 
 from riskreports.formats import day, level, listed
-from tasks.portfolios.mandates.limit import WHOLE
-from tasks.portfolios.mandates.rules import RULES
+from riskreports.limit_words import CAUSES, LIMIT_WORDS, WHOLE
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.positions import Valuations
 from tasks.portfolios.roster import Member
@@ -16,11 +15,6 @@ from warehouse.alerts import Alert
 
 UNCHECKED, INFEASIBLE = "limit_unchecked", "rebalance_infeasible"
 SUBJECTS_NAMED = 5
-CAUSES = {
-    "trading": "caused by trading",
-    "prices": "caused by prices",
-    "start": "there from the first check",
-}
 
 
 def limit_alerts(checks: pl.DataFrame, members: Mapping[str, Member]) -> list[Alert]:
@@ -52,14 +46,14 @@ def limit_alerts(checks: pl.DataFrame, members: Mapping[str, Member]) -> list[Al
 
 
 def _message(member: Member, name: str, worst: list[dict[str, Any]], count: int) -> str:
-    rule, first = RULES[name], worst[0]
+    rule, first = LIMIT_WORDS[name], worst[0]
     found = ", ".join(
         rule.write(each["figure"]) + ("" if each["subject"] == WHOLE else f" ({each['subject']})")
         for each in worst
     )
     found += f" and {count - len(worst)} more" if count > len(worst) else ""
     side = "below" if first["figure"] < first["bound"] else "above"
-    label = rule.label.format(confidence=level(member.settings.confidence))
+    label = rule.figure.format(confidence=level(member.settings.confidence))
     cure = f"To cure it, {first['cure']} (lots)" if first["cure"] else "No trade cures it today"
     return (
         f"Portfolio {member.name}: {label} is {found}, {side} the limit of "

@@ -1,6 +1,6 @@
 """Holdings against all their limits."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +8,9 @@ import polars as pl
 
 from riskmath.arrays import Flags
 from riskmath.portfolios.limits import is_beyond
+from riskreports.limit_words import WHOLE
 from tasks.portfolios.mandates.holdings import Holdings
-from tasks.portfolios.mandates.limit import WHOLE, Cases, Limit
+from tasks.portfolios.mandates.limit import Cases, Limit
 from tasks.portfolios.mandates.rules import RULES
 from tasks.portfolios.mandates.stock_lists import NotLoadedError
 
@@ -34,7 +35,7 @@ def limits_of(holdings: Holdings) -> Iterator[tuple[str, Limit | NotLoadedError]
     """Each limit with its rule, or why it cannot be measured."""
     for rule, setting in holdings.settings.limits.model_dump(exclude_none=True).items():
         try:
-            yield from [(rule, limit) for limit in RULES[rule].limits(holdings, setting)]
+            yield from [(rule, limit) for limit in RULES[rule](holdings, setting)]
         except NotLoadedError as lack:
             yield rule, lack
 
@@ -137,11 +138,3 @@ def _in_words(holdings: Holdings, trades: pl.DataFrame) -> pl.DataFrame:
             cure_idr=pl.col("value").sum().round().cast(pl.Int64),
         )
     )
-
-
-def check_trade(holdings: Holdings, bought_idr: Mapping[str, float], gain_idr: int) -> pl.DataFrame:
-    """One portfolio's checks after a trade, each with its figure `before`, and the cure of what
-    would then be exceeded."""
-    before = check(holdings, with_cures=False).select("rule", "subject", before="figure")
-    after = check(holdings.trading(bought_idr, gain_idr))
-    return after.join(before, ["rule", "subject"], "left", maintain_order="left")

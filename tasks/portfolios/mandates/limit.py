@@ -12,10 +12,8 @@ import polars as pl
 from riskmath.arrays import Flags, Floats, Integers
 from riskmath.portfolios.constraints import Cap, Ceiling
 from riskmath.portfolios.limits import Positions, Sum, is_beyond, least_sales, share_of
+from riskreports.limit_words import WHOLE
 from tasks.portfolios.mandates.holdings import Holdings
-
-WHOLE = "portfolio"
-"""The subject of a limit on the portfolio as a whole."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,6 @@
-"""Each setting of `Limits`: how it is measured, and how it is put in words."""
+"""The definition of each setting of `Limits`."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from math import isinf
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from riskmath.arrays import Flags, Floats
 from riskmath.liquidity import sellable
 from riskmath.portfolios.constraints import numbered
 from riskmath.portfolios.limits import Sum
-from riskreports.formats import log_loss, number, percent, plural, rupiah
+from riskreports.formats import plural
 from tasks.portfolios.active.depth import market_depth
 from tasks.portfolios.mandates.holdings import Holdings, numbers_of
 from tasks.portfolios.mandates.limit import Limit, SellableLimit, SubjectLimit, TotalLimit
@@ -22,16 +20,6 @@ from tasks.portfolios.mandates.tracking import TrackingLimit
 
 Builder = Callable[[Holdings, Any], Iterable[Limit]]
 """From the holdings and the setting's value. Raises NotLoadedError where it lacks the data."""
-
-
-@dataclass(frozen=True)
-class Rule:
-    label: str
-    unit: Callable[[float], str]
-    limits: Builder
-
-    def write(self, figure: float) -> str:
-        return "without end" if isinf(figure) else self.unit(figure)
 
 
 def _each_stock(
@@ -128,28 +116,22 @@ def _one(kind: Callable[..., Limit], *options: str) -> Builder:
     return lambda holdings, bound: [kind(holdings, bound, *options)]
 
 
-RULES = {
-    "var": Rule("the {confidence} VaR", log_loss, _one(LossLimit, "var")),
-    "var_idr": Rule("the {confidence} VaR", rupiah, _one(LossLimit, "var_idr")),
-    "es": Rule("the {confidence} expected shortfall", log_loss, _one(LossLimit, "es")),
-    "tracking_error": Rule("the tracking error", percent, _one(TrackingLimit)),
-    "drawdown": Rule("the fall from the highest value", percent, _one(DrawdownLimit)),
-    "weight": Rule("a stock's weight", percent, _each_issuer),
-    "group_weight": Rule("a business group's weight", percent, _each("business_group")),
-    "sector_weight": Rule("a sector's weight", percent, _each("sector")),
-    "special_board_weight": Rule("the weight on special boards", percent, _special_boards),
-    "stocks_weight": Rule(
-        "the weight of all stocks", percent, lambda held, bound: _total(held, bound, held.is_stock)
-    ),
-    "leverage": Rule(
-        "the leverage", number, lambda held, bound: _total(held, bound, held.is_stock | True)
-    ),
-    "listed_share": Rule("the share of a company held", percent, _share_of("listed_shares")),
-    "float_share": Rule("the share of a free float held", percent, _share_of("index_shares")),
-    "days_to_sell": Rule(
-        "the time to sell a position", lambda days: f"{number(days, 1)} days", _days_to_sell
-    ),
-    "sellable": Rule("the share that can be sold", percent, _sellable),
-    "allowed": Rule("the weight of a stock that is not allowed", percent, _listed(True)),
-    "forbidden": Rule("the weight of a forbidden stock", percent, _listed(False)),
+RULES: dict[str, Builder] = {
+    "var": _one(LossLimit, "var"),
+    "var_idr": _one(LossLimit, "var_idr"),
+    "es": _one(LossLimit, "es"),
+    "tracking_error": _one(TrackingLimit),
+    "drawdown": _one(DrawdownLimit),
+    "weight": _each_issuer,
+    "group_weight": _each("business_group"),
+    "sector_weight": _each("sector"),
+    "special_board_weight": _special_boards,
+    "stocks_weight": lambda holdings, bound: _total(holdings, bound, holdings.is_stock),
+    "leverage": lambda holdings, bound: _total(holdings, bound, np.ones_like(holdings.is_stock)),
+    "listed_share": _share_of("listed_shares"),
+    "float_share": _share_of("index_shares"),
+    "days_to_sell": _days_to_sell,
+    "sellable": _sellable,
+    "allowed": _listed(is_allowed=True),
+    "forbidden": _listed(is_allowed=False),
 }

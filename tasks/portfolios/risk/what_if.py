@@ -41,7 +41,7 @@ class WhatIf:
     """The panel ends on `as_of`.
 
     `new_money` is what the trade needs beyond the cash. It is taken to be paid in, unless the
-    portfolio owes cash already: then it owes more.
+    portfolio owes cash already or has a limit on leverage: then it is borrowed.
     """
 
     panel: Panel
@@ -78,7 +78,8 @@ def what_if(
     amounts = paid(trades, lot_price)
     fees = int(fees_of(member.settings).charges(trades, lot_price).sum())
     left = cash - int(amounts.sum()) - fees
-    new_money = max(-left, 0) if cash >= 0 or member.is_managed else 0
+    may_borrow = (cash < 0 and not member.is_managed) or member.settings.limits.leverage
+    new_money = 0 if may_borrow else max(-left, 0)
     traded = pl.DataFrame(
         {"ticker": pl.Series(tickers, dtype=pl.String), "shares": trades * panel.rules.lot}
     ).with_columns(kind=pl.lit("stock"), value_idr=amounts, risk_ticker="ticker", risk_idr=amounts)

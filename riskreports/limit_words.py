@@ -1,0 +1,52 @@
+"""How each limit of a mandate is named, and how its figures are written."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isinf
+
+from riskreports.formats import MISSING, log_loss, number, percent, rupiah
+
+WHOLE = "portfolio"
+"""The subject of a limit on the portfolio as a whole."""
+CAUSES = {
+    "trading": "caused by trading",
+    "prices": "caused by prices",
+    "start": "there from the first check",
+}
+
+
+@dataclass(frozen=True)
+class Words:
+    """`name` heads a row or an alert, and `figure` is the subject of a sentence."""
+
+    name: str
+    figure: str
+    unit: Callable[[float], str] = percent
+
+    def write(self, figure: float | None) -> str:
+        if figure is None:
+            return MISSING
+        return "without end" if isinf(figure) else self.unit(figure)
+
+
+LIMIT_WORDS = {
+    "var": Words("VaR", "the {confidence} VaR", log_loss),
+    "var_idr": Words("VaR", "the {confidence} VaR", rupiah),
+    "es": Words("ES", "the {confidence} expected shortfall", log_loss),
+    "tracking_error": Words("Tracking error", "the tracking error"),
+    "drawdown": Words("Drawdown", "the fall from the highest value"),
+    "weight": Words("Weight", "a stock's weight"),
+    "group_weight": Words("Business group", "a business group's weight"),
+    "sector_weight": Words("Sector", "a sector's weight"),
+    "special_board_weight": Words("Special board", "the weight on special boards"),
+    "stocks_weight": Words("All stocks", "the weight of all stocks"),
+    "leverage": Words("Leverage", "the leverage", number),
+    "listed_share": Words("Ownership", "the share held of a company"),
+    "float_share": Words("Free float", "the share held of a free float"),
+    "days_to_sell": Words(
+        "Liquidity", "the time to sell a position", lambda days: f"{number(days, 1)} days"
+    ),
+    "sellable": Words("Sellable share", "the share that can be sold"),
+    "allowed": Words("Allowed list", "the weight of a stock that is not allowed"),
+    "forbidden": Words("Forbidden list", "the weight of a forbidden stock"),
+}
