@@ -77,6 +77,14 @@ LOG_RETURN = Kind(formats.log_return, float, "num", "A log return: -0.1625 is a 
 ROUND_CHANGE = Kind(lambda value: formats.change(value, 0), float, "num", _FRACTION)
 BASIS_POINTS = Kind(lambda value: f"{formats.number(1e4 * value)} bp", float, "num", _FRACTION)
 ROUND_PERCENT = Kind(lambda value: formats.percent(value, 0), float, "num", _FRACTION)
+CHANCE = Kind(
+    lambda chance: "&lt;0.1%" if chance < 0.001 else formats.percent(chance, 1),
+    float,
+    "num",
+    _FRACTION,
+)
+PRICE = Kind(lambda price: formats.number(price, 0 if price == round(price) else 2), float, "num")
+FIGURE = Kind(escape, str, "num", "Already written out, with its unit.")
 DAYS = Kind(lambda days: "&lt;0.1" if days < 0.1 else formats.number(days, 1), float, "num")
 SHARE = Kind(_share, float, "num", _FRACTION)
 LEVEL = Kind(formats.level, float, "num", _FRACTION)

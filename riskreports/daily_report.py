@@ -4,7 +4,6 @@ The HTML has no script: it stays small enough to keep for every day, and mail fi
 """
 
 import os
-from dataclasses import replace
 from datetime import date
 from importlib.metadata import version
 from itertools import dropwhile
@@ -12,8 +11,10 @@ from pathlib import Path
 
 import polars as pl
 
-from riskreports import market_tables, portfolio_tables
+from riskreports import market_tables, portfolio_history_tables, portfolio_risk_tables
 from riskreports.export import to_workbook
+from riskreports.portfolio_list import PORTFOLIOS, of_every_portfolio
+from riskreports.portfolio_view import portfolio_view
 from riskreports.rendering import TEMPLATES, render_document
 from riskreports.view import DayView, NoForecastsError, market_view
 from schemas.calendar import jakarta_now
@@ -23,10 +24,15 @@ from warehouse.health import read_health
 from warehouse.reader import open_snapshot
 
 MOST_DAYS_CAUGHT_UP = 30
-_ON_PAPER = ("ticker", "name", "close_idr", "log_return", "var", "es", "traffic_light", "flags")
-_PRINTED_STOCKS = replace(
-    market_tables.STOCKS,
-    columns=tuple(replace(c, shown=c.name in _ON_PAPER) for c in market_tables.STOCKS.columns),
+MOST_PORTFOLIOS_IN_FULL = 5
+_PRINTED_STOCKS = market_tables.STOCKS.showing(
+    "ticker", "name", "close_idr", "log_return", "var", "es", "traffic_light", "flags"
+)
+_OF_EVERY_PORTFOLIO = (
+    portfolio_risk_tables.POSITIONS,
+    portfolio_risk_tables.STRESS,
+    portfolio_history_tables.ORDERS,
+    portfolio_risk_tables.LIMITS,
 )
 
 
@@ -76,8 +82,9 @@ def report_html(view: DayView) -> str:
         headlines=market_tables.headlines(view),
         market=market_tables,
         stocks=_PRINTED_STOCKS,
-        portfolio=portfolio_tables,
-        portfolios=_portfolios(view),
+        risk=portfolio_risk_tables,
+        orders=portfolio_history_tables.ORDERS,
+        portfolios=_worst_portfolios(view),
         version=version("idxrisk"),
         made_at=jakarta_now(),
     )
@@ -88,23 +95,16 @@ def report_workbook(view: DayView) -> bytes:
     sheets = {"about": _about(view)} | {
         table.name: view.rows(table) for table in market_tables.TABLES
     }
-    held = _portfolios(view)
-    for table in (
-        (portfolio_tables.POSITIONS, portfolio_tables.STRESS, portfolio_tables.ORDERS)
-        if held
-        else ()
-    ):
-        sheets[table.name] = pl.concat(
-            (one.rows(table).select(pl.lit(one.subject).alias("portfolio"), "*") for one in held),
-            how="vertical_relaxed",
-        )
+    for table in _OF_EVERY_PORTFOLIO if view.rows(PORTFOLIOS).height else ():
+        sheets[table.name] = view.rows(of_every_portfolio(table))
     return to_workbook(sheets)
 
 
-def _portfolios(view: DayView) -> list[DayView]:
+def _worst_portfolios(view: DayView) -> list[DayView]:
+    worst = view.rows(PORTFOLIOS).head(MOST_PORTFOLIOS_IN_FULL)
     return [
-        portfolio_tables.portfolio_view(view.warehouse, view.settings, name, day)
-        for name, day in view.rows(market_tables.PORTFOLIOS).select("portfolio", "as_of").rows()
+        portfolio_view(view.warehouse, view.settings, name, day)
+        for name, day in worst.select("portfolio", "as_of").rows()
     ]
 
 

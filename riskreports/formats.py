@@ -121,6 +121,11 @@ def plural(how_many: int, one: str, many: str | None = None) -> str:
     return f"{how_many:,} {one if how_many == 1 else many or one + 's'}"
 
 
+def sentence(clause: str | None) -> str:
+    """With a capital and a full stop, or nothing."""
+    return f"{clause[0].upper()}{clause[1:].rstrip('.')}." if clause else ""
+
+
 NAMES_SHOWN = 10
 
 
@@ -148,5 +153,6 @@ FILTERS: dict[str, Callable[..., str]] = {
         moment,
         duration,
         plural,
+        sentence,
     )
 }

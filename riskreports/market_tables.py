@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from riskreports import cells, verdicts
+from riskreports.portfolio_list import PORTFOLIOS
 from riskreports.tables import Column, Table
 from riskreports.view import DayView
 from warehouse.connection import sql_file
@@ -157,28 +158,6 @@ ALERTS = Table(
         Column("note", "Note", cells.PROSE, "What they wrote."),
     ),
     "No alert is open.",
-)
-PORTFOLIOS = Table(
-    "portfolios",
-    "Portfolios",
-    sql_file(__file__, "sql/portfolios"),
-    (
-        Column("portfolio", "Portfolio", page="/portfolios/"),
-        Column("as_of", "Valued on", cells.DAY),
-        Column("value_idr", "Value", cells.SHORT_RUPIAH),
-        Column("confidence", "Level", cells.LEVEL, "The confidence level of its limit."),
-        Column("var_idr", "VaR", cells.SHORT_RUPIAH),
-        Column("var_limit_idr", "Limit", cells.SHORT_RUPIAH),
-        Column("limit_used", "Limit used", verdicts.LIMIT_USED),
-        *hidden(
-            VAR,
-            Column("es_idr", "ES", cells.SHORT_RUPIAH),
-            Column("status", "Status", meaning="As in portfolio_history."),
-            _RETURN,
-            _BREACH,
-        ),
-    ),
-    "No portfolio was valued by this day. `idxrisk rebalance` starts the default one.",
 )
 TABLES = (ALERTS, PORTFOLIOS, BREACHES, BREACH_DAYS, RISES, SECTORS, STOCKS)
 

@@ -1,7 +1,7 @@
 """A table is declared once. The terminal, HTML, downloads and the API all follow from that."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 from urllib.parse import quote
@@ -40,6 +40,14 @@ class Table:
     @property
     def shown(self) -> list[Column]:
         return [column for column in self.columns if column.shown]
+
+    def kind_of(self, name: str) -> Kind:
+        return next(column.kind for column in self.columns if column.name == name)
+
+    def showing(self, *names: str) -> "Table":
+        """The same rows with only these columns shown, for a narrower place."""
+        columns = tuple(replace(column, shown=column.name in names) for column in self.columns)
+        return replace(self, columns=columns)
 
     def text(self, rows: pl.DataFrame) -> list[list[str]]:
         """The shown cells of each row, in plain words."""

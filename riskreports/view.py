@@ -38,6 +38,10 @@ class View:
     settings: Settings
     _loaded: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
+    @property
+    def lot(self) -> int:
+        return self.settings.exchange.lot
+
     def query(self, sql: str, **more: object) -> pl.DataFrame:
         named = {name: getattr(self, name) for name in {*re.findall(r"\$(\w+)", sql)} - {*more}}
         return self.warehouse.frame(sql, **named, **more)

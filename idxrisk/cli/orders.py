@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from idxrisk.cli.console import messages
+from idxrisk.cli.console import messages, show
 from idxrisk.cli.options import date_option, home_of
 from idxrisk.cli.portfolio_options import PortfolioName
 from schemas.errors import InputError
@@ -29,9 +29,13 @@ def orders(
     ] = None,
 ) -> None:
     """Show or export the orders of a rebalance."""
+    import polars as pl
+
     from idxrisk.cli.portfolio_options import stored_portfolio
-    from idxrisk.cli.portfolio_summary import last_rebalance, order_sheet, print_orders
     from riskreports.export import save, to_csv, to_workbook
+    from riskreports.formats import day
+    from riskreports.portfolio_history_tables import ORDERS
+    from warehouse.connection import sql_file
     from warehouse.reader import open_snapshot
 
     chosen = file_format or (output.suffix.lower().removeprefix(".") if output else "table")
@@ -41,10 +45,18 @@ def orders(
         raise InputError("xlsx is not text; name a file with --output")
     with open_snapshot(home_of(context)) as warehouse:
         name = stored_portfolio(warehouse, portfolio)
-        if (decided := last_rebalance(warehouse, name, as_of)) is None:
+        rebalances = warehouse.frame(
+            "FROM portfolio_rebalances WHERE portfolio = $name AND as_of <= $as_of ORDER BY as_of",
+            name=name,
+            as_of=as_of or date.max,
+        )
+        if rebalances.is_empty():
             by = f" up to {as_of}" if as_of else ""
             raise InputError(f"{name} has no rebalance{by}; `idxrisk rebalance` makes one")
-        sheet = order_sheet(warehouse, name, decided["as_of"])
+        decided = rebalances.row(-1, named=True)
+        sheet = warehouse.frame(
+            sql_file(__file__, "order_sheet"), name=name, as_of=decided["as_of"]
+        )
     if decided["status"] == "infeasible":
         messages.print(f"{name} was not rebalanced: {decided['notes']}.", soft_wrap=True)
     if output is not None:
@@ -53,4 +65,18 @@ def orders(
     elif chosen == "csv":
         sys.stdout.buffer.write(to_csv(sheet))
     else:
-        print_orders(sheet, decided["as_of"])
+        columns = (
+            "ticker",
+            "side",
+            "ordered_lots",
+            "filled_lots",
+            "price_idr",
+            "fee_idr",
+            "status",
+        )
+        rows = sheet.with_columns(
+            filled_lots=pl.when(pl.col("filled_on").is_not_null()).then("lots")
+        )
+        show(
+            ORDERS.showing(*columns), rows, f"Orders of {day(decided['as_of'])}, for the next close"
+        )

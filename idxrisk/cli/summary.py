@@ -30,7 +30,7 @@ def print_summary(home: Home, run_id: str, as_of: date | None) -> bool:
             return False
         _print_riskiest(risk)
         _print_models(warehouse)
-        print_portfolio_risk(warehouse, as_of)
+        print_portfolio_risk(warehouse, load_settings(home), as_of)
         alerts = warehouse.scalar("SELECT count(*) FROM alerts WHERE closed_on IS NULL")
     results.print(
         f"\n{formats.plural(alerts, 'open alert')}; `idxrisk status` lists them."

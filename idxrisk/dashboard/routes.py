@@ -8,9 +8,7 @@ from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse
 
 from idxrisk.dashboard.pages import PAGES
 from idxrisk.dashboard.pages.page import Choice, Page
-from idxrisk.dashboard.pages.portfolio import portfolio_names
 from idxrisk.dashboard.site import ThisSite
-from riskreports.view import NoForecastsError
 from warehouse.snapshot_files import edition
 
 router = APIRouter(include_in_schema=False)
@@ -50,15 +48,6 @@ def find_stock(site: ThisSite, q: str = "") -> RedirectResponse:
     if found.height == 1 or found["exact"].any():
         return RedirectResponse(f"/stocks/{quote(found['ticker'][0], safe='')}")
     return RedirectResponse(f"/?{urlencode({'q': q.strip()})}#stocks")
-
-
-@router.get("/portfolios")
-def first_portfolio(site: ThisSite) -> RedirectResponse:
-    with site.open() as view:
-        names = portfolio_names(view)
-    if not names:
-        raise NoForecastsError("There is no portfolio yet. `idxrisk rebalance` starts one.")
-    return RedirectResponse(f"/portfolios/{quote(names[0], safe='')}")
 
 
 @router.get("/published")

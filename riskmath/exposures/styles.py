@@ -5,7 +5,8 @@ import numpy as np
 from riskmath.arrays import Floats
 
 STYLES = ("size", "momentum", "volatility", "liquidity")
-YEAR, QUARTER, MONTH = 250, 60, 20
+YEAR, QUARTER, MONTH = 240, 60, 20
+"""In trading days, of which the exchange has about 240 a year."""
 FEWEST_STOCKS = 20
 """With fewer on a day, a style cannot be told from chance, and every stock scores zero."""
 LARGEST_SCORE = 3.0

@@ -1,13 +1,44 @@
--- Each portfolio at the confidence level of its limit. One that has left the settings is
--- shown only on the days that it was valued.
+-- Worst first: no value left or a margin call, then a limit exceeded, a likely call, the share of
+-- the VaR limit used, and the VaR itself.
+WITH day_before AS (
+    SELECT portfolio, max(risk.as_of) AS as_of, confidence
+    FROM internal.portfolio_risk AS risk JOIN chosen USING (portfolio, confidence)
+    WHERE risk.as_of < chosen.as_of
+    GROUP BY ALL
+), promised AS (
+    SELECT portfolio, var AS promised_var, var_idr AS promised_idr
+    FROM internal.portfolio_risk SEMI JOIN day_before USING (portfolio, as_of, confidence)
+    WHERE status <> 'pro_forma'
+), checks AS (
+    SELECT portfolio, count(*) FILTER (exceeded) AS limits_exceeded
+    FROM portfolio_limit_checks SEMI JOIN chosen USING (portfolio, as_of)
+    GROUP BY ALL
+)
 SELECT
-    portfolio, as_of, history.confidence, value_idr, var, var_idr, es_idr, var_limit_idr, status,
+    portfolio, as_of, confidence, value_idr, cash_idr, ledger.loan_idr, receivable_idr, leverage,
+    net_exposure, outside_var_idr, outside_var, log_return, var, var_idr, es_idr, var_limit_idr,
+    status, reason, returns_note, limits_exceeded, loan_to_value, call_probability,
     var_idr / var_limit_idr AS limit_used,
-    if(status = 'pro_forma', NULL, lag(breach) OVER days) AS breach,
-    lag(realized_return) OVER days AS log_return
-FROM portfolio_history AS history
-JOIN portfolios USING (portfolio, confidence)
-WHERE as_of <= $as_of
-WINDOW days AS (PARTITION BY portfolio ORDER BY as_of)
-QUALIFY as_of = max(as_of) OVER (PARTITION BY portfolio) AND (active OR as_of = $as_of)
-ORDER BY limit_used DESC NULLS LAST, portfolio
+    coalesce(log_return < -promised_var, gain_idr - fees_idr + dividends_idr < -promised_idr) AS breach,
+    nullif(concat_ws(',',
+        if(value_idr <= 0, 'no_value', NULL),
+        if(top_up_idr > 0, 'margin_call', if(call_probability >= 0.05, 'call_likely', NULL)),
+        if(limits_exceeded > 0, 'over_limit', NULL),
+        if(breach, 'breach', NULL),
+        nullif(status, 'ok'),
+        if(as_of < $as_of, 'not_valued', NULL)
+    ), '') AS marks
+FROM chosen
+JOIN portfolio_ledger AS ledger USING (portfolio, as_of)
+JOIN internal.portfolio_risk USING (portfolio, as_of, confidence)
+JOIN (SELECT portfolio, returns_note FROM portfolios) USING (portfolio)
+LEFT JOIN portfolio_margin USING (portfolio, as_of)
+LEFT JOIN promised USING (portfolio)
+LEFT JOIN checks USING (portfolio)
+ORDER BY
+    value_idr <= 0 OR coalesce(top_up_idr > 0, false) DESC,
+    coalesce(limits_exceeded > 0, false) DESC,
+    if(call_probability >= 0.05, call_probability, 0) DESC,
+    limit_used DESC NULLS LAST,
+    var DESC NULLS LAST,
+    portfolio

@@ -1,14 +1,16 @@
 -- Before its first orders are filled a portfolio has contributions, and no positions yet.
-WITH held AS (
-    FROM portfolio_positions WHERE portfolio = $subject AND as_of = $as_of
-), parts AS (
-    FROM portfolio_contributions
-    WHERE portfolio = $subject AND as_of = $as_of AND confidence = $confidence
-)
 SELECT
-    ticker, name, parts.sector, shares, price_idr, value_idr, days_to_sell, share, var_idr, es_idr,
-    coalesce(held.weight, parts.weight) AS weight
-FROM held
-FULL JOIN parts USING (ticker)
+    portfolio, ticker, name, kind, parts.sector, shares, price_idr, price_date, price_origin, stale,
+    value_idr, days_to_sell, share, var_idr, es_idr, risk_ticker,
+    coalesce(held.weight, parts.weight) AS weight,
+    nullif(concat_ws(',',
+        nullif(kind, 'stock'),
+        if(stale, 'stale', NULL),
+        if(kind IS NOT NULL AND risk_ticker IS NULL, 'outside_var', NULL),
+        if(risk_ticker <> ticker, 'proxy', NULL)
+    ), '') AS marks
+FROM (FROM portfolio_positions SEMI JOIN chosen USING (portfolio, as_of)) AS held
+FULL JOIN (FROM portfolio_contributions SEMI JOIN chosen USING (portfolio, as_of, confidence)) AS parts
+    USING (portfolio, ticker)
 LEFT JOIN listings USING (ticker)
-ORDER BY share DESC NULLS LAST, ticker
+ORDER BY portfolio, share DESC NULLS LAST, abs(value_idr) DESC, ticker

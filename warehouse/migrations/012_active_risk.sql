@@ -15,10 +15,10 @@ COMMENT ON TABLE portfolio_active_risk IS 'One row per portfolio and day: how fa
 COMMENT ON COLUMN portfolio_active_risk.portfolio IS 'The portfolio''s name.';
 COMMENT ON COLUMN portfolio_active_risk.as_of IS 'The close at which the forecasts were made.';
 COMMENT ON COLUMN portfolio_active_risk.benchmark IS 'The index: IHSG unless the settings name another.';
-COMMENT ON COLUMN portfolio_active_risk.tracking_error IS 'The forecast standard deviation of the return less the benchmark''s, for a year of 250 days.';
+COMMENT ON COLUMN portfolio_active_risk.tracking_error IS 'The forecast standard deviation of the return less the benchmark''s, for a year of 240 days.';
 COMMENT ON COLUMN portfolio_active_risk.beta IS 'The forecast return for each unit of the benchmark''s.';
 COMMENT ON COLUMN portfolio_active_risk.active_share IS 'Half the sum of the absolute differences from the benchmark''s weights, cash included. NULL without those weights.';
-COMMENT ON COLUMN portfolio_active_risk.volatility IS 'The factor model''s forecast standard deviation of the return, for a year of 250 days.';
+COMMENT ON COLUMN portfolio_active_risk.volatility IS 'The factor model''s forecast standard deviation of the return, for a year of 240 days.';
 COMMENT ON COLUMN portfolio_active_risk.benchmark_return IS 'The simple return of the benchmark''s weights on that day, with known dividends. NULL without those weights, and on the first day.';
 COMMENT ON COLUMN portfolio_active_risk.allocation IS 'The part of that day''s simple return above the benchmark''s that came from the weights of sectors and cash.';
 COMMENT ON COLUMN portfolio_active_risk.selection IS 'The part that came from the choice of stocks within sectors. Trades, fees and other assets make up the rest.';

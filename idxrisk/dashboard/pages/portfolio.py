@@ -1,16 +1,19 @@
-"""`/portfolios/default`: one portfolio's value, risk and orders."""
+"""`/portfolios/default`: one portfolio's risk, limits, positions, benchmark and liquidity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
 from idxrisk.dashboard.pages.outcomes import outcome_chart
 from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, Page
 from idxrisk.dashboard.site import Site
-from riskreports import portfolio_tables as tables
+from riskreports import portfolio_history_tables as tables
+from riskreports import portfolio_risk_tables as risk
 from riskreports.charts import ACCENT, MUTED, SERIES, Chart, axis, line, percent_axis, points
 from riskreports.market_tables import ALERTS
-from riskreports.verdicts import limit_verdict
+from riskreports.portfolio_list import PORTFOLIOS
+from riskreports.portfolio_view import is_managed, portfolio_view
 from riskreports.view import DayView, View
 
 _SERIES_STYLES = {
@@ -27,16 +30,9 @@ class PortfolioChoice(Choice):
     confidence: Confidence = None
 
     def view(self, whole: View) -> DayView:
-        return tables.portfolio_view(
+        return portfolio_view(
             whole.warehouse, whole.settings, self.name, self.as_of, self.confidence
         )
-
-
-def portfolio_names(view: View) -> list[str]:
-    names = view.query(
-        "SELECT portfolio FROM portfolios ORDER BY NOT active, portfolio <> 'default', portfolio"
-    )
-    return names["portfolio"].to_list()
 
 
 def _growth_chart(view: DayView) -> Chart | None:
@@ -99,24 +95,30 @@ def _frontier_chart(view: DayView) -> Chart | None:
     )
 
 
+def _findings(view: DayView) -> list[dict[str, Any]]:
+    """The day's findings and its other open alerts. Limits have a table of their own."""
+    alerts = view.rows(ALERTS).filter(subject=view.subject)
+    findings = pl.concat([view.rows(risk.FINDINGS), alerts], how="diagonal")
+    is_limit = pl.col("rule").str.starts_with("limit_")
+    return findings.filter(~is_limit).unique("rule", keep="first", maintain_order=True).to_dicts()
+
+
 def _context(view: DayView, _: Site) -> dict[str, object]:
-    history = view.rows(tables.HISTORY)
-    today = history.row(-1, named=True)
-    limit = today["var_limit_idr"]
-    used = today["var_idr"] / limit if limit and today["var_idr"] is not None else None
     return {
-        "names": portfolio_names(view),
-        "today": today,
-        "limit_used": used,
-        "limit_verdict": None if used is None else limit_verdict(used),
-        "alerts": view.rows(ALERTS).filter(subject=view.subject).to_dicts(),
+        "today": view.rows(PORTFOLIOS).row(0, named=True),
+        "findings": _findings(view),
+        "is_managed": is_managed(view),
+        "horizons": view.rows(risk.HORIZONS).filter(confidence=float(view.confidence)),
+        "stress_note": risk.stress_note(view),
+        "index_note": tables.index_note(view),
         "growth_chart": _growth_chart(view),
-        "outcome_chart": outcome_chart(history.filter(pl.col("status") != "pro_forma")),
+        "outcome_chart": outcome_chart(
+            view.rows(tables.HISTORY).filter(pl.col("status") != "pro_forma")
+        ),
         "weights_chart": _weights_chart(view),
         "frontier_chart": _frontier_chart(view),
     }
 
 
-PAGE = Page(
-    "portfolio", "/portfolios/{name}", "One portfolio", PortfolioChoice, tables.TABLES, _context
-)
+_TABLES = (replace(PORTFOLIOS, name="summary", title="Summary"), *risk.TABLES, *tables.TABLES)
+PAGE = Page("portfolio", "/portfolios/{name}", "One portfolio", PortfolioChoice, _TABLES, _context)

@@ -8,7 +8,7 @@ import polars as pl
 from idxrisk.dashboard.pages.stock_verdicts import SIGNIFICANCE, answer_tests
 from riskreports import cells, verdicts
 from riskreports.market_tables import ES, LIGHT, MVAR, SIGMA, VAR, hidden, risk_source
-from riskreports.portfolio_tables import OUTCOME
+from riskreports.portfolio_history_tables import OUTCOME
 from riskreports.tables import Column, Table
 from riskreports.view import DayView
 from warehouse.connection import sql_file

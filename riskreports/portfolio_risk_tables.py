@@ -1,0 +1,259 @@
+"""One portfolio on one day: how much it can lose, against which limit, from what, how fast out."""
+
+from html import escape
+
+import polars as pl
+
+from riskreports import cells, verdicts
+from riskreports.cells import Kind
+from riskreports.formats import sentence
+from riskreports.limit_words import CAUSES, LIMIT_WORDS, Words
+from riskreports.market_tables import COMPANY, TICKER, VAR, hidden
+from riskreports.portfolio_list import MARKS
+from riskreports.portfolio_view import ON_DAY, of_chosen
+from riskreports.tables import Column, Table
+from riskreports.view import DayView
+from warehouse.connection import sql_file
+
+_SCENARIOS = {"worst_day": "Worst day again", "worst_ten_days": "Worst ten days again"}
+_ORIGINS = {"close": "Close", "own": "Own price"}
+_VERDICT = cells.badges(
+    {
+        "exceeded": ("bad", "Over limit"),
+        "unknown": ("warn", "Not checked"),
+        "near": ("warn", "Near limit"),
+        "within": ("good", "Within limit"),
+    }
+)
+_NOTHING_COVERED = "The portfolio holds nothing that the VaR covers."
+
+WEIGHT = Column("weight", "Weight", cells.PERCENT, "The share of the net value, cash included.")
+_SHARE = Column("share", "Share of risk", cells.SHARE, "The shares sum to 1.")
+VAR_IDR = Column("var_idr", "VaR", cells.SHORT_RUPIAH)
+ES_IDR = Column("es_idr", "ES", cells.SHORT_RUPIAH)
+_LOSS = Column("loss_idr", "Loss", cells.SHORT_RUPIAH, "A gain is negative.")
+
+
+def _named(names: dict[str, str]) -> Kind:
+    return Kind(lambda code: escape(names.get(code, code)), str)
+
+
+def _limits(view: DayView) -> pl.DataFrame:
+    """Each limit has its own unit, so its figures are also given as text."""
+    checks = of_chosen("limit_checks")(view)
+    words = [LIMIT_WORDS[rule] for rule in checks["rule"]]
+    texts = {
+        f"{name}_text": pl.Series(list(map(Words.write, words, checks[name])), dtype=pl.String)
+        for name in ("figure", "bound")
+    }
+    return checks.with_columns(
+        **texts,
+        limit=pl.Series([one.name for one in words], dtype=pl.String),
+        verdict=pl.when("exceeded")
+        .then(pl.lit("exceeded"))
+        .when(pl.col("figure").is_null())
+        .then(pl.lit("unknown"))
+        .when(pl.col("headroom") < (1 - verdicts.NEAR_LIMIT) * pl.col("bound"))
+        .then(pl.lit("near"))
+        .otherwise(pl.lit("within")),
+        remedy=pl.coalesce("cure", "note"),
+    ).with_columns(
+        pl.when(pl.col("figure", "headroom").is_finite()).then(pl.col("figure", "headroom"))
+    )
+
+
+def stress_note(view: DayView) -> str:
+    """What stands in for missing returns in the stress tests, if anything."""
+    return " ".join(map(sentence, view.rows(STRESS)["note"].drop_nulls().unique().sort()))
+
+
+FINDINGS = Table(
+    "findings",
+    "Findings of the day",
+    f"FROM portfolio_alerts {ON_DAY} ORDER BY severity, rule",
+    (
+        Column("severity", "Severity", verdicts.SEVERITY),
+        Column("rule", "Alert", verdicts.ALERT_RULE),
+        Column("message", "What was found", cells.PROSE),
+    ),
+)
+HORIZONS = Table(
+    "horizons",
+    "Risk by horizon",
+    sql_file(__file__, "sql/horizons"),
+    (
+        Column("horizon_days", "Days", cells.COUNT, "Trading days for which it is kept as it is."),
+        Column("confidence", "Level", cells.LEVEL),
+        Column("var_idr", "VaR", cells.RUPIAH),
+        Column("var", "Of value", VAR.kind),
+        Column("es_idr", "ES", cells.RUPIAH),
+        Column("mvar_idr", "MVaR", cells.RUPIAH, "For one day only.", shown=False),
+    ),
+    _NOTHING_COVERED,
+)
+STRESS = Table(
+    "stress",
+    "Stress tests",
+    of_chosen("stress"),
+    (
+        Column("scenario", "Scenario", _named(_SCENARIOS)),
+        Column("first_date", "From", cells.DAY, "The first day of the period replayed."),
+        _LOSS,
+        Column("loss_share", "Of value", cells.PERCENT),
+        *hidden(
+            Column("last_date", "To", cells.DAY),
+            Column("note", "Note", cells.PROSE, "The stocks whose returns are borrowed."),
+        ),
+    ),
+    _NOTHING_COVERED,
+)
+REVERSE_STRESS = Table(
+    "reverse_stress",
+    "The likeliest way to the loss in the settings",
+    f"FROM portfolio_reverse_stress {ON_DAY} ORDER BY loss_idr DESC, ticker",
+    (TICKER, Column("move", "Move", cells.CHANGE), _LOSS),
+)
+MARGIN = Table(
+    "margin",
+    "Loan",
+    f"FROM portfolio_margin {ON_DAY}",
+    (
+        Column("loan_idr", "Loan", cells.SHORT_RUPIAH),
+        Column("loan_to_value", "Loan-to-value", cells.PERCENT),
+        Column("call_level", "Call above", cells.ROUND_PERCENT),
+        Column("fall_to_call", "Fall that brings a call", cells.PERCENT),
+        Column("call_probability", "Chance in five days", cells.CHANCE),
+        Column("top_up_idr", "To pay in", cells.SHORT_RUPIAH),
+    ),
+)
+LIMITS = Table(
+    "limits",
+    "Limits",
+    _limits,
+    (
+        Column("limit", "Limit"),
+        Column("subject", "Of"),
+        Column("figure_text", "Now", cells.FIGURE),
+        Column("bound_text", "Bound", cells.FIGURE),
+        Column("verdict", "Verdict", _VERDICT),
+        Column("since", "Since", cells.DAY),
+        Column("cause", "Why", _named(CAUSES)),
+        Column("remedy", "Least cure, in lots", cells.PROSE, "Or why there is no figure."),
+        *hidden(
+            Column("rule", "Setting"),
+            *(
+                Column(name, name.capitalize(), cells.ESTIMATE, "As in portfolio_limit_checks.")
+                for name in ("figure", "bound", "headroom")
+            ),
+        ),
+    ),
+    "No limit is set. Add some under `[portfolios.NAME.limits]` in idxrisk.toml.",
+)
+POSITIONS = Table(
+    "positions",
+    "Positions",
+    of_chosen("positions"),
+    (
+        TICKER,
+        MARKS,
+        Column("value_idr", "Value", cells.SHORT_RUPIAH),
+        WEIGHT,
+        _SHARE,
+        VAR_IDR,
+        Column("shares", "Shares", cells.COUNT, "A bond's par value. Negative if short."),
+        Column("price_idr", "Price", cells.PRICE, "For a bond, in percent of par."),
+        Column("price_date", "Price of", cells.DAY),
+        Column("price_origin", "Origin", _named(_ORIGINS)),
+        Column("days_to_sell", "Days to sell", cells.DAYS),
+        *hidden(
+            COMPANY,
+            Column("kind", "Kind"),
+            Column("sector", "Sector"),
+            Column("risk_ticker", "Risk as", meaning="Null outside the VaR."),
+            Column("stale", "Stale price", cells.YES_NO),
+            ES_IDR,
+        ),
+    ),
+    "The portfolio holds only cash.",
+)
+SECTORS = Table(
+    "sectors",
+    "Risk by sector",
+    f"FROM portfolio_sector_contributions {ON_DAY} AND confidence = $confidence "
+    "ORDER BY share DESC, sector",
+    (Column("sector", "Sector", cells.NAME), WEIGHT, _SHARE, VAR_IDR),
+    _NOTHING_COVERED,
+)
+FACTORS = Table(
+    "factors",
+    "Risk by factor",
+    f"FROM portfolio_factor_risk {ON_DAY} ORDER BY abs(share) DESC, factor",
+    (
+        Column("factor", "Factor", verdicts.WORDS, "Specific is what is each stock's own."),
+        Column("exposure", "Exposure", cells.NUMBER, "A weight, or for a style a score."),
+        Column("active_exposure", "Over the index", cells.NUMBER),
+        Column("share", "Share of variance", cells.SHARE, "The shares sum to 1."),
+        Column("active_risk_share", "Share of tracking error", cells.SHARE, shown=False),
+    ),
+    _NOTHING_COVERED,
+)
+ACTIVE_RISK = Table(
+    "active_risk",
+    "Against the index",
+    f"FROM portfolio_active_risk {ON_DAY}",
+    (
+        Column("benchmark", "Index"),
+        Column("tracking_error", "Tracking error", cells.PERCENT, "Forecast, for a year."),
+        Column("beta", "Beta", cells.NUMBER),
+        Column("active_share", "Active share", cells.ROUND_PERCENT),
+        Column("volatility", "Volatility", cells.PERCENT, "Forecast, for a year."),
+        Column("reason", "Reason", cells.PROSE, "What the model had to do without.", shown=False),
+    ),
+    "The next `idxrisk run` works this out.",
+)
+ACTIVE_WEIGHTS = Table(
+    "active_weights",
+    "Active weights",
+    lambda view: view.query(
+        sql_file(__file__, "sql/active_weights"),
+        benchmark=view.rows(ACTIVE_RISK)["benchmark"].first() or "",
+    ),
+    (
+        TICKER,
+        WEIGHT,
+        Column("index_weight", "In the index", cells.PERCENT),
+        Column("active_weight", "Active", cells.CHANGE),
+    ),
+    "This needs stocks in the portfolio, and the index shares of the exchange's daily summary.",
+)
+ATTRIBUTION = Table(
+    "attribution",
+    "Why the return differs",
+    sql_file(__file__, "sql/attribution"),
+    (
+        Column("days", "Last days", cells.COUNT),
+        Column("portfolio_return", "Portfolio", cells.CHANGE, "After fees."),
+        Column("benchmark_return", "Index", cells.CHANGE, "With known dividends."),
+        Column("allocation", "Allocation", cells.CHANGE, "From the weights of sectors and cash."),
+        Column("selection", "Selection", cells.CHANGE, "From the stocks within each sector."),
+        Column("other", "Other", cells.CHANGE, "From trades, fees and other assets."),
+        Column("first_date", "From", cells.DAY, shown=False),
+    ),
+    "This needs two days of the portfolio, and the index shares of the exchange's daily summary.",
+)
+LIQUIDITY = Table(
+    "liquidity",
+    "Time to sell",
+    f"FROM portfolio_liquidity {ON_DAY} ORDER BY days",
+    (
+        Column("days", "Days", cells.COUNT),
+        Column("share_sold", "In cash by then", cells.SHARE, "Of the cash and all positions."),
+        Column("sold_idr", "Stocks sold", cells.SHORT_RUPIAH),
+        Column("cost_idr", "Cost", cells.SHORT_RUPIAH, "The spread and the market impact."),
+    ),
+    "The next `idxrisk run` works this out.",
+)
+TABLES = (
+    *(FINDINGS, HORIZONS, STRESS, REVERSE_STRESS, MARGIN, LIMITS, POSITIONS, SECTORS, FACTORS),
+    *(ACTIVE_RISK, ACTIVE_WEIGHTS, ATTRIBUTION, LIQUIDITY),
+)
