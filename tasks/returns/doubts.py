@@ -41,6 +41,12 @@ def find_doubts(days: pl.DataFrame, actions: pl.DataFrame, refuted: pl.DataFrame
             "Shares are unchanged.",
         ),
         _worded(
+            actions.filter("is_estimate"),
+            "split",
+            "The exchange adjusted the price, but the close before it is missing or not final. "
+            "The ratio of {share_ratio:.4g} is an estimate. Ingest that day's final file.",
+        ),
+        _worded(
             _applied_twice(days, actions),
             "split",
             "The source seems to have applied its split of 1 into {share_ratio:g} twice. Shares "

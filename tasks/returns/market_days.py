@@ -39,7 +39,7 @@ def update_market_days(warehouse: Warehouse, settings: Settings, since: date) ->
     """Judge the days from `since` on. Where a verdict changes, all that day's stocks are stale."""
     read_from = max(since, date.min + LOOK_BACK) - LOOK_BACK
     rows = warehouse.frame(
-        "SELECT ticker, date, previous, close FROM internal.quotes "
+        "SELECT ticker, date, previous, close, volume FROM internal.quotes "
         "WHERE kind = 'exchange' AND date >= $since ORDER BY ticker, date",
         since=read_from,
     )
@@ -133,7 +133,8 @@ def mend_days(quotes: pl.DataFrame, days: pl.DataFrame, settings: Settings) -> p
 def _is_beside_copy() -> pl.Expr:
     """This row or the last is a copy of the one before it. That is no day saved early."""
     previous, close = pl.col("previous"), pl.col("close")
-    is_copy = (previous.diff() == 0) & (close.diff() == 0) & (close != previous)
+    repeats = (it.eq_missing(it.shift()) for it in (previous, close, pl.col("volume")))
+    is_copy = pl.all_horizontal(*repeats, close != previous)
     return (is_copy | is_copy.shift()).fill_null(False)
 
 

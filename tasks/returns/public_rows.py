@@ -20,7 +20,7 @@ from tasks.returns.linking import (
 from tasks.returns.market_days import mend_days
 from tasks.returns.moves import IS_TRADED
 from tasks.returns.screening import IS_USABLE, screen_across_sources
-from tasks.returns.share_changes import share_changes, with_listed_splits
+from tasks.returns.share_changes import share_changes, with_stated_splits, without_repeats
 from tasks.returns.split_factors import with_split_factors
 
 ORIGIN = ("source_id", "source_row")
@@ -48,10 +48,10 @@ def stock_tables(
     stocks = pl.concat([quotes["ticker"], events["ticker"]]).unique().sort().to_frame()
     stocks = stocks.with_row_index("stock")
     events = events.join(stocks, "ticker")
-    listed_splits = events.filter(kind="split")
+    listed_splits = without_repeats(events.filter(kind="split"))
 
     series = as_series(quotes.join(stocks, "ticker", maintain_order="left"), settings)
-    mended = with_listed_splits(mend_days(series, market_days, settings), listed_splits)
+    mended = with_stated_splits(mend_days(series, market_days, settings), listed_splits)
     screened = screen_across_sources(mended, settings)
     changes = share_changes(screened, listed_splits, settings)
     screened = with_split_factors(screened, changes.actions)
@@ -60,7 +60,7 @@ def stock_tables(
         pl.when(IS_TRADED).then(pl.col("open", "high", "low")),
         value_idr=pl.coalesce("value_idr", pl.col("close") * pl.col("volume")),
     )
-    adjustments = _on_first_new_price(changes.actions, days)
+    adjustments = _on_first_new_price(changes.actions, days).join(stocks, "stock")
     dividends = known_dividends(screened, events.filter(kind="dividend"), changes.actions, days)
     dividends = dividends.join(stocks, "stock")
     paid = dividends.filter(~pl.col("is_held"))
@@ -71,7 +71,7 @@ def stock_tables(
             previous="start",
         ),
         returns=_returns(days, paid if settings.data.total_returns else paid.clear()),
-        actions=_actions(adjustments.join(stocks, "stock"), paid),
+        actions=_actions(adjustments, paid),
         disagreements=disagreements(days, usable),
         doubts=find_doubts(days, adjustments, changes.refuted.join(stocks, "stock")),
         held=pl.concat([_held(screened), _held_dividends(dividends)], how="diagonal"),
@@ -130,7 +130,7 @@ def _on_first_new_price(actions: pl.DataFrame, days: pl.DataFrame) -> pl.DataFra
         .with_columns(pl.when(has_old_price).then("row_date").otherwise("date").alias("date"))
         .drop_nulls("date")
         .group_by("stock", "date")
-        .agg(pl.col("share_ratio").product(), pl.max("source_id"))
+        .agg(pl.col("share_ratio").product(), pl.max("source_id", "is_estimate"))
     )
 
 
@@ -140,7 +140,9 @@ def _actions(adjustments: pl.DataFrame, dividends: pl.DataFrame) -> pl.DataFrame
     )
     return pl.concat(
         [
-            adjustments.drop("stock").with_columns(kind=pl.lit("adjustment"), dividend_idr=0.0),
+            adjustments.drop("stock", "is_estimate").with_columns(
+                kind=pl.lit("adjustment"), dividend_idr=0.0
+            ),
             paid.with_columns(kind=pl.lit("dividend"), share_ratio=1.0),
         ],
         how="diagonal",

@@ -5,9 +5,11 @@ wrong reference price or a missing day leaves a step too, so the rest of the dat
 """
 
 from math import log
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from schemas.calendar import Calendar
 from schemas.exchange import price_limits, tick_size
@@ -85,8 +87,11 @@ def reference_steps(days: pl.DataFrame, rules: ExchangeSettings) -> pl.DataFrame
     steps = _Steps(rows, rules)
     is_seen = (steps.gap == 0) & rows["verdict"].ne_missing(Verdict.CONTRADICTS.value).to_numpy()
     ratio = np.where(is_seen, steps.after_a_known_close(), steps.after_an_unseen_move())
-    return rows.with_columns(share_ratio=pl.Series(ratio, nan_to_null=True)).with_columns(
-        is_split=pl.Series(ratio != steps.step) | pl.Series(~np.isnan(steps.whole_ratio))
+    is_exact = (ratio == steps.whole_ratio) | (ratio == steps.listed_ratio)
+    return rows.with_columns(
+        share_ratio=pl.Series(ratio, nan_to_null=True),
+        is_split=pl.Series(is_exact),
+        is_estimate=pl.Series(~is_seen & ~is_exact),
     )
 
 
@@ -103,18 +108,23 @@ class _Steps:
                 / self[f"last_{name}"]
                 for name in ("listed_shares", "index_shares")
             )
+        self.tick = tick_size(self["reference"], self["date"], rules)
         self.whole_ratio = self._whole_ratio()
 
-    def __getitem__(self, name: str) -> Floats:
+    def __getitem__(self, name: str) -> NDArray[Any]:
         return self.rows[name].to_numpy()
 
     def after_a_known_close(self) -> Floats:
         """The last close is final, so the step is the ratio if it is an action at all."""
         is_below_range = ~(self["reference"] >= self["last_low"])
         has_witnesses = self.rows["verdict"].eq_missing(Verdict.SOUND.value).to_numpy()
+        # A file that counts shares, and shows no new ones, needs more than the smallest typo.
+        is_one_tick = ~np.isnan(self.listed_ratio) & (
+            self["last_close"] - self["reference"] <= self.tick
+        )
         is_clear = np.where(
             self.size > 0,
-            has_witnesses | ((self.size > SMALL_STEP) & is_below_range),
+            (has_witnesses & ~is_one_tick) | ((self.size > SMALL_STEP) & is_below_range),
             self.size < -LEAST_RISE,
         )
         # The index counts new shares from the ex-date, so an unchanged count speaks against one.
@@ -125,7 +135,7 @@ class _Steps:
 
     def after_an_unseen_move(self) -> Floats:
         """Days are missing, or the last close is not final. The step hides an unknown move."""
-        is_near_listed = np.abs(np.log(self.listed_ratio / self.step)) < HIDDEN_MOVE
+        is_near_listed = np.abs(np.log(self.listed_ratio / self.step)) < SPLIT_SIZED / 2
         is_recent_split = (np.abs(self.size) > SPLIT_SIZED) & (self.gap <= LONGEST_GAP)
         is_dear = np.minimum(self["reference"], self["last_close"]) > LEAST_EXACT_PRICE
         # A reference price that only repeats a quarantined close states nothing.
@@ -152,8 +162,7 @@ class _Steps:
         larger = np.maximum(self.step, 1 / self.step)
         whole = np.where(np.abs(larger - 2.5) < 0.25, 2.5, np.rint(larger))
         ratio = np.where(self.step > 1, whole, 1 / whole)
-        tick = tick_size(self["reference"], self["date"], self.rules)
-        fits = np.abs(self["last_close"] / ratio - self["reference"]) < tick
+        fits = np.abs(self["last_close"] / ratio - self["reference"]) < self.tick
         is_sized = (whole > 1) & (np.abs(np.log(ratio / self.step)) < SMALL_STEP / 2)
         return np.where(fits & is_sized, ratio, np.nan)
 

@@ -20,13 +20,13 @@ NEARBY = timedelta(days=6)
 SAME_RATIO = 1 / 3
 """A stated ratio explains a step if their logs differ by less than this share of its own."""
 
-_ACTION = ("stock", "date", "share_ratio", "is_split", "source_id")
+_ACTION = ("stock", "date", "share_ratio", "is_split", "is_estimate", "source_id")
 
 
 @dataclass(frozen=True)
 class ShareChanges:
     actions: pl.DataFrame
-    """`stock`, `date`, `share_ratio`, `is_split` and `source_id`."""
+    """`stock`, `date`, `share_ratio`, `is_split`, `is_estimate` and `source_id`."""
     refuted: pl.DataFrame
     """Listed splits of which the exchange's prices show no sign."""
 
@@ -39,9 +39,26 @@ def without_nearby(events: pl.DataFrame, better: pl.DataFrame, by: str) -> pl.Da
     return events.join(repeated, (by, "date"), "anti")
 
 
-def with_listed_splits(quotes: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
-    """Write listed splits into the `split` column of each series that lacks them."""
-    quotes = quotes.with_columns(own_split="split")
+def without_repeats(listed: pl.DataFrame) -> pl.DataFrame:
+    """Of listed splits with one ratio on nearby days, the one that was ingested last."""
+    return _one_of_each(listed, "stock", pl.col("source_id"))
+
+
+def with_stated_splits(quotes: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
+    """Give each series each split once in `split`. `own_split` has those that it gave itself.
+
+    Yahoo lists some splits on two days. The day with a step in prices is kept, else the first.
+    """
+    split = pl.col("split")
+    shows_step = log_size(pl.col("close") / pl.col("close").shift()) > log_size(split) / 2
+    own = quotes.select("series", "date", share_ratio=split, shows_step=shows_step.fill_null(False))
+    own = _one_of_each(own.drop_nulls("share_ratio"), "series", pl.col("shows_step"))
+    quotes = quotes.join(
+        own.select("series", "date", own_split="share_ratio"),
+        ("series", "date"),
+        "left",
+        maintain_order="left",
+    ).with_columns(split="own_split")
     if listed.is_empty():
         return quotes
     rows = quotes.select("stock", "series", "date", "split")
@@ -66,10 +83,11 @@ def share_changes(screened: pl.DataFrame, listed: pl.DataFrame, settings: Settin
         date=pl.when(pl.col("stated_date").is_between("last_date", "date", "right"))
         .then("stated_date")
         .otherwise("date"),
-        share_ratio=pl.when(pl.col("is_listed") | (pl.col("gap") > 0))
+        share_ratio=pl.when(pl.col("is_listed") | pl.col("is_estimate"))
         .then("stated_ratio")
         .otherwise(pl.coalesce("share_ratio", "stated_ratio")),
         is_split=pl.col("is_listed") | pl.col("is_split") | pl.col("share_ratio").is_null(),
+        is_estimate=False,
     )
     borne_out = steps.join(pairs, ("stock", "date"), "anti").drop_nulls("share_ratio")
     decided = pl.concat(
@@ -79,10 +97,25 @@ def share_changes(screened: pl.DataFrame, listed: pl.DataFrame, settings: Settin
         stated.join(pairs.select("stock", date="stated_date"), ("stock", "date"), "anti"),
         decided.unique(),
     ).with_columns(is_decided=(pl.col("last_date") < pl.col("date")).fill_null(False))
-    accepted = unmatched.filter(~pl.col("is_decided")).with_columns(is_split=True)
+    accepted = unmatched.filter(~pl.col("is_decided")).with_columns(
+        is_split=True, is_estimate=False
+    )
     return ShareChanges(
         actions=pl.concat(rows.select(_ACTION) for rows in (explained, borne_out, accepted)),
         refuted=unmatched.filter("is_decided", "is_listed"),
+    )
+
+
+def _one_of_each(splits: pl.DataFrame, by: str, merit: pl.Expr) -> pl.DataFrame:
+    is_repeat = (pl.col(by).diff() == 0) & (pl.col("share_ratio").diff() == 0)
+    is_repeat &= pl.col("date").diff() <= NEARBY
+    return (
+        splits.sort(by, "date")
+        .with_columns(event=(~is_repeat.fill_null(False)).cum_sum())
+        .filter(
+            pl.int_range(pl.len()).over("event") == merit.cast(pl.Int64).arg_max().over("event")
+        )
+        .drop("event")
     )
 
 

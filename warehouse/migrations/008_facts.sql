@@ -38,10 +38,10 @@ CREATE TABLE doubts (
     message VARCHAR NOT NULL,
     source VARCHAR
 );
-COMMENT ON TABLE doubts IS 'One row per stock, day and kind of doubt about prices that are in use. A doubt never changes a holder''s shares.';
+COMMENT ON TABLE doubts IS 'One row per stock, day and kind of doubt about prices that are in use.';
 COMMENT ON COLUMN doubts.ticker IS 'The exchange''s code.';
 COMMENT ON COLUMN doubts.date IS 'The trading day.';
-COMMENT ON COLUMN doubts.kind IS 'step (prices step, and neither a return nor a corporate action explains it), split (the prices do not bear out a listed split) or repaired (the day was saved early).';
+COMMENT ON COLUMN doubts.kind IS 'step (prices step, and neither a return nor a corporate action explains it), split (the prices do not bear out a stated split, or its ratio is an estimate) or repaired (the day was saved early).';
 COMMENT ON COLUMN doubts.given IS 'For a step, the last close before it, as traded. For a repair, the close in the file.';
 COMMENT ON COLUMN doubts.used IS 'For a step, the price after it, as traded. For a repair, the close in use.';
 COMMENT ON COLUMN doubts.message IS 'What is in doubt, in plain words.';

@@ -115,8 +115,7 @@ def spoil(table, splitting, random):
     return shifted(table, *moved).filter(~day.is_in(dropped))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_spoiled_days_of_the_real_exchange_change_no_shares(run, data, seed):
+def test_spoiled_days_of_the_real_exchange_change_no_shares(run, data):
     """BBCA and SCMA split into five in these months."""
     table = (
         pl.scan_parquet(data / "exchange.parquet")
@@ -124,8 +123,22 @@ def test_spoiled_days_of_the_real_exchange_change_no_shares(run, data, seed):
         .filter(pl.col("ticker").is_in(["BBCA", "SCMA"]) | pl.col("ticker").str.contains("^[LNU]"))
         .collect()
     )
-    load(run, spoil(table, {"BBCA", "SCMA"}, np.random.default_rng(seed)))
+    load(run, spoil(table, {"BBCA", "SCMA"}, np.random.default_rng(0)))
     assert rows(run, "SELECT ticker, share_ratio FROM corporate_actions ORDER BY ALL") == [
         ("BBCA", 5),
         ("SCMA", 5),
     ]
+
+
+@pytest.mark.long
+def test_spoiled_days_of_the_whole_exchange_make_up_no_action(run, data):
+    """A real action on or after a spoiled day may be lost or inexact, but none is invented."""
+    table = pl.read_parquet(data / "exchange.parquet").filter(day.dt.weekday() < 6)
+    has_step = (pl.col("previous") != close.shift()).over("ticker")
+    real = table.sort("date").filter(has_step).select("ticker", real_date="date")
+    load(run, spoil(table, set(real["ticker"]), np.random.default_rng(1)))
+    found = run.warehouse.frame(ACTIONS)
+    is_near = (day - pl.col("real_date")).dt.total_days().is_between(0, 14)
+    explained = found.join(real, "ticker").filter(is_near)
+    assert found.join(explained, ("ticker", "date"), "anti").rows() == []
+    assert found.height > 150

@@ -52,6 +52,8 @@ def exchange_with_split(**columns):
     [
         [yahoo(ADJUSTED, splits=SPLIT_COLUMN)],
         [yahoo(TRADED, splits=SPLIT_COLUMN)],
+        [yahoo(ADJUSTED, splits=SPLIT_COLUMN + np.roll(SPLIT_COLUMN, 2))],
+        [yahoo(TRADED, splits=SPLIT_COLUMN + np.roll(SPLIT_COLUMN, -1))],
         [plain(TRADED), SPLIT_LIST],
         [plain(ADJUSTED), SPLIT_LIST],
         [exchange(TRADED), SPLIT_LIST],
@@ -62,6 +64,8 @@ def exchange_with_split(**columns):
     ids=[
         "applied by the source",
         "listed by the source and not applied",
+        "applied, and listed again two days later",
+        "not applied, and listed a day early too",
         "a list, and prices as traded",
         "a list, and adjusted prices",
         "a list, and an unadjusted reference price",
@@ -136,6 +140,11 @@ def test_a_split_on_a_missing_day_is_found_from_the_listed_shares(run):
     table = exchange_with_split(listed_shares=np.where(IS_BEFORE, 1e9, 5e9))
     load(run, table.filter(pl.col("date") != DAYS[35]))
     assert (actions(run), doubts(run)) == ([(DAYS[36], 5)], [])
+
+
+def test_without_listed_shares_the_ratio_of_such_a_split_is_an_estimate(run):
+    load(run, exchange([5000, 1040, 1050], previous=[5000, 1000, 1040])[::2])
+    assert (actions(run), doubts(run)) == ([(DAYS[2], 5)], [(DAYS[2], "split")])
 
 
 def test_a_typo_in_a_second_source_is_quarantined_and_the_next_price_carries_on(run):
