@@ -4,15 +4,20 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import cvxpy as cp
 import numpy as np
 import polars as pl
 from skfolio.moments import EmpiricalCovariance, EWCovariance, LedoitWolf
 from skfolio.optimization import MeanRisk
 from skfolio.prior import EmpiricalPrior
 
-from benchmarks.harness import figure, heading, options
+from benchmarks.harness import IDXRISK, best_seconds, figure, heading, measure_process, options
+from idxrisk.demo.downloads import write_market
 from riskmath.arrays import Floats
+from riskmath.portfolios.constraints import Constraints
 from riskmath.portfolios.expected_returns import YEAR
+from riskmath.portfolios.frontier import efficient_frontier
+from riskmath.portfolios.problem import Problem
 from schemas.home import Home
 from schemas.settings.portfolios import Portfolio
 from tasks.ingest.from_paths import ingest_files
@@ -23,9 +28,10 @@ from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
 from tasks.run import start_run
 from warehouse.connection import Warehouse
+from warehouse.reader import open_snapshot
 
 START, QUICK_START = date(2021, 1, 4), date(2024, 10, 1)
-OTHER_STARTS = date(2021, 3, 15), date(2021, 9, 1), date(2022, 1, 3), date(2023, 1, 2)
+OTHER_STARTS = date(2021, 3, 15), date(2022, 1, 3), date(2023, 1, 2)
 VARIANTS = {
     "stocks_30": "stocks = 30",
     "stocks_60": "stocks = 60",
@@ -146,6 +152,60 @@ def compare_with_peer(home: Home, start: date) -> None:
     figure("The volatility of `default` over IHSG's", ours / index, at_most=1)
 
 
+def frontier_speed(warehouse: Warehouse) -> None:
+    """On the inputs of the last rebalance over 45 stocks: its means, covariance, caps and costs."""
+    heading("A 50-point frontier over 45 stocks")
+    inputs = warehouse.frame(
+        "FROM portfolio_inputs WHERE portfolio = 'default' QUALIFY as_of = max(as_of) OVER () "
+        "ORDER BY ticker"
+    )
+    kept = (inputs["role"] == "universe").to_numpy()
+    mean, held = (inputs[name].to_numpy()[kept] for name in ("mean", "held_weight"))
+    covariance = np.array(inputs["covariances"].to_list())[np.ix_(kept, kept)]
+    problem = Problem(mean, covariance, held, 0.95, Constraints(max_weight=0.1), 7.5e-5, 1.25e-4)
+    frontier = efficient_frontier(problem)
+    root = np.linalg.cholesky(covariance)
+
+    def one_by_one() -> list[float]:
+        """Each point as a user of cvxpy would write it."""
+        vars_at_risk = []
+        for point in frontier:
+            weights = cp.Variable(len(mean))
+            costs = problem.buy_cost * cp.pos(weights - held)
+            costs += problem.sell_cost * cp.neg(weights - held)
+            net = mean @ weights - cp.sum(costs)
+            var = problem.quantile * cp.norm(root.T @ weights) - net
+            cp.Problem(
+                cp.Maximize(2 * point.tolerance * net - var),
+                [weights >= 0, weights <= 0.1, cp.sum(weights) == 1],
+            ).solve()
+            vars_at_risk.append(var.value)
+        return vars_at_risk
+
+    difference = np.abs(np.array(one_by_one()) / [point.var for point in frontier] - 1).max()
+    ours, theirs = best_seconds(lambda: efficient_frontier(problem)), best_seconds(one_by_one)
+    figure(f"idxrisk, {len(frontier)} points over {len(mean)} stocks", 1000 * ours, "ms")
+    figure("cvxpy, each problem built and solved", 1000 * theirs, "ms")
+    figure("Largest relative difference in VaR", difference, at_most=1e-3)
+    figure("Speed-up", theirs / ours, "x", at_least=5)
+
+
+def large_rebalance(folder: Path, stocks: int) -> None:
+    """Simulated, because on no day do 900 of the exchange's stocks trade."""
+    heading(f"`idxrisk rebalance` over {stocks} simulated stocks, with Prefect's server")
+    home = Home.locate(folder / "large").create()
+    home.settings_file.write_text(f"[portfolios.default]\nstocks = {stocks}\n")
+    write_market(folder / "market", date(2025, 2, 21), stocks + 20, 1000)
+    with start_run(home, "benchmark") as run:
+        ingest_files(run, [str(folder / "market")])
+        update_returns(run)
+    usage = measure_process([IDXRISK, "--home", home.root, "rebalance"])
+    with open_snapshot(home) as warehouse:
+        figure("Stocks optimised", warehouse.scalar("SELECT stocks FROM portfolio_rebalances"))
+    figure("Time", usage.seconds, "s")
+    figure("Peak memory", usage.peak_gb, "GB", at_most=2)
+
+
 def main() -> None:
     arguments = options(__doc__).parse_args()
     start = QUICK_START if arguments.quick else START
@@ -154,8 +214,11 @@ def main() -> None:
         load(home, arguments.data)
         replay(home, {"default": ""} | VARIANTS, start)
         compare_with_peer(home, start)
+        with open_snapshot(home) as warehouse:
+            frontier_speed(warehouse)
         for other in () if arguments.quick else OTHER_STARTS:
             replay(home, {"default": ""}, other)
+        large_rebalance(Path(folder), 60 if arguments.quick else 900)
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from tasks.portfolios.risk.engine import risk_engine
 
 HOLDING_DAYS = {"daily": 1, "weekly": 5, "monthly": 20, "quarterly": 60}
 CORRELATION_DAYS = 500
+LONG_RUN = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Estimator:
         """The mean of the scenarios' covariance and the factor model's, for weeks ahead.
 
         Both forecast one day. Tomorrow's volatility fades within a holding period, and following
-        it would only pay for trades, so half of each variance is the stock's long-run one.
+        it would only pay for trades, so most of each variance is the stock's long-run one.
         """
         model, stocks = factor_model(self._panel).on(day), self._panel.columns_of(scenarios.tickers)
         exposures = model.exposures[stocks]
@@ -94,7 +95,7 @@ class Estimator:
         )
         tomorrow = (scenarios.covariance(scenarios.tickers) + factors) / 2
         sigma = np.sqrt(np.diag(tomorrow))
-        scale = np.sqrt((1 + (slow_volatility(returns, sigma) / sigma) ** 2) / 2)
+        scale = np.sqrt(1 - LONG_RUN + LONG_RUN * (slow_volatility(returns, sigma) / sigma) ** 2)
         return np.asarray(tomorrow * np.outer(scale, scale))
 
     def _modelled(

@@ -13,10 +13,10 @@ from tasks.portfolios.panel import Panel
 
 LIQUIDITY_DAYS = 60
 FEWEST_RETURNS = 20
-ACTIVE_STOCKS = 150
-"""The investable universe is chosen among this many, or among 2.5 times its size if more."""
+ACTIVE_STOCKS = 200
+"""The investable universe is chosen among this many, or among twice its size if more."""
 WELL_OUT = 2
-"""A member stays until its rank is this many times the last that would let it in."""
+"""A member's ranks are divided by this, so it leaves only for a stock that is well ahead of it."""
 
 
 def choose_universe(
@@ -43,8 +43,8 @@ def choose_universe(
             ranks = _ranks(weights, has_return[day] & permitted & ordinary & (weights > 0))
         else:
             ranks = _investable_ranks(panel, day, portfolio.stocks, seasoned & ordinary, is_member)
-        stays = is_member & (ranks < WELL_OUT * portfolio.stocks)
-        chosen = _ranks(stays * len(tickers) - ranks, np.isfinite(ranks)) < portfolio.stocks
+        favoured = (ranks + 1) / np.where(is_member, WELL_OUT, 1)
+        chosen = _ranks(-favoured, np.isfinite(ranks)) < portfolio.stocks
         return tickers[chosen].tolist(), []
     wanted = on_list(panel, portfolio.universe, day)
     left_out = set(tickers[wanted & ~trading])
@@ -82,7 +82,7 @@ def _investable_ranks(
     value, trades = _traded_value(panel, day), _trades(panel, day)
     worst = np.maximum(_ranks(value, among), _ranks(trades, among & (trades >= 0)))
     activity = _ranks(-np.where(trades >= 0, worst, _ranks(value, among)), among)
-    is_active = activity < max(ACTIVE_STOCKS, 2.5 * stocks) * np.where(is_member, WELL_OUT, 1)
+    is_active = activity < max(ACTIVE_STOCKS, 2 * stocks) * np.where(is_member, WELL_OUT, 1)
     floating = company_value(panel, "index_shares", day)
     # Where the float is unknown, the stock is taken to turn over as fast as the typical one.
     known = is_active & (floating > 0) & (value > 0)
