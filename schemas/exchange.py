@@ -15,6 +15,7 @@ from schemas.settings.exchange import ExchangeSettings, Rule
 Dates = NDArray[np.datetime64] | np.datetime64 | date | None
 DEFAULT_RULES = ExchangeSettings()
 SPECIAL_BOARDS = ("monitoring", "acceleration")
+MONITORING_OPENED = date(2023, 6, 12)
 SMALLEST_PRICE = 1.0
 ROUNDING = 1e-9
 
@@ -46,7 +47,7 @@ def price_limits(
     previous = np.asarray(previous, dtype=np.float64)
     if known_on is not None:
         return _wider(*(price_limits(previous, day, rules, special) for day in (known_on, dates)))
-    minimum = _in_force(rules.lowest_prices, previous, dates)
+    minimum = lowest_price(dates, rules)
     flag = np.where(previous < minimum, 1.0, np.asarray(special, dtype=np.float64))
     usual = _limits(previous, dates, rules, rules.lower_limits, rules.upper_limits, minimum)
     both_ways = rules.special_limits
@@ -55,29 +56,23 @@ def price_limits(
     return PriceLimits(*(np.select([flag == 0, flag == 1], known, wide) for *known, wide in sides))
 
 
+def rule_changes(rules: ExchangeSettings) -> NDArray[np.datetime64]:
+    """The days, in order, on which a stock's lowest allowed price may change its rule."""
+    tables = rules.ticks, rules.lower_limits, rules.special_limits, rules.lowest_prices
+    days = [MONITORING_OPENED, *(rule.since for table in tables for rule in table[1:])]
+    return np.unique(np.array(days, dtype="datetime64[D]"))
+
+
+def lowest_price(dates: Dates, rules: ExchangeSettings = DEFAULT_RULES) -> NDArray[np.float64]:
+    """The minimum on the boards that are not special, in rupiah."""
+    return _in_force(rules.lowest_prices, 0, dates)
+
+
 def tick_size(
     prices: ArrayLike, dates: Dates = None, rules: ExchangeSettings = DEFAULT_RULES
 ) -> NDArray[np.float64]:
     """The smallest price step, in rupiah."""
     return _in_force(rules.ticks, prices, dates)
-
-
-def upper_limit(
-    previous: ArrayLike, dates: Dates = None, rules: ExchangeSettings = DEFAULT_RULES
-) -> NDArray[np.float64]:
-    """The largest rise from the reference price, as a fraction of it: at least one tick."""
-    one_tick = tick_size(previous, dates, rules) / np.asarray(previous)
-    return np.asarray(np.maximum(_in_force(rules.upper_limits, previous, dates), one_tick))
-
-
-def lower_limit(
-    previous: ArrayLike, dates: Dates = None, rules: ExchangeSettings = DEFAULT_RULES
-) -> NDArray[np.float64]:
-    """The largest fall from the reference price, as a positive fraction of it."""
-    one_tick = tick_size(previous, dates, rules) / np.asarray(previous)
-    # The lowest price is one tick, so no fall by a tick exceeds a half.
-    least = np.minimum(one_tick, 0.5)
-    return np.asarray(np.maximum(_in_force(rules.lower_limits, previous, dates), least))
 
 
 def _limits(

@@ -33,3 +33,9 @@ def activity(description: str, total: int | None = None) -> Iterator[Callable[[i
         yield lambda done: display.advance(bar, done)
     finally:
         display.remove_task(bar)
+
+
+def announce(message: str) -> None:
+    """Say something at once, such as that a wait will be long."""
+    if display := _display.get():
+        display.console.print(message, markup=False, soft_wrap=True)

@@ -7,13 +7,19 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from riskmath.arrays import Dates, Floats, Labels
+from riskmath.arrays import Dates, Flags, Floats, Labels
 from riskmath.checks import MIN_RETURNS
 
 if TYPE_CHECKING:
     from riskmath.factors.market import Market
 
 STILL = f"the price has not moved in {MIN_RETURNS} traded days"
+SHORT_HISTORY = f"fewer than {MIN_RETURNS} returns"
+UNFITTED = "the fit did not converge"
+SMALLEST_LOSS = 1e-4
+"""The floor for a series that has no price tick, such as a portfolio."""
+HORIZON = 10
+"""The traded days of the longer figures."""
 ROUNDING_MARGIN = 1 + 1e-9
 """Lifts a figure that a fall can equal exactly, so that rounding never makes that fall a breach."""
 
@@ -42,6 +48,31 @@ class History:
 
 
 @dataclass(frozen=True)
+class Limits:
+    """What the exchange lets a stock lose, as known at the close of each day of its history.
+
+    `largest[t, d]` is the log loss from falling by the limit on each of the next d + 1 days, and 0
+    at the lowest price. `locked` marks a close at the lower limit without a bid. `queued` marks one
+    behind which sellers have waited for longer: the second such fall in a row, or a close at a
+    lowest price that the rules are about to remove. On a `passed` day, prices fell beyond the limit
+    that was assumed.
+    """
+
+    largest: Floats
+    locked: Flags
+    queued: Flags
+    passed: Flags
+
+    @classmethod
+    def unknown(cls, days: int) -> Limits:
+        never = np.zeros(days, dtype=bool)
+        return cls(np.full((days, HORIZON), np.inf), never, never, never)
+
+    def __getitem__(self, days: slice | Flags) -> Limits:
+        return Limits(self.largest[days], self.locked[days], self.queued[days], self.passed[days])
+
+
+@dataclass(frozen=True)
 class Request:
     """Forecasts wanted at the close of days `start <= i < stop`, each from `history[: i + 1]`.
 
@@ -56,10 +87,34 @@ class Request:
     window: int = 1000
     market: Market | None = None
     checkpoint: Floats | None = None
+    limits: Limits | None = None
 
     @property
     def days(self) -> int:
         return self.stop - self.start
+
+    @property
+    def day_limits(self) -> Limits:
+        """Those of the requested days."""
+        if self.limits is None:
+            return Limits.unknown(self.days)
+        return self.limits[self.start : self.stop]
+
+    @property
+    def floor(self) -> Floats:
+        """The smallest figure of each requested day: one price tick."""
+        return floor_of(self.history.tick[self.start : self.stop])
+
+    def cap(self, horizon: int) -> Floats:
+        """The largest: the exchange's limit or a fall to Rp1, but never less than the floor."""
+        close = self.history.close[self.start : self.stop]
+        to_one_rupiah = np.log(np.where(close >= 1, close, np.inf))
+        largest = np.minimum(self.day_limits.largest[:, horizon - 1], to_one_rupiah)
+        return np.maximum(largest * ROUNDING_MARGIN, self.floor)
+
+
+def floor_of(tick: Floats) -> Floats:
+    return np.maximum(tick * ROUNDING_MARGIN, SMALLEST_LOSS)
 
 
 @dataclass(frozen=True)
@@ -110,7 +165,11 @@ class Forecasts:
 
 
 class Model(Protocol):
-    """A frozen dataclass. Its `repr` identifies it: when that changes, its history is refitted."""
+    """A frozen dataclass. When its `repr` or its revision changes, its history is refitted.
+
+    It is given the market or the limits if it has a true `uses_market` or `uses_limits`, and is
+    asked about days before the 250th return if it has a lower `fewest_returns`.
+    """
 
     def walk(self, request: Request) -> Forecasts:
         """Forecast each requested day. A day's row must not depend on `start` or `stop`."""

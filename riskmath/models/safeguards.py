@@ -8,16 +8,21 @@ from riskmath.arrays import Flags, Floats, Labels
 from riskmath.checks import MIN_RETURNS
 from riskmath.models.cautious import Cautious
 from riskmath.models.historical import Historical
-from riskmath.models.interface import ROUNDING_MARGIN, STILL, Forecasts, Model, Request
+from riskmath.models.interface import (
+    HORIZON,
+    SHORT_HISTORY,
+    STILL,
+    UNFITTED,
+    Forecasts,
+    Model,
+    Request,
+    floor_of,
+)
 
-SMALLEST_LOSS = 1e-4
-"""The floor for a series that has no price tick, such as a portfolio."""
 LARGEST_SIMPLE_LOSS = 0.999
 LARGEST_SIGMA = 2
 """As a multiple of the largest move so far."""
 
-SHORT_HISTORY = f"fewer than {MIN_RETURNS} returns"
-UNFITTED = "the fit did not converge"
 WILD = "the fit forecast a move beyond any in the stock's history"
 AT_FLOOR = "raised to one price tick"
 STAND_INS: dict[str, Model] = {
@@ -34,7 +39,8 @@ class Safeguarded:
     simple_returns: bool = False
 
     def walk(self, request: Request) -> Forecasts:
-        first = min(max(request.start, MIN_RETURNS - 1), request.stop)
+        fewest = getattr(self.model, "fewest_returns", MIN_RETURNS)
+        first = min(max(request.start, fewest - 1), request.stop)
         parts = []
         if request.start < first:
             parts.append(Cautious().walk(replace(request, stop=first)))
@@ -45,7 +51,13 @@ class Safeguarded:
             parts.append(_with_stand_ins(self._on_log_scale(mature), mature))
         forecasts = _joined(parts) if parts else Forecasts.blank(request)
         keep_in_order(forecasts, request.history.tick[request.start : request.stop])
+        if self.uses_limits:
+            _keep_within_limits(forecasts, request)
         return forecasts
+
+    @property
+    def uses_limits(self) -> bool:
+        return getattr(self.model, "uses_limits", False)
 
     def _on_log_scale(self, request: Request) -> Forecasts:
         if not self.simple_returns:
@@ -95,7 +107,8 @@ def _is_wild(forecasts: Forecasts, request: Request) -> Flags:
     history, days = request.history, slice(request.start, request.stop)
     largest = np.maximum.accumulate(np.abs(history.returns[: request.stop]))[days]
     largest = np.maximum(largest, history.tick[days])
-    return (np.abs(forecasts.mean) > largest) | (forecasts.sigma > LARGEST_SIGMA * largest)
+    wild = (np.abs(forecasts.mean) > largest) | (forecasts.sigma > LARGEST_SIGMA * largest)
+    return wild & (np.arange(request.start, request.stop) >= MIN_RETURNS - 1)
 
 
 def _with_stand_ins(forecasts: Forecasts, request: Request) -> Forecasts:
@@ -120,8 +133,8 @@ def _with_stand_ins(forecasts: Forecasts, request: Request) -> Forecasts:
 
 def keep_in_order(forecasts: Forecasts, tick: Floats) -> None:
     """Make 0 < var <= es and mvar > 0, with no figure falling as the confidence rises."""
-    floor = np.maximum(tick * ROUNDING_MARGIN, SMALLEST_LOSS)[:, None]
-    at_floor = (np.minimum(forecasts.var, forecasts.mvar) < floor).any(axis=1)
+    floor = floor_of(tick)[:, None]
+    at_floor = (np.minimum(forecasts.var, forecasts.mvar) <= floor).any(axis=1)
     forecasts.reason[at_floor & np.isin(forecasts.reason, np.array([None]))] = AT_FLOOR
     forecasts.mvar[:] = np.maximum.accumulate(np.maximum(forecasts.mvar, floor), axis=1)
     for var, es in ((forecasts.var, forecasts.es), (forecasts.ten_day_var, forecasts.ten_day_es)):
@@ -129,6 +142,16 @@ def keep_in_order(forecasts: Forecasts, tick: Floats) -> None:
         beyond = np.maximum(es - np.maximum(var, 0), 0)
         var[:] = np.maximum.accumulate(np.maximum(var, floor), axis=1)
         es[:] = np.maximum.accumulate(var + beyond, axis=1)
+
+
+def _keep_within_limits(forecasts: Forecasts, request: Request) -> None:
+    """Cut every figure, a stand-in's too, at the exchange's limit."""
+    for horizon, figures in (
+        (1, (forecasts.var, forecasts.mvar, forecasts.es)),
+        (HORIZON, (forecasts.ten_day_var, forecasts.ten_day_es)),
+    ):
+        for losses in figures:
+            np.minimum(losses, request.cap(horizon)[:, None], out=losses)
 
 
 _DAILY = tuple(

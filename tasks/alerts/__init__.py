@@ -23,6 +23,7 @@ EVENT_RULES = ["breach", "var_jump", "portfolio_breach", "market_fall"]
 
 STATES: dict[str, Callable[[Watch], list[Alert] | None]] = {
     "red_light": stocks.red_lights,
+    "beyond_price_limit": stocks.limits_passed,
     "stale_data": data.stale_data,
     "failed_audit": data.failed_audits,
 }

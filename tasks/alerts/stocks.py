@@ -1,8 +1,11 @@
 """Rules about one stock."""
 
-from riskreports.formats import level, log_loss
+from riskreports.formats import level, listed, log_loss
 from tasks.alerts.watch import Watch
 from warehouse.alerts import Alert
+
+PASSED_DAYS = 30
+"""Calendar days for which a fall beyond the daily limit keeps its alert open."""
 
 
 def breaches(watch: Watch) -> list[Alert]:
@@ -42,4 +45,19 @@ def red_lights(watch: Watch) -> list[Alert]:
             "year, so it understates the risk.",
         )
         for ticker, since in watch.rows("red_lights").iter_rows()
+    ]
+
+
+def limits_passed(watch: Watch) -> list[Alert]:
+    """One alert a day for all stocks, since a wrong table of limits concerns them all."""
+    return [
+        Alert(
+            day,
+            "prices",
+            "beyond_price_limit",
+            f"{listed(tickers)} fell further on {day} than the table of daily limits allows, so "
+            "the calibrated figures are no longer cut at that limit. Check the price and the "
+            "board. If the exchange changed its rule, add it to exchange.lower_limits.",
+        )
+        for day, tickers in watch.rows("limits_passed", days=PASSED_DAYS).iter_rows()
     ]

@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from riskmath.arrays import Flags
-from riskmath.models.interface import Forecasts
+from riskmath.models.interface import HORIZON, Forecasts
 from tasks.forecasts.jobs import Outcome
 from tasks.forecasts.plan import SeriesPlan
 
-TEN_DAYS = 10
 LABELS = ("mvar_method", "reason", "specification")
 DAILY_FIGURES = ("mean", "sigma", "loglikelihood")
 RISK_FIGURES = ("var", "mvar", "es", "ten_day_var", "ten_day_es")
@@ -60,6 +59,25 @@ def forecast_table(finished: Sequence[Finished], confidences: int) -> pa.Table:
     return pa.table(columns)
 
 
+def limit_table(finished: Sequence[Finished]) -> pa.Table | None:
+    """The rows of limit_history, if any forecast was made within limits."""
+    jobs = [job for series in finished for job in series.plan.jobs if job.request.limits]
+    if not jobs:
+        return None
+    requests = [job.request for job in jobs]
+    limits = [request.day_limits for request in requests]
+    job_of_row = np.repeat(np.arange(len(jobs)), [request.days for request in requests])
+    largest = np.concatenate([days.largest[:, 0] for days in limits])
+    columns = {
+        "ticker": pa.array([job.ticker for job in jobs]).take(job_of_row),
+        "as_of": np.concatenate([one.history.dates[one.start : one.stop] for one in requests]),
+        "largest_loss": pa.array(largest, mask=np.isinf(largest)),
+        "locked": np.concatenate([days.locked for days in limits]),
+        "passed": np.concatenate([days.passed for days in limits]),
+    }
+    return pa.table(columns)
+
+
 def _parameter_maps(walks: Sequence[Forecasts]) -> pa.MapArray:
     codes: dict[str, int] = {}
     sizes, keys, values = [], [], []
@@ -88,17 +106,17 @@ def outcome_table(stocks: Iterable[Sequence[Finished]], as_of: date) -> pa.Table
         starts += [days[-1] + 1 for s in stock if len(days := np.flatnonzero(s.plan.kept))]
         stop = int(np.searchsorted(history.dates, np.datetime64(as_of), side="right"))
         stop = max([stop, *starts, *(job.request.stop for job in jobs)])
-        first = max(min(starts, default=stop) - 1 - TEN_DAYS, 0)
+        first = max(min(starts, default=stop) - 1 - HORIZON, 0)
         count = stop - first
         dates = np.concatenate(
-            [history.dates[first:stop], np.full(TEN_DAYS, "NaT", "datetime64[D]")]
+            [history.dates[first:stop], np.full(HORIZON, "NaT", "datetime64[D]")]
         )
-        returns = np.concatenate([history.returns[first:stop], np.full(TEN_DAYS, np.nan)])
-        ten_day = sum(returns[ahead : ahead + count] for ahead in range(1, TEN_DAYS + 1))
+        returns = np.concatenate([history.returns[first:stop], np.full(HORIZON, np.nan)])
+        ten_day = sum(returns[ahead : ahead + count] for ahead in range(1, HORIZON + 1))
         following = slice(1, count + 1)
         tickers.append(np.full(count, stock[0].plan.ticker, dtype=object))
         parts.append(
-            (dates[:count], dates[following], returns[following], dates[TEN_DAYS:], ten_day)
+            (dates[:count], dates[following], returns[following], dates[HORIZON:], ten_day)
         )
     names = "as_of", "realized_date", "realized_return", "ten_day_date", "ten_day_return"
     columns = [

@@ -30,7 +30,7 @@ def load_histories(
     )
     dates = rows["date"].to_numpy(writable=True)
     columns = [rows[name].cast(pl.Float64).to_numpy(writable=True) for name in COLUMNS]
-    columns.append(_tick_loss(columns[COLUMNS.index("close")], dates, rules))
+    columns.append(tick_loss(columns[COLUMNS.index("close")], dates, rules))
     histories = {}
     start = 0
     for days, ticker in rows["ticker"].rle().struct.unnest().iter_rows():
@@ -40,7 +40,7 @@ def load_histories(
     return histories
 
 
-def _tick_loss(close: Floats, dates: Dates, rules: ExchangeSettings) -> Floats:
+def tick_loss(close: Floats, dates: Dates, rules: ExchangeSettings) -> Floats:
     """The log loss from a fall of one tick. Nothing falls from Rp1, so it counts as Rp2."""
     price = np.maximum(close, 2.0)
     return np.asarray(-np.log1p(-tick_size(price, dates, rules) / price))

@@ -5,7 +5,7 @@ up to date where that still matches, so a corrected price outdates its day and e
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -14,12 +14,13 @@ import polars as pl
 from riskmath.arrays import Dates, Flags, Floats
 from riskmath.factors.market import Market
 from riskmath.fingerprints import Fingerprints, running_fingerprints, text_fingerprint
-from riskmath.models.interface import History, Request
+from riskmath.models.interface import History, Limits, Request
 from riskmath.models.revisions import identity
 from riskmath.models.safeguards import Safeguarded
 from schemas.settings import Settings
 from tasks.forecasts.histories import load_histories
 from tasks.forecasts.jobs import Job
+from tasks.forecasts.limits import load_limits
 from warehouse.connection import Warehouse
 
 NO_HISTORY = History.from_returns(np.empty(0, "datetime64[D]"), np.empty(0))
@@ -71,7 +72,11 @@ class Planner:
     def plan(self, warehouse: Warehouse, tickers: Sequence[str]) -> list[list[SeriesPlan]]:
         """For each stock, a plan for each model."""
         histories = load_histories(warehouse, tickers, rules=self.settings.exchange)
-        fingerprints = self._fingerprints({t: histories.get(t, NO_HISTORY) for t in tickers})
+        limits = {}
+        if any(model.uses_limits for model in self.models.values()):
+            limits = load_limits(warehouse, tickers, self.settings.exchange)
+        stocks = {ticker: histories.get(ticker, NO_HISTORY) for ticker in tickers}
+        fingerprints = self._fingerprints(stocks, limits)
         stored = _stored_series(warehouse, tickers)
         kept = {
             key: _kept_if_unbroken(histories.get(key[0], NO_HISTORY).dates, prints, stored.get(key))
@@ -87,8 +92,10 @@ class Planner:
             before = stored.get(key)
             checkpoint = before.checkpoint if before and outdated_from is None else None
             missing = self._wanted(history.dates, days, before, outdated_from) & ~days
+            model = self.models[name]
+            own = limits.get(ticker) if model.uses_limits else None
             jobs = [
-                Job(ticker, name, self.models[name], request)
+                Job(ticker, name, model, replace(request, limits=own))
                 for request in self._requests(name, history, missing, days, checkpoint)
             ]
             return SeriesPlan(
@@ -97,7 +104,9 @@ class Planner:
 
         return [[plan_series(ticker, name) for name in self.models] for ticker in tickers]
 
-    def _fingerprints(self, stocks: dict[str, History]) -> dict[tuple[str, str], Fingerprints]:
+    def _fingerprints(
+        self, stocks: dict[str, History], limits: dict[str, Limits]
+    ) -> dict[tuple[str, str], Fingerprints]:
         terms = self.settings.forecasts.confidences, self.settings.forecasts.window
         of_model = {
             name: text_fingerprint(f"{identity(model)} {terms}")
@@ -112,6 +121,10 @@ class Planner:
             with_market = alone + of_market[np.searchsorted(calendar, stock.dates)]
             for name, model in self.models.items():
                 of_data = with_market if uses_market(model) else alone
+                if model.uses_limits and (own := limits.get(ticker)):
+                    flags = 1.0 * own.locked + 2 * own.queued + 4 * own.passed
+                    ends = own.largest[:, 0], own.largest.sum(axis=1)
+                    of_data = of_data + running_fingerprints(stock.dates, *ends, flags)
                 fingerprints[ticker, name] = of_data + of_model[name]
         return fingerprints
 

@@ -1,20 +1,22 @@
 """The step that brings every stock's forecasts up to date."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 
 from riskmath.factors.market import Market
 from riskmath.models.safeguards import Safeguarded
+from riskreports.formats import listed
 from tasks.forecasts.arrow_rows import Finished
 from tasks.forecasts.dispatch import Stock, forecast_in_parallel, workers
 from tasks.forecasts.plan import Period, Planner
 from tasks.forecasts.store import store_forecasts
 from tasks.forecasts.tickers import known_tickers
 from tasks.models import choose_models
-from tasks.progress import activity
+from tasks.progress import activity, announce
 from tasks.run import Run
 from tasks.step import step
-from warehouse.connection import Warehouse, sql_file
+from warehouse.connection import sql_file
 
 PAGE_STOCKS = 128
 """Stocks whose histories are read at once."""
@@ -53,7 +55,7 @@ def forecast_stocks(
     is_simple = run.settings.forecasts.returns == "simple"
     models = {name: Safeguarded(model, is_simple) for name, model in choice.models.items()}
     chosen = known_tickers(run.warehouse, tickers)
-    stocks = _planned(run.warehouse, Planner(models, market, run.settings, period), chosen)
+    stocks = _planned(run, Planner(models, market, run.settings, period), chosen)
 
     chunk: list[list[Finished]] = []
     days = 0
@@ -73,6 +75,27 @@ def forecast_stocks(
     run.count("stocks", len(chosen))
 
 
-def _planned(warehouse: Warehouse, planner: Planner, tickers: list[str]) -> Iterator[Stock]:
+def _planned(run: Run, planner: Planner, tickers: list[str]) -> Iterator[Stock]:
     for start in range(0, len(tickers), PAGE_STOCKS):
-        yield from planner.plan(warehouse, tickers[start : start + PAGE_STOCKS])
+        page = planner.plan(run.warehouse, tickers[start : start + PAGE_STOCKS])
+        if start == 0:
+            _announce_replacements(run, page)
+        yield from page
+
+
+def _announce_replacements(run: Run, stocks: list[Stock]) -> None:
+    """Warn of a long run where most of the first stocks must have their whole history remade."""
+    models = Counter(
+        plan.model_name
+        for stock in stocks
+        for plan in stock
+        if plan.outdated_from is not None and not plan.kept.any()
+    )
+    if remade := [name for name, count in models.items() if count > len(stocks) / 2]:
+        message = (
+            f"This run takes longer than usual: the stored forecasts of {listed(remade)} are made "
+            "again, because the model, its settings or the prices changed. The old figures stay in "
+            "superseded_forecasts."
+        )
+        announce(message)
+        run.note(message)

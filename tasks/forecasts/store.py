@@ -11,6 +11,7 @@ from tasks.forecasts.arrow_rows import (
     RISK_FIGURES,
     Finished,
     forecast_table,
+    limit_table,
     outcome_table,
     series_table,
 )
@@ -65,5 +66,7 @@ def _insert(run: Run, changed: Sequence[Finished], outcomes: pa.Table) -> None:
             confidence=Decimal(str(confidence)),
             run_id=run.id,
         )
+    if limits := limit_table(changed):
+        run.warehouse.execute("INSERT INTO limit_history BY NAME FROM limits", limits=limits)
     run.count("forecasts", len(days))
     run.count("fallbacks", pc.sum(pc.equal(days["status"], "fallback")).as_py())

@@ -21,3 +21,6 @@ WHERE stored.ticker = outdated.ticker AND stored.model = outdated.model AND as_o
 
 DELETE FROM model_fits AS stored USING outdated
 WHERE stored.ticker = outdated.ticker AND stored.model = outdated.model AND as_of >= outdated_from;
+
+DELETE FROM limit_history AS stored USING outdated
+WHERE stored.ticker = outdated.ticker AND outdated.model = 'calibrated' AND as_of >= outdated_from;

@@ -1,4 +1,4 @@
-"""Scores the stored forecasts: `backtests`, `ten_day_backtests` and `latest_risk`."""
+"""Scores the stored forecasts: the tables of backtests, and `latest_risk`."""
 
 from tasks.scores.scoring import score_forecasts
 

@@ -19,13 +19,18 @@ def score_forecasts(run: Run) -> None:
     changed = warehouse.frame("SELECT DISTINCT ticker FROM internal.forecast_changes ORDER BY 1")
     if changed.is_empty():
         return
+    from tasks.forecasts.limits import halt_limits
     from tasks.scores.backtests import score_frame, score_periods
 
     tickers = changed["ticker"].to_list()
     one_day = pl.concat(map(score_frame, _batches(warehouse, "one_day_outcomes", tickers)))
     ten_day = pl.concat(map(score_periods, _batches(warehouse, "ten_day_outcomes", tickers)))
+    halts = halt_limits(warehouse, run.settings.exchange)
     with warehouse.transaction():
-        warehouse.execute(sql_file(__file__, "store_scores"), one_day=one_day, ten_day=ten_day)
+        warehouse.execute(
+            sql_file(__file__, "store_scores"), one_day=one_day, ten_day=ten_day, halts=halts
+        )
+        warehouse.execute(sql_file(__file__, "store_states"))
     run.count("stocks_scored", len(tickers))
 
 

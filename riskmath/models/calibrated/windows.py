@@ -22,7 +22,7 @@ class Windows(NamedTuple):
 
 def first_window(values: Floats, days: int, length: int) -> Floats:
     """The sorted window before the last `days` values, with room to grow to `length`."""
-    stop = len(values) - days
+    stop = max(len(values) - days, 0)
     window = np.full(length, np.inf)
     window[: min(stop, length)] = np.sort(values[max(stop - length, 0) : stop])
     return window

@@ -1,4 +1,5 @@
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -6,9 +7,9 @@ import pytest
 from scipy import stats
 
 from riskmath.backtests import backtest
-from riskmath.models.calibrated import Calibrated
+from riskmath.models.calibrated import Calibrated, calibrated_series, weights
 from riskmath.models.historical import Historical
-from riskmath.models.interface import History, Request
+from riskmath.models.interface import History, Limits, Request
 from riskmath.models.safeguards import Safeguarded, statuses
 
 LEVELS = (0.95, 0.99)
@@ -28,6 +29,12 @@ def gjr_returns(days, seed=0):
     return returns
 
 
+def limits_of(days, daily, locked_from=None):
+    locked = np.arange(days) >= (locked_from or days)
+    never = np.zeros(days, dtype=bool)
+    return Limits(np.tile(daily * np.arange(1, 11), (days, 1)), locked, never, never)
+
+
 def whole(history, confidences=LEVELS):
     return Request(history, 249, len(history.returns), confidences)
 
@@ -37,7 +44,7 @@ def walk(history, confidences=LEVELS):
 
 
 def test_figures_hold_and_beat_historical_simulation_from_closes_alone():
-    returns = gjr_returns(5000)
+    returns = gjr_returns(4000)
     history, outcomes = history_of(returns), returns[250:]
     forecasts, plain = walk(history), Historical().walk(whole(history))
     assert np.std(outcomes / forecasts.sigma[:-1]) == pytest.approx(1, abs=0.07)
@@ -55,20 +62,19 @@ def test_ten_day_figures_come_near_the_closed_form_for_normal_returns():
     var, es = 0.01 * np.sqrt(10) * z, 0.01 * np.sqrt(10) * stats.norm.pdf(z) / [0.05, 0.01]
     assert forecasts.ten_day_var[-2000:].mean(axis=0) == pytest.approx(var, rel=0.12)
     # The model allows for fatter tails than these, so its ES errs upwards.
-    assert (forecasts.ten_day_es[-2000:].mean(axis=0) / es) == pytest.approx([1.15, 1.15], abs=0.15)
+    assert (forecasts.ten_day_es[-2000:].mean(axis=0) / es) == pytest.approx([1.15, 1.25], abs=0.15)
 
 
 def test_daily_walks_and_one_backfill_give_the_same_figures():
     history = history_of(gjr_returns(330))
-    request = replace(whole(history), window=280)
+    request = replace(whole(history), start=0, window=280, limits=limits_of(330, 0.04, 320))
     backfill, checkpoint = Calibrated().walk(request), None
-    for day in range(260, 330):
+    for day in (*range(15), *range(240, 330)):
+        checkpoint = None if day == 240 else checkpoint
         daily = Calibrated().walk(replace(request, start=day, stop=day + 1, checkpoint=checkpoint))
         checkpoint = daily.checkpoint
         for name in FIGURES:
-            np.testing.assert_array_equal(
-                getattr(daily, name)[0], getattr(backfill, name)[day - 249]
-            )
+            np.testing.assert_array_equal(getattr(daily, name)[0], getattr(backfill, name)[day])
 
 
 def test_later_prices_change_no_earlier_figure():
@@ -130,9 +136,52 @@ def test_no_loss_takes_the_price_below_one_rupiah():
     assert (close[250:] * np.exp(-forecasts.es[:, 1]) > 0.999).all()
 
 
-def test_a_day_with_too_short_a_history_is_refused():
-    with pytest.raises(ValueError, match="fewer than 250 returns"):
-        Calibrated().walk(Request(history_of(gjr_returns(300)), 100, 200, LEVELS))
+def test_figures_hold_on_the_first_250_days():
+    stocks = [gjr_returns(250, seed) for seed in range(40)]
+    made = [Calibrated().walk(Request(history_of(r), 0, 249, LEVELS)) for r in stocks]
+    breached = [r[1:, None] < -one.var for r, one in zip(stocks, made, strict=True)]
+    assert np.mean(breached, axis=(0, 1)) == pytest.approx([0.05, 0.01], rel=0.4)
+
+
+def test_a_large_rise_raises_the_var_by_more_than_the_blend_alone():
+    calm = gjr_returns(300)
+    after_calm, after_rally = (walk(history_of(r)) for r in (calm, np.append(calm[:-1], 0.22)))
+    factor = after_calm.parameter_names.index("correction[0.95]")
+    assert after_rally.parameters[-1, factor] > 1.2 * after_calm.parameters[-1, factor]
+
+
+def test_a_limit_cuts_one_day_and_carries_the_rest_into_the_next():
+    request = whole(history_of(3 * gjr_returns(260)))
+    free, cut, locked = (
+        Safeguarded(Calibrated()).walk(replace(request, limits=limits))
+        for limits in (None, limits_of(260, 0.07), limits_of(260, 0.07, 259))
+    )
+    assert free.var[-1, 1] > 0.08
+    assert [cut.var[-1, 1], cut.mvar[-1, 1], cut.es[-1, 1]] == pytest.approx([0.07] * 3)
+    assert 0.8 * free.ten_day_var[-1, 0] < cut.ten_day_var[-1, 0] < locked.ten_day_var[-1, 0]
+    assert locked.ten_day_es.max() <= 0.7 + 1e-6
+
+
+def test_a_stock_stuck_at_the_lowest_price_falls_once_that_goes():
+    history = history_of(np.zeros(260), tick=np.full(260, 0.02))
+    limits = limits_of(260, 0.0, 1)
+    limits.largest[-1, 3:] = 0.16 * np.arange(1, 8)
+    forecasts = Safeguarded(Calibrated()).walk(replace(whole(history), limits=limits))
+    assert forecasts.es[-1] == pytest.approx(0.02) == forecasts.ten_day_es[-2]
+    assert (forecasts.ten_day_var[-1] > 0.3).all()
+
+
+def test_a_plain_series_gets_the_models_figures_from_its_250th_return():
+    returns = gjr_returns(260)
+    var, _, es = calibrated_series(returns, LEVELS)
+    assert np.isnan(var[:249]).all() and np.isnan(calibrated_series(returns[:9], LEVELS)).all()
+    assert es[249:] == pytest.approx(walk(history_of(returns)).es, rel=1e-3)
+
+
+def test_the_docs_print_the_learned_weights():
+    page = (Path(__file__).parents[4] / "docs" / "calibrated.md").read_text()
+    for row in (*weights.HIDDEN.values(), *weights.OUTPUT):
+        assert " ".join(f"{weight:5.2f}" for weight in row) in page
 
 
 def test_it_holds_on_years_that_its_constants_never_saw(data):

@@ -1,0 +1,55 @@
+-- A calibrated VaR equals its ES only at the exchange's limit. Thin is as in risk_on, but for the
+-- days without trades.
+DELETE FROM state_backtests;
+
+INSERT INTO state_backtests BY NAME
+WITH market_days AS MATERIALIZED (
+    SELECT date, row_number() OVER (ORDER BY date) AS number FROM (SELECT DISTINCT date FROM returns)
+), days AS (
+    SELECT ticker, date AS as_of, log_return,
+        lead(number) OVER own - number - 1 AS idle_days,
+        2 * greatest(
+            sum((log_return = 0)::INTEGER) OVER quarter,
+            sum((coalesce(value_idr, close * volume) < 1e8)::INTEGER) OVER quarter
+        ) > count(*) OVER quarter AS is_thin
+    FROM returns JOIN market_days USING (date)
+    WINDOW own AS (PARTITION BY ticker ORDER BY date), quarter AS (own ROWS 59 PRECEDING)
+), halts AS (
+    SELECT ticker, as_of, arg_max(cap, date) AS halt_cap FROM internal.halt_limits GROUP BY ALL
+), forecasts AS (
+    SELECT *, coalesce(halt_cap, internal.cap(largest_loss, es)) AS cap,
+        internal.after_halt(var, idle_days, cap) AS last_var,
+        internal.after_halt(es, idle_days, cap) AS last_es
+    FROM var_history
+    JOIN days USING (ticker, as_of)
+    JOIN limit_history USING (ticker, as_of)
+    LEFT JOIN halts USING (ticker, as_of)
+    WHERE model = 'calibrated' AND realized_return IS NOT NULL
+), kinds AS (
+    SELECT confidence, last_var >= last_es AS is_capped,
+        {
+            'all': true,
+            'rally': log_return > ln(1.2),
+            'fall': log_return < ln(0.95),
+            'locked': locked,
+            'new': status = 'short_history',
+            'thin': is_thin,
+            'halted': idle_days >= 10
+        } AS states,
+        count(*) AS forecasts,
+        count(*) FILTER (realized_return < -last_var) AS breached,
+        sum(-realized_return / last_es) FILTER (realized_return < -last_var) AS ratios
+    FROM forecasts
+    GROUP BY ALL
+)
+SELECT state, confidence,
+    sum(forecasts * is_capped::INTEGER) AS at_limit,
+    sum(forecasts) - at_limit AS observations,
+    coalesce(sum(breached) FILTER (NOT is_capped), 0) AS breaches,
+    sum(ratios) FILTER (NOT is_capped) / breaches AS es_ratio
+FROM (
+    UNPIVOT (SELECT * EXCLUDE (states), states.* FROM kinds)
+    ON "all", rally, fall, locked, new, thin, halted INTO NAME state VALUE holds
+)
+WHERE holds
+GROUP BY state, confidence;
