@@ -81,7 +81,7 @@ def exchange_backfill(exchange: pl.DataFrame, scratch: Path) -> Usage:
     figure(f"arch, mean of {SAMPLED_FITS} of them drawn at random", 1e3 * seconds_a_fit, "ms")
     figure("Time, with start-up, scoring and writing", usage.seconds, "s")
     speed_up = seconds_a_fit * len(windows) / usage.seconds
-    figure("Times as fast as the arch loop", speed_up, "x", at_least=80)
+    figure("Times as fast as the arch loop", speed_up, "x", at_least=300)
     figure("Peak memory", usage.peak_gb, "GB", at_most=4)
     return usage
 
