@@ -17,16 +17,20 @@ JUDGED_DAYS = 20
 
 TICKER = Column("ticker", "Stock", page="/stocks/")
 COMPANY = Column("name", "Company", cells.NAME)
-VAR = Column("var", "VaR", cells.PERCENT, "Value at risk for the next day, as a log return.")
-MVAR = Column("mvar", "MVaR", cells.PERCENT, "VaR modified for skewness and kurtosis.")
-ES = Column("es", "ES", cells.PERCENT, "Expected shortfall: the mean loss beyond the VaR.")
+VAR = Column("var", "VaR", cells.LOG_LOSS, "Value at risk for the next day.")
+MVAR = Column("mvar", "MVaR", cells.LOG_LOSS, "VaR modified for skewness and kurtosis.")
+ES = Column("es", "ES", cells.LOG_LOSS, "Expected shortfall: the mean loss beyond the VaR.")
+TEN_DAY_VAR = Column(
+    "ten_day_var", "Ten-day VaR", cells.LOG_LOSS, "Null for a model that has none."
+)
+FLAGS = Column("flags", "Take care", verdicts.FLAGS, "Reasons for care, comma-separated.")
 SIGMA = Column("sigma", "Volatility", cells.PERCENT, "The next day's standard deviation.")
 LIGHT = Column(
     "traffic_light", "Backtest", verdicts.TRAFFIC_LIGHT, "The Basel zone of the last 250 days."
 )
-_RETURN = Column("log_return", "Day's return", cells.CHANGE, "The log return on the day.")
+_RETURN = Column("log_return", "Day's return", cells.LOG_RETURN, "With any known dividend.")
 _BREACH = Column("breach", "Breach", verdicts.BREACH, "Whether the day's loss exceeded its VaR.")
-_PREVIOUS = Column("previous_var", "Previous VaR", cells.PERCENT, "The VaR forecast for the day.")
+_PREVIOUS = Column("previous_var", "Previous VaR", cells.LOG_LOSS, "The VaR forecast for the day.")
 _CHANGE = Column("var_change", "VaR change", cells.ROUND_CHANGE, "VaR over the previous, less 1.")
 _TRADED = Column(
     "traded_idr", "Traded a day", cells.SHORT_RUPIAH, "The mean over traded days of the last 30."
@@ -81,11 +85,12 @@ STOCKS = Table(
         VAR,
         _CHANGE,
         ES,
+        TEN_DAY_VAR,
         _RETURN,
         Column("close_idr", "Close", cells.RUPIAH),
         _TRADED,
         LIGHT,
-        Column("flags", "Take care", verdicts.FLAGS, "Reasons for care, comma-separated."),
+        FLAGS,
         *hidden(
             Column("as_of", "Forecast of", cells.DAY, "The last day on which the stock traded."),
             Column("stale_days", "Days old", cells.COUNT, "Trading days since then."),
@@ -137,7 +142,7 @@ SECTORS = Table(
         Column("sector", "Sector"),
         Column("stocks", "Stocks", cells.COUNT),
         _TRADED,
-        Column("var", "Median VaR", cells.PERCENT),
+        Column("var", "Median VaR", cells.LOG_LOSS),
         Column("var_change", "Median change", cells.ROUND_CHANGE),
         Column("breaches", "Breaches", cells.COUNT),
     ),

@@ -13,7 +13,15 @@ FLAG_MEANINGS = {
     "suspended": ("warn", "Not trading", "It has no trade for days: it may reopen with a gap."),
     "thin": ("neutral", "Thin", "It trades little, so selling may cost more than the VaR shows."),
     "price_floor": ("neutral", "Price floor", "At the lowest prices, one tick is a large move."),
-    "new_listing": ("neutral", "New", "With under 250 returns, the figure is a cautious one."),
+    "new_listing": ("neutral", "New", "With under 250 returns, the figure is less certain."),
+    "locked": ("warn", "No bid", "It closed at the lower limit without a bid: more may follow."),
+    "at_limit": (
+        "neutral",
+        "At the limit",
+        "A one-day figure is cut at the exchange's lower limit. The limit delays a larger loss and "
+        "does not remove it: see the ten-day figures.",
+    ),
+    "limit_in_doubt": ("warn", "Limit in doubt", "It fell beyond its limit, so none is applied."),
     "no_trade": ("neutral", "No trade", "Its forecast is that of its last traded day."),
     "fallback": ("warn", "Fallback", "The model could not run as specified."),
 }

@@ -4,9 +4,11 @@ from datetime import date
 
 import polars as pl
 
-from idxrisk.cli.console import print_table, results
+from idxrisk.cli.console import results, show
 from idxrisk.cli.portfolio_summary import print_portfolio_risk
-from riskreports import formats
+from riskreports import cells, formats
+from riskreports.market_tables import ES, FLAGS, LIGHT, MVAR, SIGMA, TEN_DAY_VAR, TICKER, VAR
+from riskreports.tables import Column, Table
 from schemas.home import Home
 from schemas.settings import load_settings
 from warehouse.connection import Warehouse, sql_file
@@ -15,6 +17,26 @@ from warehouse.reader import open_snapshot
 HEADLINE = "calibrated"
 RISKIEST = 10
 SIMULATED = "SIMULATED DATA: these stocks and figures are made up."
+
+_RISK = Table(
+    "risk", "Risk", "FROM latest_risk", (TICKER, VAR, MVAR, ES, TEN_DAY_VAR, SIGMA, LIGHT, FLAGS)
+)
+_QPS = cells.Kind(lambda score: formats.number(score, 4), float, "num")
+_SCORES = Table(
+    "scores",
+    "How all stored forecasts have held",
+    sql_file(__file__, "model_scores"),
+    (
+        Column("model", "Model"),
+        Column("confidence", "VaR", cells.LEVEL),
+        Column("breach_rate", "Breached", cells.PERCENT),
+        Column("expected", "Expected", cells.PERCENT),
+        Column("stocks", "Stocks", cells.COUNT),
+        Column("passed", "Pass Kupiec", cells.COUNT),
+        Column("qps", "QPS", _QPS),
+        Column("qps_correct", "If correct", _QPS),
+    ),
+)
 
 
 def print_summary(home: Home, run_id: str, as_of: date | None) -> bool:
@@ -67,46 +89,20 @@ def _risk(warehouse: Warehouse, as_of: date | None) -> pl.DataFrame:
 
 def _print_riskiest(risk: pl.DataFrame) -> None:
     day, level = risk.select(pl.max("as_of", "confidence")).row(0)
-    today = risk.filter(as_of=day, confidence=level).sort("var", "ticker", descending=[True, False])
-    name = formats.level(level)
-    selection = f"the {RISKIEST} highest of " if today.height > RISKIEST else ""
-    print_table(
-        ["Stock", f"VaR {name}", f"MVaR {name}", f"ES {name}", "Volatility", "Light", "Flags"],
-        (
-            [
-                row["ticker"],
-                *(formats.percent(row[figure]) for figure in ("var", "mvar", "es", "sigma")),
-                row["traffic_light"] or formats.MISSING,
-                (row["flags"] or "").replace("_", " ").replace(",", ", "),
-            ]
-            for row in today.head(RISKIEST).iter_rows(named=True)
-        ),
-        align="lrrrrll",
-        title=f"Next day's risk at the close of {formats.day(day)} ({risk['model'][0]}): "
-        f"{selection}{formats.plural(today.height, 'stock')}",
+    today = risk.filter(as_of=day, confidence=level).sort(
+        "var", "ten_day_var", "ticker", descending=[True, True, False]
     )
+    selection = f"the {RISKIEST} highest of " if today.height > RISKIEST else ""
+    title = (
+        f"Next day's {formats.level(level)} risk at the close of {formats.day(day)} "
+        f"({risk['model'][0]}): {selection}{formats.plural(today.height, 'stock')}"
+    )
+    show(_RISK, today.head(RISKIEST), title)
     if idle := risk["ticker"].n_unique() - today.height:
         results.print(f"Did not trade that day: {formats.plural(idle, 'more stock')}.")
 
 
 def _print_models(warehouse: Warehouse) -> None:
-    scores = warehouse.frame(sql_file(__file__, "model_scores"), headline=HEADLINE)
-    if scores.is_empty():
-        return
-    print_table(
-        ["Model", "VaR", "Breached", "Expected", "Pass Kupiec", "QPS", "If correct"],
-        (
-            [
-                row["model"],
-                formats.level(row["confidence"]),
-                formats.percent(row["breach_rate"]),
-                formats.percent(1 - float(row["confidence"])),
-                f"{row['passed']:,} of {row['stocks']:,}",
-                formats.number(row["qps"], 4),
-                formats.number(row["qps_correct"], 4),
-            ]
-            for row in scores.iter_rows(named=True)
-        ),
-        align="l",
-        title="How all stored forecasts have held",
-    )
+    scores = warehouse.frame(str(_SCORES.source), headline=HEADLINE)
+    if scores.height:
+        show(_SCORES, scores.with_columns(expected=1 - pl.col("confidence").cast(pl.Float64)))

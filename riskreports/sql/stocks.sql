@@ -13,7 +13,8 @@ WITH risk AS (
 )
 SELECT
     ticker, name, coalesce(sector, 'Unclassified') AS sector, as_of, stale_days, close_idr,
-    traded_idr, log_return, previous_var, outcomes.breach, var, mvar, es, sigma, status, traffic_light,
+    traded_idr, log_return, previous_var, outcomes.breach, var, mvar, es, ten_day_var, sigma, status,
+    traffic_light,
     if(stale_days = 0, var / previous_var - 1, NULL) AS var_change,
     nullif(concat_ws(',',
         flags,

@@ -69,6 +69,36 @@ MVAR = replace(
     title="MVaR over all stocks",
     source=lambda view: view.rows(SCORES).filter(liquidity="all", measure="mvar"),
 )
+_STATE_NAMES = {
+    "all": "All days",
+    "rally": "After a rise of over 20%",
+    "fall": "After a fall of over 5%",
+    "locked": "At the lower limit, no bid",
+    "new": "Under 250 returns",
+    "thin": "Thinly traded",
+    "halted": "First trade after ten idle days",
+}
+STATES = Table(
+    "states",
+    "The calibrated VaR by the state of the stock",
+    lambda view: view.query(
+        "SELECT *, observations * (1 - confidence)::DOUBLE AS expected, "
+        "breaches / nullif(expected, 0) AS times_expected FROM state_backtests "
+        "WHERE confidence = $confidence ORDER BY list_position($states, state)",
+        states=list(_STATE_NAMES),
+    ),
+    (
+        Column("state", "State", cells.Kind(_STATE_NAMES.__getitem__, str), "See state_backtests."),
+        Column("observations", "Days scored", cells.COUNT),
+        Column("breaches", "Breaches", cells.COUNT),
+        Column("expected", "Expected", cells.TENTHS),
+        Column("times_expected", "Over expected", cells.NUMBER, "1 is right."),
+        Column("es_ratio", "Loss / ES", cells.NUMBER, "The mean over the breaches. 1 is right."),
+        Column("at_limit", "Left out", cells.COUNT, "Days on which the VaR was at the limit."),
+    ),
+    "The calibrated model has no scored forecasts yet.",
+)
+TABLES = (VAR, MVAR, SCORES, STATES)
 
 
 @dataclass(frozen=True)
@@ -126,4 +156,4 @@ def _context(view: LevelView, _: Site) -> dict[str, object]:
     }
 
 
-PAGE = Page("models", "/models", "How the models held", LevelChoice, (VAR, MVAR, SCORES), _context)
+PAGE = Page("models", "/models", "How the models held", LevelChoice, TABLES, _context)

@@ -26,13 +26,17 @@ def outcome_chart(history: pl.DataFrame) -> Chart | None:
     known = history.drop_nulls(["realized_date", "realized_return", "var"])
     if known.is_empty():
         return None
+    # As ordinary changes in value, with the losses below zero.
+    known = known.with_columns(
+        pl.col("realized_return").exp() - 1, (-pl.col("var", "mvar")).exp() - 1
+    )
     days, breaches = known["realized_date"], known.filter("breach")
     return Chart(
         "Daily returns against VaR and MVaR, with breaches marked by crosses",
         [
             bars("Return", days, known["realized_return"], MUTED),
-            line("VaR", days, -known["var"], ACCENT),
-            line("MVaR", days, -known["mvar"], SERIES[1], "dot"),
+            line("VaR", days, known["var"], ACCENT),
+            line("MVaR", days, known["mvar"], SERIES[1], "dot"),
             points("Breach", breaches["realized_date"], breaches["realized_return"], BAD, "x", 9),
         ],
         {

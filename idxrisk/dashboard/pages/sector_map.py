@@ -32,7 +32,9 @@ def sector_map(view: DayView) -> Chart | None:
     """A tile's area is the square root of the value traded, so that the banks leave some room."""
     traded = pl.col("traded_idr").fill_null(pl.min("traded_idr")).fill_null(1).clip(1)
     current = view.rows(market_tables.STOCKS).filter(stale_days=0)
-    stocks = current.head(MAPPED_STOCKS).with_columns(area=traded.sqrt().round())
+    stocks = current.head(MAPPED_STOCKS).with_columns(
+        area=traded.sqrt().round(), fall=1 - (-pl.col("var")).exp()
+    )
     if stocks.is_empty():
         return None
     tiles = [
@@ -47,8 +49,8 @@ def sector_map(view: DayView) -> Chart | None:
     marker = {
         "colors": columns.pop("colour"),
         "colorscale": _HEAT,
-        "cmin": stocks["var"].quantile(0.05),
-        "cmax": stocks["var"].quantile(0.88),  # new listings' cautious figures lie far above
+        "cmin": stocks["fall"].quantile(0.05),
+        "cmax": stocks["fall"].quantile(0.88),  # a few wild stocks lie far above
         "line": {"width": 0},
         "pad": {"t": 20, "l": 1, "r": 1, "b": 1},
         "cornerradius": 4,
@@ -74,14 +76,14 @@ def _stock_tile(stock: dict[str, Any], view: DayView) -> _Tile:
     details = (
         f"/stocks/{quote(stock['ticker'], safe='')}?{query}",
         stock["name"] or "",
-        formats.percent(stock["var"], 1),
-        formats.change(stock["log_return"]),
+        formats.log_loss(stock["var"], 1),
+        formats.log_return(stock["log_return"]),
     )
     return _Tile(
         ids=stock["ticker"],
         labels=stock["ticker"],
         parents=f"sector {stock['sector']}",
-        colour=round(stock["var"], 5),
+        colour=round(stock["fall"], 5),
         values=stock["area"],
         customdata=details,
         hovertemplate=f"{_STOCK_HOVER}<extra></extra>",

@@ -7,7 +7,17 @@ import polars as pl
 
 from idxrisk.dashboard.pages.stock_verdicts import SIGNIFICANCE, answer_tests
 from riskreports import cells, verdicts
-from riskreports.market_tables import ES, LIGHT, MVAR, SIGMA, VAR, hidden, risk_source
+from riskreports.market_tables import (
+    ES,
+    FLAGS,
+    LIGHT,
+    MVAR,
+    SIGMA,
+    TEN_DAY_VAR,
+    VAR,
+    hidden,
+    risk_source,
+)
 from riskreports.portfolio_history_tables import OUTCOME
 from riskreports.tables import Column, Table
 from riskreports.view import DayView
@@ -72,15 +82,16 @@ RISK = Table(
         _DAY,
         Column("stale_days", "Days old", cells.COUNT, "Trading days since the stock last traded."),
         Column("close_idr", "Close", cells.RUPIAH),
-        Column("log_return", "Day's return", cells.CHANGE),
+        Column("log_return", "Day's return", cells.LOG_RETURN),
         VAR,
         MVAR,
         ES,
         SIGMA,
-        Column("ten_day_var", "Ten-day VaR", cells.PERCENT, "Null on a day that is not simulated."),
-        Column("ten_day_es", "Ten-day ES", cells.PERCENT),
+        TEN_DAY_VAR,
+        Column("ten_day_es", "Ten-day ES", cells.LOG_LOSS),
         LIGHT,
-        Column("flags", "Take care", verdicts.FLAGS, "Reasons for care, comma-separated."),
+        Column("largest_loss", "Daily limit", cells.LOG_LOSS, "The largest fall allowed next day."),
+        FLAGS,
         *_STATUS,
     ),
 )
