@@ -122,7 +122,7 @@ def test_leveraged_short_and_insolvent_books_have_rupiah_figures_and_loans_are_w
     risk = {name: newest(desk, "portfolio_history", name) for name in (*loans, "hedged", "plain")}
     assert {tuple(risk[name]["var_idr"]) for name in loans} == {tuple(risk["plain"]["var_idr"])}
     assert risk["sunk"]["var"].is_null().all() and risk["called"]["var"][0] > risk["safe"]["var"][0]
-    assert risk["hedged"]["var_idr"][0] < risk["plain"]["var_idr"][0]
+    assert risk["hedged"]["es_idr"][0] < risk["plain"]["es_idr"][0]
     parts = newest(desk, "portfolio_contributions", "hedged", confidence=0.95)
     assert parts["es_idr"].sum() == pytest.approx(risk["hedged"]["es_idr"][0])
     assert parts["share"][1] < 0
