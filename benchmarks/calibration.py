@@ -117,7 +117,9 @@ def check_states(home: Home) -> None:
         'round(es_ratio, 2) AS "loss / ES" FROM state_backtests ORDER BY confidence, state',
     )
     show("The calibrated VaR by the state of the stock, days at the limit apart", states)
-    ratios = states.filter(pl.col("observations") > 1000)["over promised"].sort()
+    # A stock that is held at the lowest price is at its limit, even if its board is unknown.
+    judged = states.filter(pl.col("observations") > 1000, pl.col("state") != "floor")
+    ratios = judged["over promised"].sort()
     figure("States with over 1,000 days: fewest breaches over promised", ratios[0], at_least=0.6)
     figure("  and most", ratios[-1], at_most=1.6)
 

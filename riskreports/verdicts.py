@@ -10,7 +10,7 @@ NEAR_LIMIT = 0.9
 
 FLAG_MEANINGS = {
     "red_light": ("bad", "Not holding", "Losses have exceeded this VaR far too often of late."),
-    "suspended": ("warn", "Not trading", "It may reopen with a gap, so the calibrated figures grow."),
+    "suspended": ("warn", "Not trading", "It may reopen with a gap, so its calibrated VaR grows."),
     "thin": ("neutral", "Thin", "It trades little, so selling may cost more than the VaR shows."),
     "price_floor": ("neutral", "Price floor", "At the lowest prices, one tick is a large move."),
     "new_listing": ("neutral", "New", "With under 250 returns, the figure is less certain."),

@@ -106,11 +106,15 @@ class Request:
         return floor_of(self.history.tick[self.start : self.stop])
 
     def cap(self, horizon: int) -> Floats:
-        """The largest: the exchange's limit or a fall to Rp1, but never less than the floor."""
+        """The largest over `horizon` days: the exchange's limit, or a fall to Rp1.
+
+        Risk is never zero, so even at the lowest price it leaves room for a tick a day.
+        """
         close = self.history.close[self.start : self.stop]
         to_one_rupiah = np.log(np.where(close >= 1, close, np.inf))
-        largest = np.minimum(self.day_limits.largest[:, horizon - 1], to_one_rupiah)
-        return np.maximum(largest * ROUNDING_MARGIN, self.floor)
+        limit = self.day_limits.largest[:, horizon - 1] * ROUNDING_MARGIN
+        limit = np.maximum(limit, np.sqrt(horizon) * self.floor)
+        return np.maximum(np.minimum(limit, to_one_rupiah * ROUNDING_MARGIN), self.floor)
 
 
 def floor_of(tick: Floats) -> Floats:

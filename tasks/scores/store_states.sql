@@ -31,7 +31,8 @@ WITH market_days AS MATERIALIZED (
             'all': true,
             'rally': log_return > ln(1.2),
             'fall': log_return < ln(0.95),
-            'locked': locked,
+            'locked': locked AND log_return <> 0,
+            'floor': locked AND log_return = 0,
             'new': status = 'short_history',
             'thin': is_thin,
             'halted': idle_days >= 10
@@ -49,7 +50,7 @@ SELECT state, confidence,
     sum(ratios) FILTER (NOT is_capped) / breaches AS es_ratio
 FROM (
     UNPIVOT (SELECT * EXCLUDE (states), states.* FROM kinds)
-    ON "all", rally, fall, locked, new, thin, halted INTO NAME state VALUE holds
+    ON "all", rally, fall, locked, floor, new, thin, halted INTO NAME state VALUE holds
 )
 WHERE holds
 GROUP BY state, confidence;

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from riskmath.factors.dynamics import FactorModel
-from riskmath.models.interface import Request
+from riskmath.models.interface import Limits, Request
 from riskmath.models.revisions import REVISIONS, identity, revisions_of
 from riskmath.models.safeguards import Safeguarded
 from schemas.settings import Settings
@@ -30,15 +30,18 @@ MODELS["factors"] = FactorModel()
 
 
 def figures_of(model):
-    """On a lively stock, on one that seldom moves, and on a new listing."""
+    """On a lively stock, on one that seldom moves, and on a new listing at its limit."""
     index = factor("IHSG", garch(1, 900, gamma=0.05, beta=0.8))
     if isinstance(model, FactorModel):
         return [x for fit in model.fit(index, np.array([50, 400])) for x in (fit.mean, fit.sigma)]
     lively = np.diff(np.log(index.values), prepend=np.log(100)) + garch(2, 900)
+    locked = np.arange(900) == 30
+    limits = Limits(np.tile(0.07 * np.arange(1, 11), (900, 1)), locked, locked, locked)
     figures = []
     for returns, day in ((lively, 400), (np.where(noise(3) > 0.01, lively, 0), 400), (lively, 30)):
         history = replace(stock(returns), tick=np.full(900, 0.002))
-        made = model.walk(Request(history, day, day + 1, (0.95, 0.99), market=market_of(index)))
+        asked = Request(history, day, day + 1, (0.95, 0.99), 1000, market_of(index), limits=limits)
+        made = model.walk(asked)
         losses = made.var, made.mvar, made.es, made.ten_day_var, made.ten_day_es
         figures += [made.mean[0], made.sigma[0], *np.nan_to_num(losses).ravel()]
     return figures

@@ -23,7 +23,7 @@ CREATE TABLE state_backtests (
     es_ratio DOUBLE
 );
 COMMENT ON TABLE state_backtests IS 'How the calibrated one-day VaR held over all stocks: one row per state and confidence. A day can be in several states.';
-COMMENT ON COLUMN state_backtests.state IS 'all, rally (after a rise of over 20%), fall (of over 5%), locked (as in limit_history), new (under 250 returns), thin, or halted (the first trade after ten idle trading days, against the figure of the evening before).';
+COMMENT ON COLUMN state_backtests.state IS 'all, rally (after a rise of over 20%), fall (of over 5%), locked (as in limit_history, after a fall), floor (the same, held up by the lowest price), new (under 250 returns), thin, or halted (the first trade after ten idle trading days, against the figure of the evening before).';
 COMMENT ON COLUMN state_backtests.confidence IS 'The confidence level, such as 0.99.';
 COMMENT ON COLUMN state_backtests.at_limit IS 'The number of forecasts at the exchange''s limit. They cannot be breached, so the other columns leave them out.';
 COMMENT ON COLUMN state_backtests.observations IS 'The number of forecasts scored.';
@@ -46,7 +46,7 @@ CREATE MACRO internal.cap(largest_loss, es) AS
 
 -- News gathers while a stock does not trade, so from the fifth idle day its figure grows.
 CREATE MACRO internal.after_halt(figure, idle_days, cap) AS
-    least(figure * sqrt(greatest(idle_days / 4, 1)), cap);
+    least(figure * CASE WHEN idle_days > 4 THEN sqrt(idle_days / 3) ELSE 1 END, cap);
 
 CREATE OR REPLACE MACRO risk_on(day) AS TABLE
 WITH known AS MATERIALIZED (

@@ -134,8 +134,8 @@ def test_a_halted_stocks_figure_grows_up_to_the_limit_of_the_day(run):
         return latest(run, "HALT", source=f"risk_on('{days[59 + idle_days]}')")
 
     assert after(4)["var"] == after(0)["var"] < 0.04
-    assert 1 - after(16)["var"] == pytest.approx((1 - after(0)["var"]) ** 2)
-    assert "16 days without a trade" in after(16)["reason"]
+    assert 1 - after(12)["var"] == pytest.approx((1 - after(0)["var"]) ** 2)
+    assert "12 days without a trade" in after(12)["reason"]
     under_7, under_15 = days.index(date(2023, 5, 30)) - 59, 79
     assert after(under_7)["es"] == pytest.approx(1 - 935 / 1005)
     assert 0.07 < after(under_15)["es"] <= 0.15

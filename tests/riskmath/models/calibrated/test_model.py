@@ -167,7 +167,8 @@ def test_a_stock_stuck_at_the_lowest_price_falls_once_that_goes():
     limits = limits_of(260, 0.0, 1)
     limits.largest[-1, 3:] = 0.16 * np.arange(1, 8)
     forecasts = Safeguarded(Calibrated()).walk(replace(whole(history), limits=limits))
-    assert forecasts.es[-1] == pytest.approx(0.02) == forecasts.ten_day_es[-2]
+    assert forecasts.es[-1] == pytest.approx(0.02)
+    assert forecasts.ten_day_es[-2] == pytest.approx(0.02 * np.sqrt(10))
     assert (forecasts.ten_day_var[-1] > 0.3).all()
 
 
