@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -67,8 +68,8 @@ def value_a_log(run: Run, panel: Panel, rows: pl.DataFrame, file: Path) -> None:
 
 def special_boards(panel: Panel) -> None:
     """The closes are picked by the rule as the exchange words it, not by the ledger's function."""
-    heading("Closes at the limit of the special boards, since the monitoring board opened")
-    first = panel.on_or_after(np.datetime64("2023-06-12").item())
+    heading("Closes at the limit of the special boards, since the call auction began in March 2024")
+    first = panel.on_or_after(date(2024, 3, 25))
     close, previous = panel.close, panel.previous
     tick = np.select([close < 200, close < 500, close < 2000, close < 5000], [1, 2, 5, 10], 25)
     move, most = np.abs(close - previous), np.maximum(0.1 * previous, 1) + 1e-9

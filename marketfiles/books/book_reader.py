@@ -125,7 +125,7 @@ def _text(cells: pl.Series) -> pl.Series:
 
 
 def _unreadable(table: Table, at: int, values: pl.Series, expected: str) -> pl.Expr:
-    cells = tidy(table.columns[at])
+    cells = tidy(table.columns[at]).str.replace_all(r"\p{C}", " ")
     ending = pl.lit(f'" under {table.heading(at)} is not {expected}')
     return pl.when(values.is_null()).then(pl.concat_str(pl.lit('"'), cells.str.head(60), ending))
 

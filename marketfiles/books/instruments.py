@@ -25,11 +25,16 @@ SIDES = _words(
     long="long",
     short="short",
 )
+SIDES |= {
+    word + of_what: side
+    for word, side in SIDES.items()
+    for of_what in ("order", "stock", "cash", "funds", "saham", "dana", "tunai")
+}
 KINDS = _words(
     stock="stock, stocks, share, equity, common stock, saham",
-    bond="bond, bonds, fixed income, government bond, corporate bond, obligasi, sukuk, sbn",
+    bond="bond, bonds, fixed income, government bond, corporate bond, obligasi, sukuk, sbn, sun",
     deposit="deposit, time deposit, deposito",
-    fund="fund, mutual fund, reksa dana",
+    fund="fund, mutual fund, equity fund, money market fund, reksa dana",
     warrant="warrant, waran",
     right="right, rights, hmetd",
     cash="cash, kas, tunai",
@@ -37,12 +42,9 @@ KINDS = _words(
 
 
 def meanings(cells: pl.Series, words: Mapping[str, str]) -> pl.Series:
-    """Of each cell, or else of its first word. Null where neither is known."""
+    """Null for a cell that is none of the words."""
     distinct = cells.unique().drop_nulls()
-    found = [
-        words.get(plain(cell)) or words.get(plain(cell.partition(" ")[0])) for cell in distinct
-    ]
-    meant = pl.Series(found, dtype=pl.String)
+    meant = pl.Series([words.get(plain(cell)) for cell in distinct], dtype=pl.String)
     return cells.replace_strict(distinct, meant, default=None).cast(pl.String)
 
 

@@ -125,7 +125,7 @@ class Panel:
     @cached_property
     def share_growth(self) -> Floats:
         """The shares that one share of the first day has become."""
-        return np.cumprod(self.share_ratio, axis=0)
+        return np.cumprod(self.share_ratio, axis=0, dtype=np.float64)
 
     @cached_property
     def dividend(self) -> Floats:
@@ -194,7 +194,7 @@ class Panel:
     @cached_property
     def total_growth(self) -> Floats:
         """What 1 has become, with dividends reinvested."""
-        return np.cumprod(1 + self.total_return, axis=0)
+        return np.cumprod(1 + self.total_return, axis=0, dtype=np.float64)
 
     @cached_property
     def average_volume(self) -> Floats:
@@ -292,7 +292,7 @@ class Panel:
     @cached_property
     def _last_price(self) -> Floats:
         before = np.vstack([np.full(len(self.tickers), np.nan), self.price[:-1]])
-        return before / self.share_ratio
+        return np.asarray(before / self.share_ratio)
 
     @cached_property
     def _days(self) -> pl.DataFrame:

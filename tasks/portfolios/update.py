@@ -70,6 +70,7 @@ def update_portfolios(
     mark_market_changes(run.warehouse)
     unread = _read_files(run, panel, members)
     failures = _update(run, panel, members, start, force, unread)
+    _note_waiting(run, members.keys() - failures.keys())
     for name, error in failures.items():
         if names is not None or (is_asked and members[name].is_managed):
             raise error
@@ -208,6 +209,15 @@ def _require_prices(run: Run, panel: Panel) -> None:
 def _retire(run: Run) -> None:
     if names := retire_those_gone(run.warehouse, run.settings):
         run.note(f"Portfolio {listed(names)} is not in the settings, so it is no longer updated.")
+
+
+def _note_waiting(run: Run, names: set[str]) -> None:
+    started = run.warehouse.frame("SELECT portfolio FROM portfolios WHERE active")["portfolio"]
+    if waiting := (names & run.settings.portfolios.keys()) - set(started):
+        run.note(
+            f"Portfolio {listed(waiting)} waits for its holdings: load them with "
+            "`idxrisk holdings`. To have it managed instead, set its capital_idr."
+        )
 
 
 def _failure_alert(name: str, error: Exception, day: date) -> Alert:

@@ -101,7 +101,7 @@ class Accounts:
             self._split(panel.cells("share_ratio", day, self._column))
         for column, amount, paid_on in panel.dividends_by_day.get(day, ()):
             slots = np.flatnonzero((self._column == column) & (self.shares != 0))
-            amounts = whole_rupiah(self.shares[slots] * amount)
+            amounts = whole_rupiah(self.shares[slots].astype(np.float64) * amount)
             np.add.at(self._today["dividends"], self.owner[slots], amounts)
             self._await(self.owner[slots], np.full(len(slots), paid_on, "datetime64[D]"), amounts)
         is_paid = self._due <= panel.dates[day]

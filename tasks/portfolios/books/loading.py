@@ -125,10 +125,23 @@ def _trial(run: Run, panel: Panel, path: Path, entries: pl.DataFrame, force: boo
     for plan in batches(panel, plan_work(panel, run.settings, members)):
         books, _ = load_own_books(run, panel, plan, is_quiet=True)
         balances, unpriced = value_own_books(panel, books)
+        _note_short_sales(run, entries, balances)
         if not force:
             yield from _slivers(run, path, entries, books, balances)
         yield from _unpriced(path, entries, unpriced)
         yield from _undeclared(path, entries, books)
+
+
+def _note_short_sales(run: Run, entries: pl.DataFrame, balances: Balances) -> None:
+    """A log that begins in the middle of a portfolio's life looks like this."""
+    sales = entries.filter(action="sell")
+    short = balances.positions.filter(pl.col("shares") < 0, pl.col("traded_shares") < 0)
+    if (short := short.join(sales, ["portfolio", "ticker", "as_of"], how="semi")).height:
+        run.note(
+            f"Portfolio {listed(short['portfolio'].unique())} sold more than it held of "
+            f"{listed(short['ticker'].unique())}. If these are not short sales, load the holdings "
+            "from before the log."
+        )
 
 
 def _slivers(

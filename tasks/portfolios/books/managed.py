@@ -124,9 +124,8 @@ class Ledger:
         prices = np.nan_to_num(panel.cells("price", day, columns))
         is_traded = panel.cells("traded", day, columns) & ~panel.cells("delisted", day, columns)
         is_locked = panel.locked(day, columns)
-        shares = [order.shares for order in ticket.orders] * panel.cells(
-            "share_ratio", day, columns
-        )
+        shares = np.array([order.shares for order in ticket.orders], dtype=np.float64)
+        shares *= panel.cells("share_ratio", day, columns)
         shares *= _restated(ticket.orders, panel.cells("price", day - 1, columns))
         ordered = np.round(shares / lot, 6).astype(np.int64)
         possible = np.maximum(ordered, -(accounts.shares[columns] // lot)) * (

@@ -76,7 +76,7 @@ def test_a_holding_is_read_as_it_was_meant(read, text, expected):
         ("ticker,lots,shares\nBBCA,5,5", "disagree"),
         ("date,ticker,lots\n2092-01-02,BBCA,5", "in the future"),
         ("ticker,shares\nCash,25000000", "write IDR for cash"),
-        ("ticker,lots,side\nBBCA,5,buy\nBBCA,5,swap", 'row 3: "swap" under side'),
+        ("ticker,lots,side\nBBCA,5,buy\nBBCA,5,Buy cancel", 'row 3: "Buy cancel" under side'),
         ("ticker,lots,side\nBBCA,5,buy\nBBCA,5,", "row 3: has no side"),
         ("ticker,lots,side\nBBCA,-5,buy", "is negative"),
         ("ticker,lots,price,currency\nBBCA,5,0.6,USD", "fx rate"),

@@ -208,7 +208,7 @@ def test_a_split_multiplies_the_shares_once_whatever_the_source_did(empty_desk, 
 
 def test_limits_wait_for_holdings_and_rename_and_delete_close_the_alerts(desk):
     desk.home.settings_file.write_text("# mine\n[portfolios.own.limits]\nweight = 0.5\n")
-    desk.update()
+    assert "own waits for its holdings" in desk.update().notes[0]
     assert desk.rows("FROM portfolios") == []
     hold(desk, f"{LAST},IDR,-5,,")
     assert desk.rows(OPEN) == [("own", "no_net_value")]
