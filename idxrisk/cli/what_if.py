@@ -12,7 +12,7 @@ import typer
 from idxrisk.cli.console import print_table, results
 from idxrisk.cli.options import home_of
 from idxrisk.cli.portfolio_options import PortfolioName, stored_portfolio
-from riskreports.formats import MISSING, change, day, level, percent, rupiah
+from riskreports.formats import MISSING, change, day, level, percent, plural, rupiah
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,10 +34,18 @@ def what_if(
             help="Also show the likeliest move that loses this much: 10%, or rupiah as 5000000.",
         ),
     ] = None,
+    redeem: Annotated[
+        str | None,
+        typer.Option(metavar="SHARE", help="In place of a trade, pay out this much, as in 10%."),
+    ] = None,
+    days: Annotated[
+        int, typer.Option(min=1, max=250, help="The trading days within which to pay that.")
+    ] = 7,
     check: Annotated[
         bool,
         typer.Option(
-            "--check", help="Exit 1 if the trade would break a limit or worsen a broken one."
+            "--check",
+            help="Exit 1 if it would break a limit or worsen a broken one, or cannot be paid.",
         ),
     ] = False,
 ) -> None:
@@ -51,7 +59,12 @@ def what_if(
 
     lots = _lots(buy)
     lots.subtract(_lots(sell))
-    if not (any(lots.values()) or lose):
+    if redeem and lots:
+        raise InputError("--redeem chooses its own sales; leave out --buy and --sell")
+    if redeem and _share(redeem) is None:
+        raise InputError(f"--redeem {redeem} is not a share of the value, such as 10%")
+    redeemed = (share, days) if (share := _share(redeem or "")) else None
+    if not (any(lots.values()) or lose or redeem):
         raise InputError("name a trade in lots, as in --buy BBCA=10 --sell TLKM=25")
     reverse = _reverse_settings(lose) if lose else {}
     home = home_of(context)
@@ -61,8 +74,9 @@ def what_if(
         kind = warehouse.scalar("SELECT kind FROM portfolios WHERE portfolio = $name", name=name)
         own = settings.of_portfolios([name])[name].model_copy(update=reverse)
         member = Member(name, own, kind == "managed")
-        outcome = proposals.what_if(warehouse, settings, member, lots)
+        outcome = proposals.what_if(warehouse, settings, member, lots, redeemed)
         checks = check_trade(outcome, settings, member)
+    lots.update(outcome.redemption.lots if outcome.redemption else {})
     _print_figures(name, outcome, own.confidence)
     _print_stocks(outcome, sorted(ticker for ticker, count in lots.items() if count))
     _print_margin(outcome)
@@ -72,7 +86,8 @@ def what_if(
     for line in _remarks(outcome):
         results.print(line, soft_wrap=True)
     print_limits(checks, list(lots))
-    if check and checks["by_trade"].any():
+    is_unpaid = outcome.redemption is not None and not outcome.redemption.is_met
+    if check and (is_unpaid or checks["by_trade"].any()):
         raise typer.Exit(1)
 
 
@@ -86,10 +101,14 @@ def _lots(lists: Trades) -> Counter[str]:
     return lots
 
 
+def _share(text: str) -> float | None:
+    found = re.fullmatch(r"\s*([0-9]+(?:\.[0-9]+)?)\s*%\s*", text)
+    return float(found[1]) / 100 if found and 0 < float(found[1]) <= 100 else None
+
+
 def _reverse_settings(amount: str) -> dict[str, float | None]:
-    share = re.fullmatch(r"\s*([0-9]+(?:\.[0-9]+)?)\s*%\s*", amount)
-    if share and 0 < float(share[1]) <= 100:
-        return {"reverse_loss": float(share[1]) / 100, "reverse_loss_idr": None}
+    if share := _share(amount):
+        return {"reverse_loss": share, "reverse_loss_idr": None}
     if re.fullmatch(r"[1-9][0-9]{0,15}", amount.strip()):
         return {"reverse_loss": None, "reverse_loss_idr": int(amount)}
     raise InputError(
@@ -175,7 +194,19 @@ def _print_moves(picture: Picture) -> None:
 
 
 def _remarks(outcome: WhatIf) -> Iterator[str]:
-    yield f"Fees: {rupiah(outcome.fees)}."
+    if redemption := outcome.redemption:
+        verdict = "can be met" if redemption.is_met else "CANNOT be met"
+        yield (
+            f"A redemption of {rupiah(redemption.wanted_idr)} {verdict} in "
+            f"{plural(redemption.days, 'trading day')}"
+            + ("." if redemption.is_met else f": only {rupiah(redemption.paid_idr)} can be raised.")
+        )
+        yield (
+            f"The holders who stay are left with the figures under After, and bear "
+            f"{rupiah(outcome.fees)} of fees, spread and market impact."
+        )
+    else:
+        yield f"Fees: {rupiah(outcome.fees)}."
     if outcome.new_money:
         yield f"The trade needs {rupiah(outcome.new_money)} more than the cash, taken as paid in."
     if outcome.is_pro_forma:

@@ -11,18 +11,16 @@ from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.active.depth import market_depth
 from tasks.portfolios.panel import Panel
 
-PAYMENT_DAYS = 7
-"""The trading days within which a mutual fund pays a redemption."""
-
 
 @dataclass(frozen=True)
 class Redemption:
-    """`sales` has ticker and shares. The holders who stay bear `cost_idr`, fees included."""
+    """`lots` are negative, as sales are. The holders who stay bear `cost_idr`, fees included."""
 
     wanted_idr: int
     paid_idr: int
     cost_idr: int
-    sales: pl.DataFrame
+    days: int
+    lots: dict[str, int]
 
     @property
     def is_met(self) -> bool:
@@ -36,20 +34,20 @@ def redeem(
     positions: pl.DataFrame,
     cash_idr: int,
     wanted_idr: int,
-    days: int = PAYMENT_DAYS,
+    days: int,
 ) -> Redemption:
     """Pay from cash first, then from the same fraction of each stock, as far as it can be sold.
 
-    `positions` has ticker, kind, shares and price_idr.
+    `positions` has ticker, kind and shares. Only whole lots are sold.
     """
     held = positions.filter(
         pl.col("kind") == "stock", pl.col("shares") > 0, pl.col("ticker").is_in(panel.tickers)
     )
     column, depth = panel.columns_of(held["ticker"]), market_depth(panel, day)
-    price, lot = held["price_idr"].to_numpy(), panel.rules.lot
+    price, lot = panel.price[day, column], panel.rules.lot
     daily_value, value = depth.daily_value_idr[column], held["shares"].to_numpy() * price
     most = sellable(days, portfolio.volume_share_to_sell, daily_value, depth.closed_days[column])
-    most = np.minimum(value, np.floor(most / price / lot) * lot * price)
+    most = np.minimum(held["shares"].to_numpy() // lot, most // (lot * price)) * lot * price
 
     def costs(sold: Floats) -> float:
         market = trading_cost(sold, depth.spread[column], depth.sigma[column], daily_value)
@@ -61,10 +59,6 @@ def redeem(
         raised = sales_to_raise(needed + costs(sold) + 1, value, most)
         sold = np.minimum(np.ceil(raised / price / lot) * lot * price, most)
     available = max(cash_idr, 0) + sold.sum() - costs(sold)
-    sales = held.select("ticker", shares=np.rint(sold / price).astype(np.int64))
-    return Redemption(
-        wanted_idr,
-        min(wanted_idr, int(available)),
-        round(costs(sold)),
-        sales.filter(pl.col("shares") > 0),
-    )
+    counts = np.rint(sold / price / lot).astype(int).tolist()
+    lots = {ticker: -count for ticker, count in zip(held["ticker"], counts, strict=True) if count}
+    return Redemption(wanted_idr, min(wanted_idr, int(available)), round(costs(sold)), days, lots)

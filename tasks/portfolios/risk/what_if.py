@@ -10,6 +10,7 @@ import polars as pl
 from riskmath.portfolios.lots import paid
 from schemas.errors import InputError
 from schemas.settings import Settings
+from tasks.portfolios.active.redemption import Redemption, redeem
 from tasks.portfolios.book import fees_of
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.risk.measuring import Measured, measure
@@ -51,12 +52,20 @@ class WhatIf:
     fees: int
     new_money: int
     is_pro_forma: bool
+    redemption: Redemption | None
 
 
 def what_if(
-    warehouse: Warehouse, settings: Settings, member: Member, lots: Mapping[str, int]
+    warehouse: Warehouse,
+    settings: Settings,
+    member: Member,
+    lots: Mapping[str, int],
+    redeemed: tuple[float, int] | None = None,
 ) -> WhatIf:
-    """`lots` are bought, or sold where negative, at the closes of the ledger's last day."""
+    """`lots` are bought, or sold where negative, at the closes of the ledger's last day.
+
+    In their place, `redeemed` is a share of the value to pay out, and the trading days for that.
+    """
     as_of, value, cash = warehouse.frame(
         "SELECT as_of, value_idr, cash_idr FROM portfolio_ledger WHERE portfolio = $name "
         "ORDER BY as_of DESC LIMIT 1",
@@ -70,14 +79,22 @@ def what_if(
     cash -= int(held.filter("is_ordered")["value_idr"].sum())
     held = held.drop("is_ordered")
 
+    redemption = None
+    if redeemed:
+        if value <= 0:
+            raise InputError(f"{member.name} has no value to redeem")
+        wanted = round(redeemed[0] * value), redeemed[1]
+        redemption = redeem(panel, len(panel.days) - 1, member.settings, held, cash, *wanted)
+        lots = redemption.lots
     tickers = sorted(ticker for ticker, count in lots.items() if count)
     trades = np.array([lots[ticker] for ticker in tickers], dtype=np.int64)
-    for ticker in tickers:
+    for ticker in () if redemption else tickers:
         _check_trade(panel, member.name, held, ticker, lots[ticker])
     lot_price = panel.columns("price", tickers, len(panel.days) - 1) * panel.rules.lot
     amounts = paid(trades, lot_price)
     fees = int(fees_of(member.settings).charges(trades, lot_price).sum())
-    left = cash - int(amounts.sum()) - fees
+    fees, paid_out = (redemption.cost_idr, redemption.paid_idr) if redemption else (fees, 0)
+    left = cash - int(amounts.sum()) - fees - paid_out
     may_borrow = (cash < 0 and not member.is_managed) or member.settings.limits.leverage
     new_money = 0 if may_borrow else max(-left, 0)
     traded = pl.DataFrame(
@@ -97,8 +114,9 @@ def what_if(
         measured = measure(panel, settings, *holdings)
         return Picture(value, cash, positions, measured, stress(panel, settings, *holdings))
 
-    after = picture(value + new_money - fees, left + new_money, _joined(held, traded))
-    return WhatIf(panel, as_of, picture(value, cash, held), after, fees, new_money, is_pro_forma)
+    after = picture(value + new_money - fees - paid_out, left + new_money, _joined(held, traded))
+    before = picture(value, cash, held)
+    return WhatIf(panel, as_of, before, after, fees, new_money, is_pro_forma, redemption)
 
 
 def _check_trade(panel: Panel, name: str, held: pl.DataFrame, ticker: str, lots: int) -> None:

@@ -44,7 +44,7 @@ def test_a_replay_reports_its_orders_and_its_return_beside_both_benchmarks(repla
     assert returns["equal_weights"] == pytest.approx(equal * 0.9985 - 1, abs=2e-4)
     for label, series in (("Equal weights", "equal_weights"), ("IHSG  ", "IHSG")):
         [line] = [line for line in result.stdout.splitlines() if line.startswith(label)]
-        assert f"{abs(returns[series]):.1%}" in line
+        assert f"{abs(returns[series]):.2%}" in line
 
 
 def test_orders_export_to_csv_and_excel(replay, invoke, tmp_path):

@@ -66,7 +66,7 @@ def risk(demo_home):
 def test_every_page_draws_is_labelled_and_fits_a_phone(visit, demo_site, risk):
     stock = f"/stocks/{risk.filter(status='ok')['ticker'][0]}"
     charts = {"/": 2, stock: 3, "/portfolios/default": 4, "/models": 1}
-    for path in (*charts, "/data", "/runs", "/sql", "/api"):
+    for path in (*charts, "/portfolios", "/data", "/runs", "/sql", "/api"):
         page = visit(demo_site, path)
         page.set_viewport_size({"width": 380, "height": 800})
         expect(page.get_by_role("note")).to_contain_text("Simulated data")

@@ -6,6 +6,7 @@ import pytest
 from idxrisk.dashboard.app import Scheduler
 from schemas.home import Home
 from tasks.run import start_run
+from warehouse.snapshot_files import published_file
 
 PAGES = ("/", "/stocks/AAAA", "/portfolios", "/models", "/data", "/runs", "/sql")
 
@@ -90,7 +91,7 @@ def test_an_empty_home_says_how_to_fill_it_and_is_shown_once_filled(serve, home,
     days = []
     for published in (desk.then, desk.now):
         shutil.copy(published.snapshot, home.root / "draft")
-        (home.root / "draft").replace(home.snapshot)
+        (home.root / "draft").replace(published_file(home))
         days.append(site.get("/api/overview").json()["as_of"])
     assert str(desk.day) == days[0] < days[1]
 

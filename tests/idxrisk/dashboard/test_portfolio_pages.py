@@ -1,0 +1,92 @@
+"""Own books, as the page, the list, the report, the workbook and the terminal show them."""
+
+import io
+
+import pytest
+from openpyxl import load_workbook
+
+from idxrisk.cli.portfolio_summary import print_portfolios
+from marketfiles.reading import ReadOptions
+from riskmath.factors.market import Market
+from schemas.home import Home
+from tasks.forecasts.plan import Period
+from tasks.forecasts.stocks import forecast_stocks
+from tasks.portfolios.update import add_holdings
+from tasks.run import start_run
+from tasks.scores import score_forecasts
+from tests.idxrisk.dashboard.conftest import serving
+from tests.portfolio_desk import CLOSES, DAYS, Desk, quotes
+from warehouse.reader import query_snapshot
+
+LAST, PRICE = DAYS[-1], int(CLOSES[-1, 0])
+ACCOUNTS = 30
+BOOKS = f"""account,date,ticker,shares,price,kind
+fund,{DAYS[-3]},AAAA,10000,,
+fund,{DAYS[-3]},FR0100,{10_000 * PRICE},100,bond
+sunk,{LAST},BBBB,100,,
+sunk,{LAST},IDR,-900000000,,
+""" + "".join(f"M-{number:02},{LAST},AAAA,{100 * number},,\n" for number in range(1, ACCOUNTS + 1))
+
+
+@pytest.fixture(scope="module")
+def books(tmp_path_factory):
+    home = Home.locate(tmp_path_factory.mktemp("books")).create()
+    with start_run(home, "holdings") as run:
+        desk = Desk(home, run.warehouse).load(quotes())
+        home.settings_file.write_text("[portfolios.fund.limits]\nweight = 0.4\n")
+        forecast_stocks(desk.run(), Market(), Period(LAST, LAST), None, ["historical"])
+        score_forecasts(desk.run())
+        add_holdings(desk.run(), None, desk.write("books.csv", BOOKS), ReadOptions())
+    with serving(home) as site:
+        yield home, site
+
+
+def test_the_page_answers_in_order_and_shows_what_stands_in(books):
+    page = books[1].get("/portfolios/fund").raise_for_status().text
+    questions = ("How much", "Against which limit", "From what", "Against the index", "How fast")
+    places = [page.index(f'class="chapter">{question}') for question in questions]
+    assert places == sorted(places)
+    for words in ("50% is outside the VaR", "Own price", "sell AAAA=", "dividends"):
+        assert words in page
+
+
+def test_a_book_without_value_keeps_its_rupiah_and_has_no_percentages(books):
+    assert books[1].get("/portfolios/sunk").is_success
+    [summary] = books[1].get("/api/portfolios/sunk").json()["summary"]
+    assert summary["var_idr"] > 0 and summary["var"] is None and summary["leverage"] is None
+
+
+def test_the_list_is_worst_first_and_totals_the_group_that_is_found(books):
+    home, site = books
+    everything = site.get("/api/portfolios").json()
+    assert [row["portfolio"] for row in everything["found"][:2]] == ["sunk", "fund"]
+    assert everything["joint"] == []
+
+    group = site.get("/api/portfolios", params={"q": "m-0*", "joint": True}).json()
+    assert group["total"][0]["portfolios"] == 9
+    assert group["total"][0]["value_idr"] == group["exposures"][0]["risk_idr"] == 4500 * PRICE
+    # They hold one stock, so nothing is diversified.
+    sums = (
+        "SELECT sum(var_idr) FROM portfolio_history WHERE portfolio LIKE 'M-0%' GROUP BY confidence"
+    )
+    apart = sorted(map(float, query_snapshot(home, sums).to_series()))
+    assert [row["var_idr"] for row in group["joint"]] == pytest.approx(apart, abs=10)
+    assert "No portfolio has such a name" in site.get("/portfolios?q=nobody").text
+
+
+def test_the_report_stays_short_and_the_workbook_has_every_position(books):
+    report = books[1].get("/api/report.html").text
+    assert report.count('class="chapter">Portfolio') == 5 and "Own price" in report
+    assert books[1].get("/").text.count('href="/portfolios/M-') < 5
+    sheet = load_workbook(io.BytesIO(books[1].get("/api/report.xlsx").content))["positions"]
+    headings, *rows = sheet.values
+    assert len(rows) == ACCOUNTS + 3
+    [bond] = [dict(zip(headings, row, strict=True)) for row in rows if "FR0100" in row]
+    assert (bond["price_origin"], bond["price_date"].date()) == ("own", DAYS[-3])
+
+
+def test_the_terminal_uses_the_pages_words(books, capsys):
+    print_portfolios(books[0], ["fund"])
+    printed = capsys.readouterr().out
+    for words in ("Largest fall", "Own price", "Over limit", "50.00% of the value"):
+        assert words in printed
