@@ -24,6 +24,6 @@ def withdraw(run: Run, selection: Selection) -> WithdrawalPlan:
         update_portfolios(run)
 
     if run.warehouse.scalar("SELECT count(*) FROM internal.alert_start"):
-        retract_alerts(run, raised_since=plan.sources["ingested_at"][0])
+        retract_alerts(run, raised_since=plan.stored_since)
         raise_alerts(run)
     return plan

@@ -20,7 +20,10 @@ def withdraw(
     files: Annotated[
         list[Path] | None,
         typer.Option(
-            "--file", metavar="PATH", readable=False, help="Every ingest of this file or folder."
+            "--file",
+            metavar="PATH",
+            readable=False,
+            help="This file or folder, each time it was loaded.",
         ),
     ] = None,
     source_ids: Annotated[
@@ -72,17 +75,23 @@ def _show(plan: "WithdrawalPlan", title: str) -> None:
         Column("source", "File"),
         Column("ingested_at", "Ingested", cells.MOMENT),
         Column("removed", "Rows", cells.COUNT),
-        Column("tickers", "Of"),
+        Column("names", "Of"),
         Column("first_date", "From", cells.DAY),
         Column("last_date", "To", cells.DAY),
     )
-    tickers = pl.col("tickers").list
-    more = pl.when(tickers.len() > 3).then(pl.format(" and {} more", tickers.len() - 3))
-    rows = plan.sources.with_columns(
+    names = pl.col("names").list
+    more = pl.when(names.len() > 3).then(pl.format(" and {} more", names.len() - 3))
+    rows = plan.removed.with_columns(
         pl.col("source_id").cast(pl.String),
-        tickers=tickers.head(3).list.join(", ") + more.fill_null(""),
+        names=names.head(3).list.join(", ") + more.fill_null(""),
     )
     show(Table("withdrawal", title, "", columns), rows, most=MOST_SHOWN)
+    if others := plan.other_ingests:
+        results.print(
+            f"\nThe same file was also ingested as source {', '.join(map(str, others[-10:]))}, "
+            "whose rows stay. --file takes every ingest of it.",
+            soft_wrap=True,
+        )
     if again := plan.to_ingest_again:
         more_files = f" and {len(again) - MOST_SHOWN:,} more" if len(again) > MOST_SHOWN else ""
         messages.print(

@@ -4,7 +4,7 @@ WITH untraced AS (
     FROM sources SEMI JOIN internal.untraced_sources USING (source_id)
 ), others AS (
     FROM untraced ANTI JOIN chosen USING (source_id)
-    WHERE source_id NOT IN (SELECT source_id FROM withdrawals WHERE ticker IS NULL)
+    ANTI JOIN (FROM withdrawals WHERE ticker IS NULL) USING (source_id)
 ), of_these_stocks AS (
     SELECT source_id FROM internal.quotes WHERE ticker IN (SELECT unnest(tickers) FROM gone_rows)
     UNION SELECT source_id FROM listings WHERE ticker IN (SELECT unnest(tickers) FROM gone_rows)

@@ -15,6 +15,7 @@ from tasks.ingest.withdrawal_plan import (
     over_given_rows,
     plan_withdrawal,
 )
+from tasks.portfolios.withdrawal import withdraw_books
 from tasks.run import Run
 from tasks.step import step
 from warehouse.connection import Warehouse, sql_file
@@ -39,14 +40,16 @@ def withdraw_rows(run: Run, selection: Selection) -> WithdrawalPlan:
         )
         warehouse.execute(over_given_rows("rejudge_rejections"), chosen=chosen, rejected=rejected)
         apply_lists(warehouse)
+        if plan.books.height:
+            withdraw_books(run, plan.books["source"].to_list())
         warehouse.execute(
             "INSERT INTO withdrawals BY NAME SELECT source_id, source, removed, "
             "$ticker::VARCHAR AS ticker, now() AS withdrawn_at, $run_id AS run_id FROM gone",
-            gone=plan.sources,
+            gone=plan.removed,
             ticker=ticker,
             run_id=run.id,
         )
-    run.count("rows_withdrawn", int(plan.sources["removed"].sum()))
+    run.count("rows_withdrawn", int(plan.removed["removed"].sum()))
     return plan
 
 

@@ -80,7 +80,7 @@ SELECT ticker, 'index' AS fact, 'LQ45' AS value, source_id, source_row FROM list
 CREATE TABLE internal.untraced_sources AS SELECT source_id FROM sources;
 
 CREATE TABLE withdrawals (
-    source_id INTEGER NOT NULL,
+    source_id INTEGER,
     source VARCHAR NOT NULL,
     ticker VARCHAR,
     removed BIGINT NOT NULL,
@@ -88,7 +88,7 @@ CREATE TABLE withdrawals (
     run_id VARCHAR NOT NULL
 );
 COMMENT ON TABLE withdrawals IS 'One row per source, each time that `idxrisk withdraw` takes out rows of it. Its row in `sources` stays.';
-COMMENT ON COLUMN withdrawals.source_id IS 'The ingest, in `sources`.';
+COMMENT ON COLUMN withdrawals.source_id IS 'The ingest, in `sources`. NULL for a file of holdings or trades.';
 COMMENT ON COLUMN withdrawals.source IS 'Its file or download.';
 COMMENT ON COLUMN withdrawals.ticker IS 'The stock or factor whose rows were taken out. NULL where the whole source was.';
 COMMENT ON COLUMN withdrawals.removed IS 'The number of rows taken out.';

@@ -54,3 +54,14 @@ def test_a_row_without_a_usable_price_cannot_be_released(run):
     with pytest.raises(InputError, match="no quarantined row has the id abc"):
         release_rows(run, ["abc"])
     assert len(quarantined(run)) == 1
+
+
+def test_a_released_dividend_counts_and_stays_released_when_its_list_comes_again(run):
+    dividends = f"ticker,ex_date,dividend\nABCD,{DAYS[2]},150\n"
+    load(run, plain([100, 101, 102]), dividends)
+    ((held, rule),) = rows(run, "SELECT id, rule FROM quarantine")
+    assert rule == "implausible_dividend"
+    release_rows(run, [held])
+    load(run, dividends)
+    assert rows(run, "FROM quarantine") == []
+    assert rows(run, "SELECT dividend_idr FROM corporate_actions") == [(150,)]

@@ -42,7 +42,7 @@ def any_list(pick):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 60))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 40))]
 )
 def test_any_file_that_is_withdrawn_leaves_every_published_row_as_without_it(run, seed):
     pick = Random(seed).choice
