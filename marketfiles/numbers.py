@@ -70,7 +70,8 @@ def _stacked(table: Table, columns: Iterable[int]) -> tuple[pl.Series, dict[int,
 
     One long column costs a few calls into Polars, however wide the file is.
     """
-    stacked, starts = pl.Series(dtype=pl.String), {}
+    stacked = pl.Series(dtype=pl.String)
+    starts: dict[int, int] = {}
     for at in columns:
         if (kind := (cells := table.columns[at]).dtype) != pl.Float64:
             starts[at] = len(starts) * table.height

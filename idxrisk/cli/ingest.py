@@ -60,21 +60,29 @@ def ingest(
     if paths and not tickers and not any(path.exists() for path in paths):
         raise InputError("; ".join(f"{path}: no such file or folder" for path in paths))
 
-    with prefect_session(home), progress_bars():
+    with prefect_session(home):
         from flows.ingest import ingest as ingest_flow
 
         files = [str(path.absolute()) for path in paths or ()]
-        report, notes = ingest_flow(str(home.root), files, options, tickers, yes)
-    _show(notes, report)
-    refused = [*report.unreadable]
-    for file in report.in_doubt if sys.stdin.isatty() else ():
-        if typer.confirm(f"Store {file.path.name} all the same?", err=True):
-            with prefect_session(home), progress_bars():
-                again, notes = ingest_flow(str(home.root), [str(file.path)], options, None, True)
+        with progress_bars():
+            report, notes = ingest_flow(str(home.root), files, options, tickers, yes)
+        _show(notes, report)
+        refused = len(report.unreadable)
+        if meant := _confirmed(report):
+            with progress_bars():
+                again, notes = ingest_flow(str(home.root), meant, options, None, True)
             _show(notes, again)
-            refused.remove(file.message)
-            refused += again.unreadable
+            refused -= again.sources
     raise typer.Exit(2 if refused else 1 if report.failed else 0)
+
+
+def _confirmed(report: "IngestReport") -> list[str]:
+    """The files in doubt that the user wants stored. Without a terminal nobody is asked."""
+    return [
+        str(file.path)
+        for file in report.in_doubt
+        if sys.stdin.isatty() and typer.confirm(f"Store {file.path.name} anyway?", err=True)
+    ]
 
 
 def _show(notes: list[str], report: "IngestReport") -> None:

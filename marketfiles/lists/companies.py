@@ -1,19 +1,18 @@
 """A list of companies, with or without dates: their boards, sectors, groups and indices."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
 
 from marketfiles.identity import ticker_option
-from marketfiles.lists.fields import Fields
-from marketfiles.reading import EVENTS, FACT_NAMES, FACTS, LISTINGS, Reading, RefusalError
+from marketfiles.lists.fields import Fields, refuse_daily_rows
+from marketfiles.reading import EVENTS, FACTS, LISTINGS, Reading, RefusalError
 from marketfiles.series_names import index_in_name, index_of_cell
 from schemas.indices import INDICES
 
 _FACTS = ("board", "sector", "business_group", "sharia")
 _LISTED = ("name", "listed", "board", "sector", "lq45")
-_MOST_ROWS_A_STOCK = 100
-"""More rows than this are days of prices, beside a close whose heading is not known."""
 
 
 def is_of_companies(fields: Fields) -> bool:
@@ -21,9 +20,6 @@ def is_of_companies(fields: Fields) -> bool:
         return False
     if fields.has("price"):
         return fields.has("listed")
-    tickers = fields.table.columns[fields.places["ticker"]]
-    if len(tickers) > _MOST_ROWS_A_STOCK * tickers.n_unique() and fields.has("date"):
-        return False
     has_only_names = fields.has("name") and len(fields.table.columns) == 2
     return (
         has_only_names
@@ -54,6 +50,13 @@ def read_companies(fields: Fields) -> Reading:
         | {name: fields.text(name) for name in ("name", "board", "sector", "business_group")}
     )
     sound, unparsed = fields.sort_rows(frame)
+    if start == "date" and len(fields.used) < len(fields.table.columns):
+        refuse_daily_rows(sound.select("ticker", "date"))
+    if fields.has("dividend", "ratio") and fields.has("ex_date", "cum_date"):
+        fields.notes.append(
+            "This is read as a listing. To load its dividends or splits, save them without "
+            "the board and sector."
+        )
     facts = _facts(sound, are_periods=fields.has("first_date", "last_date"))
     events = pl.concat([EVENTS.to_frame(), _delistings(sound)], how="diagonal")
     listings = LISTINGS.to_frame()
@@ -98,13 +101,16 @@ def _named_index(fields: Fields) -> str | None:
 
 
 def _indices(fields: Fields) -> pl.Series:
+    """Each row's list of indices: a screener writes "LQ45, IDX30" in one cell."""
     cells = fields.text("index").str.to_uppercase()
     if index := _named_index(fields):
         fields.recognised["Index"] = index
-        return cells.fill_null(index)
-    return cells.replace(
-        {cell: index_of_cell(cell) or cell for cell in cells.drop_nulls().unique()}
-    )
+        cells = cells.fill_null(index)
+    names = [
+        cell and [index_of_cell(name) or name for name in re.split(" ?[,;|] ?", cell) if name]
+        for cell in cells
+    ]
+    return pl.Series(names, dtype=pl.List(pl.String))
 
 
 def _facts(rows: pl.DataFrame, are_periods: bool) -> pl.DataFrame:
@@ -114,7 +120,8 @@ def _facts(rows: pl.DataFrame, are_periods: bool) -> pl.DataFrame:
     return (
         pl.concat(
             [
-                rows.unpivot(FACT_NAMES, index=keys, variable_name="fact"),
+                rows.unpivot(_FACTS, index=keys, variable_name="fact"),
+                rows.select(*keys, fact=pl.lit("index"), value="index").explode("value"),
                 flagged.select(*keys, fact=pl.lit("index"), value=pl.lit("LQ45")),
             ]
         )

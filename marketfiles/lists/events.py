@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from marketfiles.lists.fields import Fields
+from marketfiles.lists.fields import Fields, refuse_daily_rows
 from marketfiles.lists.ratios import share_ratios
 from marketfiles.numbers import read_numbers
 from marketfiles.reading import EVENTS, Reading, RefusalError
@@ -23,7 +23,14 @@ def is_of_events(fields: Fields) -> bool:
     has_ratios = fields.has("ratio") or (fields.has("old_shares") and fields.has("new_shares"))
     if not _has_amounts(fields) and not has_ratios:
         return False
-    return fields.has("ex_date", "cum_date", "date") or not fields.has("price", "listed", "sector")
+    if fields.has("payment_date"):
+        return True
+    is_dated = fields.has("ex_date", "cum_date", "date")
+    if fields.has("ticker") and fields.has("board", "sector", "lq45"):
+        # A listing may show each company's last dividend, which is no history of them.
+        return is_dated and not fields.table.columns[fields.places["ticker"]].is_unique().all()
+    # Beside an ex-date, "Tanggal Pencatatan" is the record date and not the listing date.
+    return is_dated or not fields.has("price", "listed")
 
 
 def _has_amounts(fields: Fields) -> bool:
@@ -59,7 +66,7 @@ def read_events(fields: Fields) -> Reading:
         ],
         how="diagonal",
     ).with_columns(adjusted=(pl.col("kind") == "dividend") & fields.options.split_adjusted)
-    _refuse_daily_figures(events)
+    refuse_daily_rows(events.select("ticker", "kind", "date"))
     kinds = [plural for kind, plural in _PLURALS.items() if frame[kind].count()]
     if not kinds and unparsed.is_empty():
         raise RefusalError("has dates, but no dividend, split or rename on any of them")
@@ -71,16 +78,6 @@ def read_events(fields: Fields) -> Reading:
         events=events.select(*EVENTS).sort("row", maintain_order=True),
         placeholders=sound.height - events["row"].n_unique(),
     )
-
-
-def _refuse_daily_figures(events: pl.DataFrame) -> None:
-    gaps = events.sort("date").select(pl.col("date").diff().over("ticker", "kind"))["date"]
-    days = gaps.drop_nulls().dt.total_days()
-    if len(days) >= 4 and (days <= 7).sum() > len(days) / 2:
-        raise RefusalError(
-            "has a dividend or a ratio every few days, so it is no list of events; "
-            "if it holds prices, pass --close-column"
-        )
 
 
 def _of_kind(rows: pl.DataFrame, kind: str, **columns: str) -> pl.DataFrame:

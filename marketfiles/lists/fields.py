@@ -178,3 +178,15 @@ class Fields:
             ),
             notes=tuple(self.notes),
         )
+
+
+def refuse_daily_rows(rows: pl.DataFrame) -> None:
+    """These are likelier prices under an unknown heading. The columns beside `date` group them."""
+    groups = rows.drop("date").columns
+    gaps = rows.sort("date").select(pl.col("date").diff().over(groups))["date"]
+    days = gaps.drop_nulls().dt.total_days()
+    if len(days) >= 4 and days.is_between(1, 7).sum() > len(days) / 2:
+        raise RefusalError(
+            "has a row every few days for each stock, but no column known to hold the close; "
+            "pass --close-column"
+        )

@@ -174,3 +174,18 @@ def test_prices_beside_a_sector_or_a_ratio_are_still_prices(closes):
         "date,ABCD.JK,ratio\n2024-03-18,715,1.2\n",
     ):
         assert closes(content, "prices.csv") == {"ABCD 2024-03-18": 715}
+
+
+def test_a_screeners_table_is_a_listing_with_its_indices(read):
+    reading = read(
+        'Kode,Sektor,Indeks,Dividend,Ex Date\nABCD,Energy,"LQ45, IDX 30",40,2024-03-18\n'
+        "EFGH,Banks,,,\n"
+    )
+    assert reading.facts["value"].to_list() == ["Energy", "LQ45", "IDX30", "Banks"]
+    assert reading.events.is_empty() and "read as a listing" in reading.notes[0]
+
+
+def test_daily_rows_with_a_sector_and_an_unknown_close_are_no_listing(read):
+    days = "".join(f"2024-03-{day},ABCD,Energy,715\n" for day in range(18, 23))
+    with pytest.raises(InputError, match="--close-column"):
+        read("date,ticker,sector,px\n" + days)
