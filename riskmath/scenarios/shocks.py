@@ -7,6 +7,7 @@
 """
 
 import zlib
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,16 @@ LEAST_SHARE, LARGEST_SHARE = 0.1, 0.7
 DRAWS, DEGREES_OF_FREEDOM = 4096, 5
 MARKET_DECAY, MARKET_DAYS = 0.9, 60
 LARGEST_SHOCK = 6.0
+
+
+@dataclass(frozen=True)
+class Systematic:
+    """The simple returns that some stocks' exposures earned over the window, as stocks by days; the
+    market factor's on those days; and the share of each stock's variance that factors explain."""
+
+    returns: Floats
+    market: Floats
+    share: Floats
 
 
 def days_since(happened: Flags) -> Floats:
@@ -42,24 +53,23 @@ def own_shocks(residuals: Floats) -> Floats:
     return np.where(is_stuck, np.nan, own_returns(residuals))
 
 
-def borrowed_shocks(
-    tickers: list[str], days: Integers, systematic: Floats, market: Floats, share: Floats
-) -> Floats:
+def borrowed_shocks(tickers: list[str], days: Integers, systematic: Systematic) -> Floats:
     """`days` are numbered, and those below zero come before the first price.
 
-    `systematic` and `market` are the returns of the others. The market's volatility of the day
-    before standardises them. Before the first price, all stocks share one seeded market.
+    The market's volatility of the day before standardises the systematic returns. Before the first
+    price, all stocks share one seeded market.
     """
+    market = systematic.market
     kernel = MARKET_DECAY ** np.arange(MARKET_DAYS)
     sums, counts = (np.convolve(x, kernel)[: len(market)] for x in (abs(market), market != 0))
     typical = max(float(np.abs(market).mean()), 1e-6)
     volatility = np.append(typical, (sums + typical)[:-1] / (counts + 1)[:-1])
-    common = systematic / volatility
+    common = systematic.returns / volatility
     common /= np.maximum(np.sqrt(np.mean(common**2, axis=1, keepdims=True)), 1e-12)
     before = np.tile(_draws("")[days[days < 0] % DRAWS], (len(tickers), 1))
     common = np.hstack([before, np.clip(common, -LARGEST_SHOCK, LARGEST_SHOCK)])
     own = np.array([_draws(ticker)[days % DRAWS] for ticker in tickers])
-    share = np.clip(share, LEAST_SHARE, LARGEST_SHARE)[:, None]
+    share = np.clip(systematic.share, LEAST_SHARE, LARGEST_SHARE)[:, None]
     return np.asarray(TYPICAL_DEVIATION * (np.sqrt(share) * common + np.sqrt(1 - share) * own))
 
 

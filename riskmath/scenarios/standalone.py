@@ -32,8 +32,11 @@ class StockForecasts:
         if days >= FORECAST_DAYS:
             losses = ten_days * np.sqrt(days / FORECAST_DAYS)
         else:
-            losses = self.one_day * (ten_days / self.one_day) ** (np.log(days) / np.log(10))
-        return np.einsum("msk,kc->msc", losses, _interpolation(self.confidences, confidences))
+            losses = self.one_day * (ten_days / self.one_day) ** (
+                np.log(days) / np.log(FORECAST_DAYS)
+            )
+        weights = _interpolation(self.confidences, confidences)
+        return np.asarray(np.einsum("msk,kc->msc", losses, weights))
 
 
 def _interpolation(known: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:

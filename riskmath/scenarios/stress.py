@@ -7,21 +7,28 @@ import numpy as np
 from scipy import sparse
 
 from riskmath.arrays import Floats, Integers
+from riskmath.scenarios.shocks import Systematic
 
 BETA_PERIOD, BETA_DAYS, FEWEST_BETA_DAYS = 5, 500, 60
+BETA_SPAN = BETA_DAYS + BETA_PERIOD - 1
 LARGEST_WIDENING = 1.5
 CHUNK_BOOKS = 2048
 LARGEST_FALL = 0.99
 
 
-def borrowed_returns(systematic: Floats, share: Floats) -> Floats:
-    """Log returns for a stock without its own, from the simple ones that its factors give.
+def borrowed_returns(systematic: Systematic, market: Floats) -> Floats:
+    """Log returns for stocks without their own, on all the days of `market`'s log returns.
 
-    `share` is the part of its variance that the factors explain. In a stress its specific risk is
-    taken to go the same way, which widens the move by up to a half.
+    The factors' returns are worked out for the window only, so that an evening's cost does not grow
+    with the history. On earlier days a stock follows the market, by the beta of its factors.
+    In a stress its specific risk is taken to go the same way, which widens the move by up to half.
     """
-    widening = 1 / np.sqrt(np.clip(share, LARGEST_WIDENING**-2, 1))
-    return np.asarray(widening[:, None] * np.log1p(np.maximum(systematic, -LARGEST_FALL)))
+    recent = np.log1p(np.maximum(systematic.returns, -LARGEST_FALL))
+    earlier = len(market) - recent.shape[1]
+    beta = betas(recent, market[earlier:]) if earlier else None
+    before = np.outer(np.ones(len(recent)) if beta is None else beta, market[:earlier])
+    widening = 1 / np.sqrt(np.clip(systematic.share, LARGEST_WIDENING**-2, 1))
+    return np.asarray(widening[:, None] * np.hstack([before, recent]))
 
 
 def period_sums(log_returns: Floats, days: int) -> Floats:
@@ -51,7 +58,7 @@ def betas(log_returns: Floats, driver: Floats) -> Floats | None:
     """
     if len(driver) < BETA_PERIOD:
         return None
-    span = slice(-(BETA_DAYS + BETA_PERIOD - 1), None)
+    span = slice(-BETA_SPAN, None)
     known = period_sums(np.isnan(driver[span]).astype(np.float64), BETA_PERIOD) == 0
     moves = period_sums(np.nan_to_num(driver[span]), BETA_PERIOD)[known]
     if len(moves) < FEWEST_BETA_DAYS or np.ptp(moves) < 1e-9:

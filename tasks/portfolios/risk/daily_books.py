@@ -80,7 +80,7 @@ class Figures:
     """Collects columns day by day. A frame a day would cost more than the figures themselves."""
 
     def __init__(self, **types: type[pl.DataType]) -> None:
-        self._types = {"book": pl.UInt32, **types}
+        self._types: dict[str, type[pl.DataType]] = {"book": pl.UInt32, **types}
         self._parts: dict[str, list[NDArray[Any]]] = {name: [] for name in self._types}
 
     def add(self, **columns: ArrayLike | list[str | None]) -> None:

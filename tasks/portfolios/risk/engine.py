@@ -10,7 +10,7 @@ from riskmath.arrays import Flags, Floats
 from riskmath.checks import MIN_RETURNS
 from riskmath.models.calibrated.volatility import SETTLING_DAYS
 from riskmath.scenarios.joint import Scenarios
-from riskmath.scenarios.shocks import borrowed_shocks
+from riskmath.scenarios.shocks import Systematic, borrowed_shocks
 from riskmath.scenarios.standalone import StockForecasts
 from riskmath.scenarios.stress import borrowed_returns
 from schemas.calendar import Calendar
@@ -81,7 +81,7 @@ class RiskEngine:
         shocks[:, days >= 0] = [record.shocks[window] for record in records]
         if len(gaps := np.flatnonzero(np.isnan(shocks).any(axis=1))):
             lacking = [tickers[stock] for stock in gaps]
-            borrowed = borrowed_shocks(lacking, days, *self._systematic(day, lacking, window))
+            borrowed = borrowed_shocks(lacking, days, self._systematic(day, lacking))
             shocks[gaps] = np.where(np.isnan(shocks[gaps]), borrowed, shocks[gaps])
         figures = np.stack([record.figures[day - record.first] for record in records], axis=1)
         sigma, var, mvar, es, ten_day_var, ten_day_es = figures
@@ -101,9 +101,9 @@ class RiskEngine:
         returns = np.array([record.log_returns[: day + 1] for record in self.load(tickers, day)])
         is_borrowed = np.isnan(returns)
         if len(gaps := np.flatnonzero(is_borrowed.any(axis=1))):
-            lacking = [tickers[stock] for stock in gaps]
-            systematic, _, share = self._systematic(day, lacking, slice(0, day + 1))
-            borrowed = borrowed_returns(systematic, share)
+            lacking = [tickers[stock] for stock in gaps.tolist()]
+            systematic = self._systematic(day, lacking)
+            borrowed = borrowed_returns(systematic, self.panel.market[: day + 1])
             returns[gaps] = np.where(is_borrowed[gaps], borrowed, returns[gaps])
         return returns, is_borrowed
 
@@ -125,11 +125,7 @@ class RiskEngine:
     def _window(self, day: int) -> slice:
         return slice(max(day + 1 - self.settings.forecasts.window, 0), day + 1)
 
-    def _systematic(
-        self, day: int, tickers: list[str], days: slice
-    ) -> tuple[Floats, Floats, Floats]:
-        """What the stocks' exposures of `day` earned on those days; what the market did; and the
-        share of each stock's variance that the factors explain."""
+    def _systematic(self, day: int, tickers: list[str]) -> Systematic:
         model = factor_model(self.panel)
         risk, columns = model.on(day), self.panel.columns_of(tickers)
         exposures, specific = risk.exposures[columns], risk.specific_variance[columns]
@@ -138,9 +134,12 @@ class RiskEngine:
             exposures[stock] = other.weights @ risk.exposures + other.remainder_exposures
             specific[stock] = other.weights**2 @ risk.specific_variance + other.remainder_variance
         common = np.einsum("sf,fg,sg->s", exposures, risk.covariance, exposures)
-        returns = model.returns_between(days.start, days.stop)
-        share = common / np.maximum(common + specific, 1e-300)
-        return np.einsum("sf,df->sd", exposures, returns), returns[:, 0], share
+        factor_returns = model.returns_between(self._window(day).start, day + 1)
+        return Systematic(
+            returns=np.einsum("sf,df->sd", exposures, factor_returns),
+            market=factor_returns[:, 0],
+            share=common / np.maximum(common + specific, 1e-300),
+        )
 
     def _limits(self, day: int, tickers: list[str]) -> tuple[Floats, Floats]:
         """How far each price may fall and rise on the next day, whichever board it is then on."""

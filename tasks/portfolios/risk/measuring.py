@@ -19,8 +19,9 @@ from tasks.portfolios.risk.levels import Levels
 from tasks.portfolios.risk.margin import with_margin
 from tasks.portfolios.roster import Member, by_settings
 
-HORIZONS = (5, 10, 20)
+HORIZONS = (1, 5, 10, 20)
 MEASURES = ("var", "mvar", "es")
+AMOUNTS = tuple(f"{name}_idr" for name in MEASURES)
 KEYS = ("portfolio", "as_of")
 BORROWED = "the factor model stands in for missing returns of"
 PRO_FORMA = "only cash is held, so this is the risk once the orders are filled"
@@ -61,12 +62,12 @@ def measure(
     days = days.select(*KEYS, "row", "value_idr", "loan_idr").join(terms, "portfolio")
     if exposures.height:
         engine.load(exposures["risk_ticker"].unique().to_list(), exposures["row"].to_numpy().min())
+    days = with_margin(days).with_columns(reverse_idr=_smaller_of("reverse_share", "reverse_idr"))
     parts = []
-    for (own,), group in days.sort("own_confidence").group_by(
-        "own_confidence", maintain_order=True
-    ):
+    for own in days["own_confidence"].unique().sort():
+        books = Books(days.filter(own_confidence=own), exposures)
         confidences = tuple(sorted({*settings.forecasts.confidences, own}))
-        parts.append(_measure(engine, Books(with_margin(group), exposures), members, confidences))
+        parts.append(_Measuring(engine, books, members, confidences).run())
     return Measured(*map(pl.concat, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
@@ -95,64 +96,86 @@ def _rupiah(losses: Floats) -> Floats:
     return np.maximum(np.ceil(losses), 1)
 
 
-def _measure(
-    engine: RiskEngine, books: Books, members: Mapping[str, Member], confidences: tuple[float, ...]
-) -> Measured:
-    days, levels = books.days, Levels(engine, books, members, confidences)
-    cushions = days["cushion_idr"].to_numpy()
-    targets = days.select(_smaller_of("reverse_share", "reverse_idr")).to_series().to_numpy()
-    is_ordered = np.isin(days["book"], books.exposures.filter("pro_forma")["book"])
-    amounts = {f"{name}_idr": pl.Int64 for name in MEASURES}
-    risks = Figures(horizon_days=pl.Int32, confidence=pl.Float64, **amounts)
-    learnt = Figures(confidence=pl.Float64, level=pl.Float64)
-    wholes = Figures(sigma_idr=pl.Float64, status=pl.String, reason=pl.String)
-    parts = Figures(marginal=pl.Float64, move=pl.Float64)
-    chances = Figures(call_probability=pl.Float64)
+class _Measuring:
+    """Books that share their confidences, measured day by day."""
 
-    for today in books.by_day():
-        every = today.all_books
-        learnt.add(book=every[:, None], confidence=confidences, level=levels.of(every))
-        if not today.tickers:
-            continue
-        scenarios = engine.scenarios(today.day, today.tickers)
-        risk: dict[int, BookRisk] = {}
-        for ahead in (1, *HORIZONS):
-            risk[ahead] = book_risk(
-                scenarios, today.matrix, confidences, levels.of(today.books), ahead
-            )
-        # Each horizon has its own scenarios, yet a longer one never has the smaller loss.
-        losses = _rupiah(np.maximum.accumulate([[r.var, r.mvar, r.es] for r in risk.values()]))
-        risks.add(
-            book=today.books[:, None],
-            horizon_days=np.array(list(risk))[:, None, None],
-            confidence=confidences,
-            **dict(zip(amounts, losses.swapaxes(0, 1), strict=True)),
+    def __init__(
+        self,
+        engine: RiskEngine,
+        books: Books,
+        members: Mapping[str, Member],
+        confidences: tuple[float, ...],
+    ) -> None:
+        self._engine, self._books, self._confidences = engine, books, confidences
+        self._levels = Levels(engine, books, members, confidences)
+        self._cushions = books.days["cushion_idr"].to_numpy()
+        self._targets = books.days["reverse_idr"].to_numpy()
+        self._is_ordered = np.isin(books.days["book"], books.exposures.filter("pro_forma")["book"])
+        amounts = dict.fromkeys(AMOUNTS, pl.Int64)
+        self._losses = Figures(horizon_days=pl.Int32, confidence=pl.Float64, **amounts)
+        self._learnt = Figures(confidence=pl.Float64, level=pl.Float64)
+        self._wholes = Figures(sigma_idr=pl.Float64, status=pl.String, reason=pl.String)
+        self._parts = Figures(marginal=pl.Float64, move=pl.Float64)
+        self._chances = Figures(call_probability=pl.Float64)
+
+    def run(self) -> Measured:
+        for today in self._books.by_day():
+            every, levels = today.all_books, self._levels.of(today.all_books)
+            self._learnt.add(book=every[:, None], confidence=self._confidences, level=levels)
+            if today.tickers:
+                self._measure(today)
+        return self._frames()
+
+    def _measure(self, today: DayOfBooks) -> None:
+        scenarios = self._engine.scenarios(today.day, today.tickers)
+        levels = self._levels.of(today.books)
+        risk = {
+            days: book_risk(scenarios, today.matrix, self._confidences, levels, days)
+            for days in HORIZONS
+        }
+        var = self._add_losses(today, risk)
+        self._levels.learn(today, np.where(self._is_ordered[today.books, None], np.nan, var))
+        self._wholes.add(
+            book=today.books, sigma_idr=risk[1].sigma, **_stand_ins(self._engine, today)
         )
-        levels.learn(today, np.where(is_ordered[today.books, None], np.nan, losses[0, 0]))
-        wholes.add(book=today.books, sigma_idr=risk[1].sigma, **_stand_ins(engine, today))
         marginal = risk[1].marginal.data
-        parts.add(
+        self._parts.add(
             book=np.repeat(today.books, np.diff(today.matrix.indptr)),
             marginal=marginal,
-            move=likeliest_moves(today.matrix, marginal, targets[today.books]),
+            move=likeliest_moves(today.matrix, marginal, self._targets[today.books]),
         )
-        if len(owing := np.flatnonzero(np.isfinite(cushions[today.books]))):
-            var, cushion = risk[CALL_DAYS].var[owing, -1], cushions[today.books[owing]]
-            chance = call_probability(scenarios, today.matrix[owing], cushion, var, confidences[-1])
-            chances.add(book=today.books[owing], call_probability=chance)
+        if len(owing := np.flatnonzero(np.isfinite(self._cushions[today.books]))):
+            books, highest = today.books[owing], self._confidences[-1]
+            terms = self._cushions[books], risk[CALL_DAYS].var[owing, -1], highest
+            chances = call_probability(scenarios, today.matrix[owing], *terms)
+            self._chances.add(book=books, call_probability=chances)
 
-    ahead, positions = risks.frame(), _positions(books, parts.frame())
-    one_day = learnt.frame().join(ahead.filter(horizon_days=1), ("book", "confidence"), "left")
-    owed = days.drop_nulls("cushion_idr").join(chances.frame(), "book", "left")
-    return Measured(
-        risk=_one_day(days.with_columns(is_ordered=is_ordered), one_day, wholes.frame()),
-        horizons=ahead.filter(pl.col("horizon_days") > 1).join(days.select("book", *KEYS), "book"),
-        shares=positions.select(*KEYS, "ticker", "weight", "share", "marginal"),
-        margin=owed.with_columns(
-            pl.col("call_probability").fill_null((pl.col("cushion_idr") < 0).cast(pl.Float64))
-        ),
-        reverse=positions.drop_nulls("move").select(*KEYS, "ticker", "move", "loss_idr"),
-    )
+    def _add_losses(self, today: DayOfBooks, risk: dict[int, BookRisk]) -> Floats:
+        """Gives the one-day VaR as it is stored."""
+        # Each horizon has its own scenarios, yet a longer one never has the smaller loss.
+        losses = _rupiah(np.maximum.accumulate([[r.var, r.mvar, r.es] for r in risk.values()]))
+        self._losses.add(
+            book=today.books[:, None],
+            horizon_days=np.array(HORIZONS)[:, None, None],
+            confidence=self._confidences,
+            **dict(zip(AMOUNTS, losses.swapaxes(0, 1), strict=True)),
+        )
+        return np.asarray(losses[0, 0])
+
+    def _frames(self) -> Measured:
+        days = self._books.days.with_columns(is_ordered=self._is_ordered)
+        losses, positions = self._losses.frame(), _positions(self._books, self._parts.frame())
+        one_day, longer = losses.filter(horizon_days=1), losses.filter(pl.col("horizon_days") > 1)
+        one_day = self._learnt.frame().join(one_day, ("book", "confidence"), "left")
+        owed = days.drop_nulls("cushion_idr").join(self._chances.frame(), "book", "left")
+        is_called = (pl.col("cushion_idr") < 0).cast(pl.Float64)
+        return Measured(
+            risk=_one_day(days, one_day, self._wholes.frame()),
+            horizons=longer.join(days.select("book", *KEYS), "book", maintain_order="left"),
+            shares=positions.select(*KEYS, "ticker", "weight", "share", "marginal"),
+            margin=owed.with_columns(pl.col("call_probability").fill_null(is_called)),
+            reverse=positions.drop_nulls("move").select(*KEYS, "ticker", "move", "loss_idr"),
+        )
 
 
 def _stand_ins(engine: RiskEngine, today: DayOfBooks) -> dict[str, list[str | None]]:
@@ -179,7 +202,7 @@ def _one_day(days: pl.DataFrame, figures: pl.DataFrame, wholes: pl.DataFrame) ->
             *KEYS,
             "confidence",
             "level",
-            *(f"{name}_idr" for name in MEASURES),
+            *AMOUNTS,
             **{name: log_loss(f"{name}_idr") for name in MEASURES},
             sigma=pl.when(value > 0).then(pl.col("sigma_idr") / value).round(DIGITS),
             var_limit_idr=pl.when(is_limited).then(_smaller_of("limit_share", "limit_idr")),

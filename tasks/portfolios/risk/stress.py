@@ -10,7 +10,7 @@ import polars as pl
 
 from riskmath.arrays import Dates, Flags, Floats, Integers
 from riskmath.factors.market import MARKET_INDEX, Factor
-from riskmath.scenarios.stress import BETA_DAYS, betas, worst_periods
+from riskmath.scenarios.stress import BETA_SPAN, betas, worst_periods
 from schemas.settings import Settings
 from schemas.settings.portfolios import WORST_PERIODS, Portfolio
 from tasks.factors.stored_fits import load_factors
@@ -149,10 +149,14 @@ class StressTests:
             return lambda day: self._sector(factor, day)
         if factor is not None:
             column = model.factors.index(factor)
-            return lambda day: (np.log1p(model.returns_between(0, day + 1)[:, column]), [])
+            return lambda day: (self._factor(column, day), [])
         if code in panel.tickers:
             return lambda day: (self._engine.history(day, [code])[0][0], [code])
         return None
+
+    def _factor(self, column: int, day: int) -> Floats:
+        first = max(day + 1 - BETA_SPAN, 0)
+        return np.log1p(factor_model(self._panel).returns_between(first, day + 1)[:, column])
 
     def _sector(self, name: str, day: int) -> tuple[Floats, list[str]]:
         members = np.flatnonzero(self._panel.has("sector", name)[day])
@@ -184,14 +188,11 @@ class _Past:
         if last > self.panel.days[self.today.day] or np.isnan(market_before):
             return None
         days = slice(self.panel.on_or_after(first), self.panel.on_or_before(last) + 1)
-        moves, is_borrowed = (
-            self.returns[:, days].sum(axis=1),
-            self.is_borrowed[:, days].any(axis=1),
-        )
+        moves = self.returns[:, days].sum(axis=1)
+        is_borrowed = np.asarray(self.is_borrowed[:, days].any(axis=1) | bool(market_before))
         if market_before:
             beta = betas(self.returns, self.panel.market[: self.today.day + 1])
             moves += (1.0 if beta is None else beta) * market_before
-            is_borrowed[:] = True
         return Outcome(*self._losses(moves, is_borrowed), np.datetime64(first), np.datetime64(last))
 
     def shock(self, shock: float, driver: Floats, shocked: list[str]) -> Outcome | None:
@@ -201,7 +202,7 @@ class _Past:
             return None
         is_shocked = np.isin(self.today.tickers, shocked)
         moves = np.where(is_shocked, 1.0, 0.0 if beta is None else beta) * np.log1p(shock)
-        is_borrowed = self.is_borrowed[:, -BETA_DAYS:].sum(axis=1) >= DAYS_WORTH_SAYING
+        is_borrowed = self.is_borrowed[:, -BETA_SPAN:].sum(axis=1) >= DAYS_WORTH_SAYING
         return Outcome(*self._losses(moves, is_borrowed & ~is_shocked))
 
     def _losses(self, log_moves: Floats, is_borrowed: Flags) -> tuple[Floats, Flags]:

@@ -7,9 +7,9 @@ from scipy import sparse, stats
 from riskmath.scenarios.book_risk import book_risk, next_levels
 from riskmath.scenarios.joint import Scenarios
 from riskmath.scenarios.margin import call_probability
-from riskmath.scenarios.shocks import borrowed_shocks, own_returns, own_shocks
+from riskmath.scenarios.shocks import Systematic, borrowed_shocks, own_returns, own_shocks
 from riskmath.scenarios.standalone import StockForecasts
-from riskmath.scenarios.stress import betas, likeliest_moves, worst_periods
+from riskmath.scenarios.stress import betas, borrowed_returns, likeliest_moves, worst_periods
 
 CONFIDENCES = (0.95, 0.99)
 Z = stats.norm.ppf(CONFIDENCES)
@@ -135,6 +135,14 @@ def test_a_short_pause_is_no_move_but_a_suspension_or_a_stuck_price_is_unknown()
 def test_borrowed_shocks_share_their_factors_and_have_noise_of_their_own():
     market = np.random.default_rng(6).normal(0, 0.01, 3000)
     days, systematic, share = np.arange(3000), np.array([market, market]), np.array([0.4, 0.4])
-    both = borrowed_shocks(["A", "B"], days, systematic, market, share)
+    both = borrowed_shocks(["A", "B"], days, Systematic(systematic, market, share))
     assert np.corrcoef(both)[0, 1] == pytest.approx(0.4, abs=0.05)
-    assert (borrowed_shocks(["B"], days, systematic[1:], market, share[1:]) == both[1]).all()
+    alone = borrowed_shocks(["B"], days, Systematic(systematic[1:], market, share[1:]))
+    assert (alone == both[1]).all()
+
+
+def test_a_replay_before_the_window_borrows_the_markets_move_times_the_factors_beta():
+    market = np.append(-0.1, np.random.default_rng(7).normal(0, 0.01, 300))
+    factors = np.expm1(np.outer([0.8, 0.8], market[1:]))
+    borrowed = borrowed_returns(Systematic(factors, market[1:], np.array([1, 0.1])), market)
+    assert borrowed == pytest.approx(np.outer([0.8, 1.2], market))
