@@ -39,6 +39,8 @@ def main() -> None:
     windows = [stock.returns[-WINDOW:] for stock in stocks]
     warnings.simplefilter("ignore")  # the peers warn of scale and convergence
     cold_fits(windows)
+    for volatility, target in (("egarch", 25), ("aparch", 25), ("figarch", 5)):
+        other_volatility(windows, volatility, target)
     daily_refits([stock for stock in stocks if len(stock.returns) >= WINDOW + WALK_DAYS])
     richer_means(windows)
     if not arguments.quick:
@@ -51,10 +53,34 @@ def cold_fits(windows: list[Floats]) -> None:
     figure("idxrisk.fit", 1e3 * ours, "ms")
     figure("arch", 1e3 * theirs, "ms")
     figure("scivol, on returns less their mean", 1e3 * other, "ms")
-    figure("Times as fast as arch", theirs / ours, at_least=40)
+    figure("Times as fast as arch", theirs / ours, at_least=100)
     figure("Times as fast as scivol", other / ours)
-    leads = np.array([idxrisk.fit(r).loglikelihood - arch_loglikelihood(r) for r in windows])
-    level = 100 * np.mean(leads >= -TOLERANCE)
+    quality(windows, "gjr")
+
+
+def other_volatility(windows: list[Floats], volatility: str, target: float) -> None:
+    heading(f"Cold fit: {volatility.upper()}, Student t")
+    ours, theirs = mean_seconds(
+        windows,
+        partial(idxrisk.fit, volatility=volatility),
+        partial(arch_fit, volatility=volatility),
+    )
+    figure("idxrisk.fit", 1e3 * ours, "ms")
+    figure("arch", 1e3 * theirs, "ms")
+    figure("Times as fast as arch", theirs / ours, at_least=target)
+    quality(windows, volatility)
+
+
+def quality(windows: list[Floats], volatility: str, lags: int = 0, **terms: Any) -> None:
+    """Our fit with these `terms`, beside arch's with so many AR lags, which it nests."""
+    leads = np.array(
+        [
+            idxrisk.fit(100 * returns, volatility=volatility, **terms).loglikelihood
+            - arch_loglikelihood(returns, volatility, lags)
+            for returns in windows
+        ]
+    )
+    level = 100 * np.mean(~(leads < -TOLERANCE))  # NaN: arch's parameters give no likelihood
     figure(f"Log-likelihood at most {TOLERANCE} below arch's", level, "%", at_least=95)
     figure(f"Log-likelihood more than {TOLERANCE} above it", 100 * np.mean(leads > TOLERANCE), "%")
 
@@ -80,6 +106,7 @@ def daily_refits(stocks: list[History]) -> None:
         [
             model.walk(request).loglikelihood[-1]
             - arch_loglikelihood(request.history.returns[-WINDOW:])
+            - WINDOW * np.log(100)
             for request in walks
         ]
     )
@@ -98,13 +125,15 @@ def richer_means(windows: list[Floats]) -> None:
     heading("Cold joint fits with Student t errors, beside arch's AR(1)-GJR")
     theirs, arma, arfima = mean_seconds(
         windows,
-        partial(arch_fit, mean="AR", lags=1),
+        partial(arch_fit, lags=1),
         partial(idxrisk.fit, arma=(1, 1)),
         partial(idxrisk.fit, arma=(1, 1), volatility="garch", fractional=True),
     )
     figure("arch, AR(1)-GJR", 1e3 * theirs, "ms")
     figure("ARMA(1,1)-GJR: times as fast", theirs / arma, at_least=15)
-    figure("ARFIMA(1,d,1)-GARCH: times as fast", theirs / arfima, at_least=1)
+    figure("ARFIMA(1,d,1)-GARCH: times as fast", theirs / arfima, at_least=8)
+    heading("ARFIMA(1,d,1)-GARCH beside the AR(1)-GARCH of arch")
+    quality(windows, "garch", lags=1, arma=(1, 1), fractional=True)
 
 
 def compilation() -> None:
@@ -113,7 +142,7 @@ def compilation() -> None:
     with TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
         start = partial(subprocess.run, [sys.executable, "-c", script], env=environment, check=True)
-        figure("The first fit after installing", best_seconds(start, repeats=1), "s")
+        figure("The first GJR fit after installing", best_seconds(start, repeats=1), "s")
         figure("The first fit of a later process, imports included", best_seconds(start), "s")
 
 
@@ -123,19 +152,26 @@ def mean_seconds(cases: list[Case], *contenders: Callable[[Case], object]) -> Fl
     return np.asarray(np.mean(seconds, axis=0))
 
 
-def arch_fit(returns: Floats, **mean: Any) -> Any:
-    return arch_model(100 * returns, p=1, o=1, q=1, dist="t", **mean).fit(disp="off")
+def arch_fit(returns: Floats, volatility: str = "gjr", lags: int = 0) -> Any:
+    process: Any = "garch" if volatility == "gjr" else volatility
+    signs = int(volatility in ("gjr", "egarch", "aparch"))
+    mean: Any = "AR" if lags else "Constant"
+    model = arch_model(
+        100 * returns, mean=mean, lags=lags, vol=process, p=1, o=signs, q=1, dist="t"
+    )
+    return model.fit(disp="off")
 
 
 def scivol_fit(returns: Floats) -> object:
     return (scivol.GJRGARCH(1, 1) + scivol.StudentT()).fit(100 * (returns - returns.mean()))
 
 
-def arch_loglikelihood(returns: Floats) -> float:
-    """That of arch's parameters under our start-up rule, by the plain twin of the kernel."""
-    parameters = arch_fit(returns).params.to_numpy() / [100, 100**2, 1, 1, 1, 1]
-    spec = specify(volatility="gjr", distribution="t")
-    return plain.loglikelihood(spec, parameters, returns, np.empty((len(returns), 0)))
+def arch_loglikelihood(returns: Floats, volatility: str = "gjr", lags: int = 0) -> float:
+    """That of arch's parameters, on percentages, under our start-up rule: by the kernel's twin."""
+    parameters = np.array(arch_fit(returns, volatility, lags).params)
+    parameters[0] /= 1 - parameters[1 : 1 + lags].sum()  # from the constant to the mean
+    spec = specify((lags, 0), volatility, "t")
+    return plain.loglikelihood(spec, parameters, 100 * returns, np.empty((len(returns), 0)))
 
 
 def read_stock(path: Path) -> History:

@@ -48,7 +48,7 @@ def fit(
 
     >>> fit = idxrisk.fit(returns, volatility="egarch", distribution="ged")
     >>> fit.converged, round(fit.params["gamma[1]"], 2)
-    (True, -0.21)
+    (True, -0.22)
     """
     series = finite_series(returns, "returns")
     labels.warn_of_prices(series)

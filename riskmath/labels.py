@@ -20,6 +20,7 @@ FEWEST_PRICES = 20
 
 
 def warn_of_prices(values: Floats, name: str = "returns") -> None:
+    """Call it from the public function itself, so that the warning names the user's line."""
     if len(values) >= FEWEST_PRICES and 0 < values.min() < values.max():
         warnings.warn(
             f"every value of {name} is positive, as prices are; if they are prices, "
@@ -62,6 +63,19 @@ def on_rows_of(returns: Any, values: Any, name: str, gaps: bool = False) -> Any:
             "give both the same index, or pass arrays to match them by position"
         )
     return values.reindex(wanted)
+
+
+def per_return(returns: Any, values: Any, name: str) -> Floats:
+    """A figure for each of the returns, and NaN for one that has none. One number serves all."""
+    try:
+        matched = on_rows_of(returns, values, name, gaps=True)
+        array = np.ma.filled(np.ma.array(matched, dtype=np.float64), np.nan)
+    except TypeError as error:
+        raise ValueError(f"{name} must hold only numbers: {error}") from error
+    days = len(returns) if np.ndim(returns) else 0
+    if days == 0 or array.shape not in ((), (days,), (days, 1)):
+        raise ValueError(f"{name} has shape {array.shape}; give one value for each of the days")
+    return np.array(np.broadcast_to(array.ravel(), days))
 
 
 def most_labelled(arguments: Collection[Any]) -> Any:
@@ -135,7 +149,7 @@ def positions_of(wanted: Names | None, names: Names | None, name: str) -> list[i
 
 
 def _is_from(library: str, values: Any) -> bool:
-    module = sys.modules.get(library)
+    module = None if isinstance(values, np.ndarray) else sys.modules.get(library)
     return module is not None and isinstance(values, module.Series | module.DataFrame)
 
 

@@ -130,7 +130,6 @@ def lopez_scores(returns: ArrayLike, var: ArrayLike) -> Floats:
     """C_t = 1 + (loss_t - VaR_t)^2 on a breach, else 0. `var` is one figure, or one a return."""
     var = labels.on_rows_of(returns, var, "var")
     losses, limits = -finite_series(returns, "returns"), finite_series(np.atleast_1d(var), "var")
-    labels.warn_of_prices(-losses)
     if len(limits) not in (1, len(losses)):
         raise ValueError(
             f"there are {len(losses)} returns and {len(limits)} VaR figures; "
@@ -155,6 +154,7 @@ def qps(returns: ArrayLike, var: ArrayLike, confidence: float = 0.95) -> float:
     0.0914
     """
     (p,) = tail_probabilities([confidence])
+    labels.warn_of_prices(finite_series(returns, "returns"))
     return float(2 * np.mean((lopez_scores(returns, var) - p) ** 2))
 
 

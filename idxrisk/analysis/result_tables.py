@@ -1,12 +1,28 @@
-"""An analysis as tables of text, which the terminal and the HTML report both show."""
+"""An analysis as declared tables, which the terminal and the HTML report both show."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
 
 from idxrisk.analysis.results import Analysis, Equation, Score
 from riskmath.diagnostics import SIGNIFICANCE, Finding
-from riskreports.formats import count, level, number, p_value, percent, rupiah, significant
+from riskreports.cells import (
+    COUNT,
+    ESTIMATE,
+    LEVEL,
+    NUMBER,
+    P_VALUE,
+    PERCENT,
+    PROSE,
+    TENTHS,
+    Kind,
+    badges,
+)
+from riskreports.formats import count, level, number, percent, rupiah, significant
+from riskreports.tables import Column, Table
 
 CORRELOGRAM_LAGS = 10
 RETURN_KINDS = {"log": "log returns", "simple": "simple returns", "change": "changes"}
@@ -21,38 +37,55 @@ _MVAR_METHODS = {
     "nearest valid expansion.",
 }
 
+_FIGURE = Kind(str, str, "num")
+"""Text in a column of figures that differ in their format."""
+_FOUR_PLACES = replace(NUMBER, html=lambda value: number(value, 4))
+_LOSS = replace(PERCENT, html=lambda value: percent(value, 3))
+_READING = Column("reading", "Reading", PROSE)
+_P = Column("p_value", "p", P_VALUE)
+
 
 @dataclass(frozen=True)
-class Table:
-    """`align` has an `l` or an `r` for each column. `chosen` is a row to highlight."""
+class Step:
+    """One step of the procedure: its table, the rows, and how to read them."""
 
-    title: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    align: str
-    note: str = ""
-    chosen: int | None = None
+    table: Table
+    rows: pl.DataFrame
+    note: str
 
 
-def tables(analysis: Analysis) -> dict[str, Table]:
+def tables(analysis: Analysis) -> dict[str, Step]:
     """In the order of the procedure. A step that does not apply to the model has no table."""
-    found = {
-        "description": _description(analysis),
-        "stationarity": _findings("Stationarity", analysis.stationarity),
-        "correlogram": _correlogram(analysis),
-        "long_memory": _long_memory(analysis),
-        "candidates": _candidates(analysis),
-        "mean_equation": _equation("The mean alone", analysis.mean_equation),
-        "equation": _equation("Estimates", analysis.equation),
-        "tests": _findings("Residual tests", analysis.tests),
-        "risk": _risk(analysis),
-        "scores": _scores(analysis),
-    }
-    return {name: table for name, table in found.items() if table and table.rows}
+    steps = [
+        _description(analysis),
+        _findings("stationarity", "Stationarity", analysis.stationarity),
+        _correlogram(analysis),
+        _long_memory(analysis),
+        _candidates(analysis),
+        _equation("mean_equation", "The mean alone", analysis.mean_equation),
+        _equation("equation", "Estimates", analysis.equation),
+        _findings("tests", "Residual tests", analysis.tests),
+        _risk(analysis),
+        _scores(analysis),
+    ]
+    return {step.table.name: step for step in steps if step and step.rows.height}
 
 
-def _description(analysis: Analysis) -> Table:
+def _step(
+    name: str, title: str, columns: Sequence[Column], rows: Iterable[Sequence[Any]], note: str = ""
+) -> Step:
+    schema = {column.name: column.kind.python_type for column in columns}
+    frame = pl.DataFrame(list(rows), schema, orient="row").fill_nan(None)
+    return Step(Table(name, title, lambda _: frame, tuple(columns)), frame, note)
+
+
+def _description(analysis: Analysis) -> Step:
     seen = analysis.description
+    columns = [
+        column
+        for side in ("left", "right")
+        for column in (Column(side, "Statistic"), Column(f"{side}_value", "Value", _FIGURE))
+    ]
     rows = [
         ("Returns", count(seen.observations), "Zero returns", percent(seen.zero_share, 1)),
         ("Mean", significant(seen.mean, 3), "Standard deviation", significant(seen.std)),
@@ -60,45 +93,52 @@ def _description(analysis: Analysis) -> Table:
         ("Maximum", number(seen.maximum, 5), "Excess kurtosis", number(seen.excess_kurtosis)),
         ("Minimum", number(seen.minimum, 5), "", ""),
     ]
-    return Table("Descriptive statistics", ("Statistic", "Value") * 2, rows, "lrlr")
+    return _step("description", "Descriptive statistics", columns, rows)
 
 
-def _findings(title: str, findings: Sequence[Finding]) -> Table:
-    rows = [
-        (one.test, one.series, significant(one.statistic), p_value(one.p_value), one.reading)
-        for one in findings
-    ]
-    return Table(title, ("Test", "On", "Statistic", "p", "Reading"), rows, "llrrl")
+def _findings(name: str, title: str, findings: Sequence[Finding]) -> Step:
+    columns = (
+        Column("test", "Test"),
+        Column("series", "On"),
+        Column("statistic", "Statistic", ESTIMATE),
+    )
+    rows = [(one.test, one.series, one.statistic, one.p_value, one.reading) for one in findings]
+    return _step(name, title, (*columns, _P, _READING), rows)
 
 
-def _correlogram(analysis: Analysis) -> Table:
+def _correlogram(analysis: Analysis) -> Step:
     plain, squared = analysis.correlogram, analysis.squared_correlogram
-    columns = plain.acf, plain.pacf, squared.acf, squared.pacf
-    rows = [
-        [str(lag), *(number(value, 3) + " *"[abs(value) > plain.band] for value in values)]
-        for lag, values in enumerate(zip(*columns, strict=True), start=1)
-    ]
-    headers = "Lag", "ACF", "PACF", "ACF of squares", "PACF of squares"
+    starred = replace(NUMBER, html=lambda value: number(value, 3) + "*" * (abs(value) > plain.band))
+    labels = "ACF", "PACF", "ACF of squares", "PACF of squares"
+    columns = [Column("lag", "Lag", COUNT), *(Column(label, label, starred) for label in labels)]
+    lags = range(1, CORRELOGRAM_LAGS + 1)
+    rows = zip(lags, plain.acf, plain.pacf, squared.acf, squared.pacf, strict=False)
     note = f"* lies outside {plain.band:.3f} either way, the 95% band of white noise."
-    return Table("Autocorrelation", headers, rows[:CORRELOGRAM_LAGS], "rrrrr", note)
+    return _step("correlogram", "Autocorrelation", columns, rows, note)
 
 
-def _long_memory(analysis: Analysis) -> Table:
+def _long_memory(analysis: Analysis) -> Step:
+    columns = (
+        Column("method", "Method"),
+        Column("series", "On"),
+        Column("d", "d", _FOUR_PLACES),
+        Column("std_error", "Std error", _FOUR_PLACES),
+    )
     rows = [
-        (
-            _METHODS[one.method],
-            one.series,
-            number(one.d, 4),
-            number(one.std_error, 4),
-            p_value(one.p_value),
-            one.reading,
-        )
+        (_METHODS[one.method], one.series, one.d, one.std_error, one.p_value, one.reading)
         for one in analysis.long_memory
     ]
-    return Table("Long memory", ("Method", "On", "d", "Std error", "p", "Reading"), rows, "llrrrl")
+    return _step("long_memory", "Long memory", (*columns, _P, _READING), rows)
 
 
-def _candidates(analysis: Analysis) -> Table:
+def _candidates(analysis: Analysis) -> Step:
+    figures = {"loglikelihood": "Log-lik", **_CRITERIA}
+    chosen = badges({"chosen": ("good", "chosen")})
+    columns = (
+        Column("model", "Model"),
+        *(Column(name, label, TENTHS) for name, label in figures.items()),
+        Column("remarks", "Remarks", replace(chosen, html=lambda text: text and chosen.html(text))),
+    )
     rows = []
     for one in analysis.candidates:
         remarks = {
@@ -106,66 +146,72 @@ def _candidates(analysis: Analysis) -> Table:
             "roots cancel": one.roots_cancel,
             "not converged": not one.converged,
         }
-        figures = (number(value, 1) for value in (one.loglikelihood, one.aic, one.aicc, one.bic))
         terms = one.specification.removeprefix("CAPM ").rpartition(" ")[0]
-        rows.append((terms, *figures, ", ".join(filter(remarks.get, remarks))))
-    chosen = next((row for row, one in enumerate(analysis.candidates) if one.chosen), None)
-    headers = "Model", "Log-lik", "AIC", "AICc", "BIC", ""
+        values = (getattr(one, name) for name in figures)
+        rows.append((terms, *values, ", ".join(filter(remarks.get, remarks))))
     note = f"Ranked by {_CRITERIA[analysis.criterion]}; lower is better."
-    note += " The options or the settings fix the chosen terms." * bool(chosen)
-    return Table("Candidates", headers, rows, "lrrrrl", note, chosen)
+    if any(one.chosen for one in analysis.candidates[1:]):
+        note += " The options or the settings fix the chosen terms."
+    return _step("candidates", "Candidates", columns, rows, note)
 
 
-def _equation(title: str, equation: Equation | None) -> Table | None:
+def _equation(name: str, title: str, equation: Equation | None) -> Step | None:
     if equation is None:
         return None
-    estimates = equation.estimates
-    robust = any(math.isfinite(one.robust_std_error) for one in estimates)
-    errors = [one.robust_std_error if robust else one.std_error for one in estimates]
-    t = [one.value / (error or math.nan) for one, error in zip(estimates, errors, strict=True)]
-    columns = {"Estimate": [significant(one.value, 6) for one in estimates]}
-    if any(map(math.isfinite, t)):
-        columns["Std error"] = [significant(one.std_error) for one in estimates]
-        if robust:
-            columns["Sandwich"] = [significant(error) for error in errors]
-        columns["t"] = [number(value) for value in t]
-        columns["p"] = [p_value(math.erfc(abs(value) / math.sqrt(2))) for value in t]
+    robust = any(math.isfinite(one.robust_std_error) for one in equation.estimates)
+    has_errors = robust or any(math.isfinite(one.std_error) for one in equation.estimates)
+    columns = (
+        Column("name", "Parameter"),
+        Column("value", "Estimate", replace(ESTIMATE, html=lambda value: significant(value, 6))),
+        Column("std_error", "Std error", ESTIMATE, shown=has_errors),
+        Column("robust_std_error", "Sandwich", ESTIMATE, shown=robust),
+        Column("t", "t", NUMBER, shown=has_errors),
+        replace(_P, shown=has_errors),
+    )
+    rows = []
+    for one in equation.estimates:
+        t = one.value / ((one.robust_std_error if robust else one.std_error) or math.nan)
+        p = math.erfc(abs(t) / math.sqrt(2))
+        rows.append((one.name, one.value, one.std_error, one.robust_std_error, t, p))
     facts = {"log-likelihood": equation.loglikelihood, **equation.statistics}
-    said = [f"{name} {significant(x, 7)}" for name, x in facts.items() if math.isfinite(x)]
+    said = [f"{fact} {significant(x, 7)}" for fact, x in facts.items() if math.isfinite(x)]
     said += ["t and p use the sandwich errors"] * robust
-    rows = list(zip((one.name for one in estimates), *columns.values(), strict=True))
-    title, align = f"{title}: {equation.specification}", "l" + "r" * len(columns)
-    return Table(title, ("Parameter", *columns), rows, align, "; ".join(said))
+    return _step(name, f"{title}: {equation.specification}", columns, rows, "; ".join(said))
 
 
-def _risk(analysis: Analysis) -> Table:
-    headers = ["Confidence", "VaR", "MVaR", "ES"]
-    rows = [
-        [level(one.confidence), *(percent(loss, 3) for loss in (one.var, one.mvar, one.es))]
-        for one in analysis.risk
-    ]
+def _risk(analysis: Analysis) -> Step:
+    measures, has_amount = _MEASURES | {"es": "ES"}, math.isfinite(analysis.amount_idr)
+    whole = replace(NUMBER, html=count)
+    columns = (
+        Column("confidence", "Confidence", LEVEL),
+        *(Column(name, label, _LOSS) for name, label in measures.items()),
+        *(
+            Column(f"{name}_idr", f"{measures[name]}, Rp", whole, shown=has_amount)
+            for name in measures
+        ),
+    )
+    rows = [[getattr(one, column.name) for column in columns] for one in analysis.risk]
     ahead = analysis.forecast
     note = f"Mean {significant(ahead.mean)}, sigma {significant(ahead.sigma, 5)}. "
-    if math.isfinite(analysis.amount_idr):
+    if has_amount:
         note += f"Rupiah are the loss on {rupiah(analysis.amount_idr)}. "
-        headers += ["VaR, Rp", "MVaR, Rp", "ES, Rp"]
-        for row, one in zip(rows, analysis.risk, strict=True):
-            row += map(count, (one.var_idr, one.mvar_idr, one.es_idr))
     note += _MVAR_METHODS.get(analysis.mvar_method, "")
-    title = f"Forecast made on {analysis.last_date}"
-    return Table(title, headers, rows, "r" * len(headers), note.strip())
+    return _step("risk", f"Forecast made on {analysis.last_date}", columns, rows, note.strip())
 
 
-def _scores(analysis: Analysis) -> Table:
+def _scores(analysis: Analysis) -> Step:
+    figures = (
+        Column("breaches", "Breaches", COUNT),
+        Column("expected_breaches", "Expected", TENTHS),
+        Column("lopez", "Lopez", NUMBER),
+        Column("qps", "QPS", _FOUR_PLACES),
+        Column("qps_correct", "Correct", _FOUR_PLACES),
+        Column("kupiec_p", "Kupiec", P_VALUE),
+    )
     rows = [
         (
             f"{_MEASURES[one.measure]} {level(one.confidence)}",
-            count(one.breaches),
-            number(one.expected_breaches, 1),
-            number(one.lopez),
-            number(one.qps, 4),
-            number(one.qps_correct, 4),
-            p_value(one.kupiec_p),
+            *(getattr(one, column.name) for column in figures),
             _verdict(one),
         )
         for one in analysis.scores
@@ -175,12 +221,12 @@ def _scores(analysis: Analysis) -> Table:
         "in_sample": f"In sample, as in the papers: {days:,} days, with parameters that saw them.",
         "walk_forward": f"The last {days:,} days, each forecast from the days before it.",
     }[analysis.scoring]
-    headers = "Measure", "Breaches", "Expected", "Lopez", "QPS", "Correct", "Kupiec", "Reading"
     note = (
         f"{how} A QPS below the correct one means too large a VaR, not a better one. "
         "Kupiec's p-value says whether there are too many or too few breaches."
     )
-    return Table("Backtest", headers, rows, "lrrrrrrl", note)
+    columns = Column("measure", "Measure"), *figures, _READING
+    return _step("scores", "Backtest", columns, rows, note)
 
 
 def _verdict(score: Score) -> str:

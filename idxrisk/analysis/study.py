@@ -188,7 +188,7 @@ def _scores(found: Estimation, outcomes: Floats) -> list[Score]:
         for column, confidence in enumerate(CONFIDENCES):
             result = backtest(outcomes, getattr(found.forecasts, measure)[rows, column], confidence)
             figures = {k: v for k, v in vars(result).items() if k in Score.__annotations__}
-            scores.append(Score(measure, confidence, **figures))
+            scores.append(Score(measure, **figures))
     return scores
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from idxrisk.cli.console import messages, print_table, results
+from idxrisk.cli.console import messages, results, show
 from idxrisk.cli.options import date_option, home_of
 from schemas.errors import InputError
 
@@ -116,9 +116,9 @@ def _show(analysis: Analysis) -> None:
         + (" (simulated data)" if analysis.simulated else ""),
         style="bold",
     )
-    for table in tables(analysis).values():
-        print_table(table.headers, table.rows, table.align, table.title)
-        if table.note:
-            results.print(table.note, style="dim")
+    for step in tables(analysis).values():
+        show(step.table, step.rows)
+        if step.note:
+            results.print(step.note, style="dim")
     for note in analysis.notes:
         results.print(f"\n{note}", style="yellow")

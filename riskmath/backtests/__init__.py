@@ -1,5 +1,5 @@
 """How well a series of forecasts held, judged by its outcomes."""
 
-from riskmath.backtests.scores import Backtest, backtest
+from riskmath.backtests.one_series import Backtest, backtest
 
 __all__ = ["Backtest", "backtest"]

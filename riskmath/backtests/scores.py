@@ -1,11 +1,10 @@
-"""Every score and test of a series of forecasts, for one series or for many at once."""
+"""Every score and test of forecasts, for many series at once."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtr
 
 from riskmath.arrays import Flags, Floats, Integers
@@ -17,49 +16,10 @@ from riskmath.compiled import compiled
 FEWEST_SHORTFALLS = 3
 
 
-@dataclass(frozen=True)
-class Backtest:
-    """The columns of the table `backtests`, which describes them. NaN: too little to test."""
-
-    observations: int
-    breaches: int
-    expected_breaches: float
-    lopez: float
-    qps: float
-    qps_correct: float
-    pinball: float
-    kupiec_p: float
-    independence_p: float
-    conditional_coverage_p: float
-    dynamic_quantile_p: float
-    duration_p: float
-    es_ratio: float
-    es_p: float
-    traffic_light: str
-
-
-def backtest(
-    returns: ArrayLike, var: ArrayLike, confidence: float, es: ArrayLike | None = None
-) -> Backtest:
-    """Score forecasts in order of time. `returns[i]` is the outcome of `var[i]` and `es[i]`."""
-    if not 0 < confidence < 1:
-        raise ValueError(f"confidence is {confidence}; give a fraction such as 0.99")
-    outcomes = _finite("returns", returns, np.size(returns))
-    days = len(outcomes)
-    columns = backtest_many(
-        np.array([0, days]),
-        outcomes,
-        _finite("var", var, days),
-        None if es is None else _finite("es", es, days),
-        np.array([1 - confidence]),
-    )
-    return Backtest(**{name: column.item() for name, column in columns.items()})
-
-
 def backtest_many(
     bounds: Integers, returns: Floats, var: Floats, es: Floats | None, probability: Floats
 ) -> dict[str, NDArray[Any]]:
-    """A column for each field of `Backtest`. Series i is rows `bounds[i]:bounds[i + 1]`."""
+    """The scores of `backtests`, a column each. Series i is rows `bounds[i]:bounds[i + 1]`."""
     sums = _summarise(bounds, returns, var, var if es is None else es, probability)
     breaches, repeats, on_first, on_last, lopez, qps, pinball = sums[:7]
     quantile, freedom, duration, es_ratio, es_score = sums[7:]
@@ -100,16 +60,6 @@ def non_overlapping(bounds: Integers, starts: Integers, ends: Integers) -> Flags
             if starts[row] >= free_from:
                 kept[row], free_from = True, ends[row]
     return kept
-
-
-def _finite(name: str, values: ArrayLike, days: int) -> Floats:
-    array = np.array(values, dtype=np.float64)
-    if days == 0 or array.shape != (days,):
-        raise ValueError(f"{name} has shape {array.shape}; give one value for each of the days")
-    if not np.isfinite(array).all():
-        position = int(np.argmin(np.isfinite(array)))
-        raise ValueError(f"{name}[{position}] is {array[position]}; leave that day out")
-    return array
 
 
 @compiled

@@ -7,12 +7,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskmath import labels
 from riskmath.arrays import Floats
 from riskmath.checks import finite_series
 
 MIN_LENGTH = 32
 _SMALLEST_BLOCK = 8
 _SHUFFLES = 200
+_WANDERING = 0.1
+"""Absolute returns are positive too, but only prices move so little from one day to the next."""
 
 
 @dataclass(frozen=True)
@@ -33,15 +36,29 @@ class LongMemory:
 
 
 def long_memory(series: ArrayLike, method: Literal["gph", "rs"] = "gph") -> LongMemory:
-    """Estimate d by Geweke and Porter-Hudak's regression, or by the rescaled range."""
+    """Estimate d by Geweke and Porter-Hudak's regression, or by the rescaled range.
+
+    Args:
+        series: At least 32 values in order of time, such as returns or absolute returns.
+        method: "gph" for the regression, or "rs" for the rescaled range.
+
+    Returns:
+        `.d` and `.std_error`, with `.z` and `.p_value` for the test of d = 0.
+
+    >>> memory = idxrisk.long_memory(returns.abs())
+    >>> round(memory.d, 4), round(memory.std_error, 4)
+    (0.4173, 0.1373)
+    """
     estimators = {"gph": _geweke_porter_hudak, "rs": _rescaled_range}
     if method not in estimators:
         raise ValueError(f"method is {method!r}; use 'gph' or 'rs'")
-    values = finite_series(series, "series")
+    values = finite_series(series, "series")[labels.oldest_first(series)]
     if len(values) < MIN_LENGTH:
         raise ValueError(f"series has {len(values)} values; give at least {MIN_LENGTH}")
     if np.ptp(values) == 0:
         raise ValueError("series is constant, so it has no memory to measure")
+    if np.diff(values).var() < _WANDERING * values.var():
+        labels.warn_of_prices(values, "series")
     return estimators[method]((values - values.mean()) / values.std())
 
 

@@ -61,7 +61,7 @@ def estimate(
     rung = ladder.by_orders[int(state[AR_ORDER]), int(state[MA_ORDER])]
     at, steps, limits = _layout(ladder, rung), ladder.steps[rung], ladder.limits[rung]
     value, converged, passes = maximize(
-        at, steps, limits, solution, work, n, EXACT if cold else DAILY
+        at, steps, limits, solution, work, n, EXACT if cold else DAILY, solution[:0]
     )
     if math.isnan(value):
         _fail(state)
@@ -127,14 +127,17 @@ def _search(
                     factor = COMMON_FACTORS[factors[start - own - 1]]
                     trial[at.ar + i] = trial[at.ma + i] = factor[i]
             trial[at.size] = 0.0
-            value, _, used = maximize(at, steps, limits, trial, work, n, ROUGH)
+            # Among kinks, and along a common factor, distinct peaks can lie close together.
+            is_alone = heights[rung] > -math.inf and start < own and not at.kinked
+            known = peak[: len(peak) if is_alone else 0]
+            value, _, used = maximize(at, steps, limits, trial, work, n, ROUGH, known)
             passes += used
             if value > heights[rung]:
                 heights[rung] = value
                 assign(peak, 1.0, trial)
-        if heights[rung] == -math.inf or rungs == 1:
+        if heights[rung] == -math.inf or (criterion == FIXED and rung == rungs - 1):
             continue
-        heights[rung], _, used = maximize(at, steps, limits, peak, work, n, DAILY)
+        heights[rung], _, used = maximize(at, steps, limits, peak, work, n, DAILY, peak[:0])
         passes += used
         if ar + ma == 0 and min(ladder.by_orders.shape) > 1:
             plain, factors = rung, promising_factors(work, n)

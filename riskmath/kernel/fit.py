@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -22,6 +23,9 @@ from riskmath.kernel.summary import Summary
 
 if TYPE_CHECKING:
     from riskmath.kernel.horizon import Horizon
+
+RUNAWAY = 5
+"""A forecast sigma of so many times both tomorrow's and the sample's gets a warning."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,6 @@ class Fit:
         self._estimates = np.empty(len(names))
         estimates(ladder, self._state, self._estimates)
         self.params: dict[str, float] = dict(zip(names, self._estimates.tolist(), strict=True))
-        self.converged = bool(self._state[layout.CONVERGED] and not has_collapsed(self.params))
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
@@ -82,8 +85,9 @@ class Fit:
         >>> print(idxrisk.fit(returns, volatility="garch").summary())
         ARMA(0,0)-GARCH(1,1) t, fitted to 1,000 returns
         <BLANKLINE>
-        Parameter ... Estimate ... Std error ... Sandwich ... t ... p
-        mu ...
+        Parameter     Estimate  Std error   Sandwich      t       p
+        mu         0.000618...  0.0001677  0.0001652   3.74  0.0002
+        ...
         """
         notes = [
             f"Log-likelihood {self.loglikelihood:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}.",
@@ -114,15 +118,22 @@ class Fit:
 
         >>> fit = idxrisk.fit(returns)
         >>> round(fit.forecast().sigma, 4)
-        0.0175
+        0.0169
         >>> fit.forecast(horizon=3).sigma.round(4)
-        array([0.0175, 0.0174, 0.0174])
+        array([0.0169, 0.0168, 0.0167])
         """
         if horizon is None:
             mean = self._state[layout.MEAN] + self._explained(regressors, 1)[0]
             return NextDay(float(mean), float(self._state[layout.SIGMA]))
         explained = self._explained(regressors, _count("horizon", horizon))
-        means, sigmas = self._horizon(horizon).moments()
+        with np.errstate(all="ignore"):
+            means, sigmas = self._horizon(horizon).moments()
+        if not sigmas.max() < RUNAWAY * max(sigmas[0], self._sample[0].std()):
+            warnings.warn(
+                f"the variance of {self.specification} runs away over this horizon, so these "
+                'forecasts mean little; try volatility="gjr", or thinner tails',
+                stacklevel=2,
+            )
         return DaysAhead(means + explained, sigmas)
 
     def simulate(
@@ -143,10 +154,15 @@ class Fit:
 
         >>> paths = idxrisk.fit(returns).simulate(horizon=10, paths=20_000, seed=1)
         >>> round(-np.quantile(paths.sum(axis=1), 0.01).item(), 2)  # the ten-day VaR at 99%
-        0.17
+        0.16
         """
         explained = self._explained(regressors, _count("horizon", horizon))
         return self._horizon(horizon).simulate(_count("paths", paths), seed) + explained
+
+    @property
+    def converged(self) -> bool:
+        is_sound = 0 < self._state[layout.SIGMA] < np.inf and not has_collapsed(self.params)
+        return bool(self._state[layout.CONVERGED] and is_sound)
 
     @property
     def specification(self) -> str:

@@ -31,7 +31,8 @@ class Horizon:
         days: int,
     ) -> None:
         values = np.array(list(parameters.values()))
-        self._process, _, _ = replay(spec, values, returns, regressors, days)
+        self._process, residuals, variances = replay(spec, values, returns, regressors, days)
+        self._seen = residuals / np.sqrt(variances)
         self._days, self._mu, self._errors = days, parameters["mu"], distribution_of(parameters)
 
     def simulate(self, paths: int, seed: int | None) -> Floats:
@@ -79,8 +80,14 @@ class Horizon:
         return returns, variances
 
     def _even_draws(self) -> Iterable[Floats]:
-        """The same evenly spaced quantiles each day, shuffled: steadier than random draws."""
+        """The same evenly spaced quantiles each day, shuffled: steadier than random draws.
+
+        Under fat tails EGARCH's expected variance is infinite, by shocks far larger than any that
+        the fit has seen. So its shocks stay within the range of the sample's.
+        """
         z = self._errors.quantile((np.arange(EXPECTATION_PATHS) + 0.5) / EXPECTATION_PATHS)
+        if self._process.family == EGARCH:
+            z = z.clip(self._seen.min(), self._seen.max())
         shuffle = np.random.default_rng(0).permutation
         return (shuffle(z) for _ in range(self._days))
 

@@ -59,6 +59,7 @@ def standard_errors(spec: Spec, state: Floats, loaded: Floats, n: int) -> tuple[
     return np.full(at.size, np.nan), np.full(at.size, np.nan)
 
 
+@np.errstate(all="ignore")  # a step over a bound can make a variance negative
 def _derivatives(spec: Spec, p: Floats, work: Floats, n: int) -> tuple[Floats, Floats]:
     """Minus the Hessian, and each day's scores."""
     at, steps = layout(spec), steps_of(spec)
@@ -71,8 +72,7 @@ def _derivatives(spec: Spec, p: Floats, work: Floats, n: int) -> tuple[Floats, F
     def gradient_and_densities(point: Floats) -> Floats:
         gradient = np.empty(at.size)
         run(steps, BOTH_WAYS, at, point, work, n, gradient)
-        with np.errstate(invalid="ignore"):  # a step over a bound can make a variance negative
-            densities = log_densities(spec, point, work[RESIDUAL, :n], work[VARIANCE, :n])
+        densities = log_densities(spec, point, work[RESIDUAL, :n], work[VARIANCE, :n])
         return np.concatenate([gradient, densities])
 
     hessian, scores = np.hsplit(_slopes(gradient_and_densities, p, np.diag(bumps)), [at.size])

@@ -27,6 +27,8 @@ RESTART_EVERY = 25
 MAX_BACKTRACKS = 12
 KINK_LENGTH, KINK_GAIN = 0.1, 1e-3
 """A step that is cut to this share of its length, and gains this little, has met a kink."""
+SAME_PEAK = 4.0
+"""A climb has nothing new to find once it is this near a known peak, in squared standard errors."""
 
 
 @compiled
@@ -38,6 +40,7 @@ def maximize(
     work: Floats,
     n: int,
     tolerance: float,
+    known: Floats,
 ) -> tuple[float, bool, int]:
     """Climb, in place, until a step promises less log-likelihood than `tolerance`.
 
@@ -45,6 +48,7 @@ def maximize(
     have learnt it; a zero at its start marks it unknown. Returns the log-likelihood, whether it
     converged, and the passes used. The workspace is left with that point's residuals and variances.
 
+    `known` is a solution found earlier, or empty. A climb that heads for it ends with NaN.
     At a kink the gradient by the mean misleads, so the mean is held there while the rest climbs on.
     """
     size, limits, may_hold = at.size, np.empty((3, at.size)), at.kinked > 0
@@ -69,6 +73,9 @@ def maximize(
         if abs(slope) < 2 * tolerance:
             converged = True
             break
+
+        if len(known) and slope < SAME_PEAK and _heads_for(known, x, step, curvature, pushed):
+            return math.nan, False, passes
 
         length, gain, stuck = 1.0, 0.0, True
         for _ in range(MAX_BACKTRACKS if slope > 0 else 0):
@@ -113,6 +120,17 @@ def _evaluate(
 
 
 @inner
+def _heads_for(known: Floats, x: Floats, step: Floats, curvature: Floats, gap: Floats) -> bool:
+    """Whether x + step is on the known peak, by that peak's curvature and by this climb's."""
+    size, distance = len(x), 0.0
+    for i in range(size):
+        gap[i] = x[i] + step[i] - known[i]
+    for i in range(size):
+        distance += gap[i] * (dot(known[size + i * size :], gap) + dot(curvature[i * size :], gap))
+    return distance < SAME_PEAK
+
+
+@inner
 def _update(curvature: Floats, step: Floats, fall: Floats, pushed: Floats) -> None:
     """BFGS from the gradient's fall over a step. Powell's damping keeps it positive definite."""
     size = len(step)
@@ -140,6 +158,7 @@ def _information(
     A t of middling tails stands in for the GED and Johnson's SU.
     """
     size, bump = at.size, 1e-7
+    moving_e = at.shape if at.d > at.delta else at.omega  # how many coordinates move the residuals
     e, h = work[RESIDUAL], work[VARIANCE]
     by_e, by_h = np.empty((at.shape + 2, n)), np.empty((at.shape + 2, n))
     base_e, base_h, per_s, per_h = by_e[-1], by_h[-1], by_e[-2], by_h[-2]
@@ -147,7 +166,8 @@ def _information(
     run(steps, FORWARD, at, p, work, n, out)
     for t in range(n):
         base_e[t], base_h[t] = e[t], h[t]
-        per_s[t], per_h[t] = 1 / (bump * math.sqrt(h[t])), 1 / (bump * h[t])
+        per_h[t] = 1 / (bump * h[t])
+        per_s[t] = per_h[t] * math.sqrt(h[t])
     for k in range(at.shape):
         kept, de, dh = x[k], by_e[k], by_h[k]
         x[k] += bump
@@ -155,7 +175,9 @@ def _information(
         x[k] = kept
         run(steps, FORWARD, at, p, work, n, out)
         for t in range(n):
-            de[t], dh[t] = (e[t] - base_e[t]) * per_s[t], (h[t] - base_h[t]) * per_h[t]
+            dh[t] = (h[t] - base_h[t]) * per_h[t]
+        for t in range(n if k < moving_e else 0):
+            de[t] = (e[t] - base_e[t]) * per_s[t]
 
     is_t = at.distribution == STUDENT or at.distribution == SKEWED
     nu = p[at.shape] if is_t else 1e6 if at.distribution == NORMAL else 5.0
@@ -165,7 +187,8 @@ def _information(
         for j in range(i + 1):
             value = 0.0
             if i < at.shape:
-                value = location * dot(by_e[i], by_e[j]) + scale * dot(by_h[i], by_h[j])
+                value = scale * dot(by_h[i], by_h[j])
+                value += location * dot(by_e[i], by_e[j]) if i < moving_e else 0.0
             elif is_t and j < i == at.shape:
                 value = across * dot(by_h[j], work[DESIGN])
             elif is_t and j == i == at.shape:

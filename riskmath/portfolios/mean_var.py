@@ -13,6 +13,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskmath import labels
 from riskmath.arrays import Floats
 from riskmath.portfolios.optimiser import Optimiser
 from riskmath.portfolios.problem import Problem
@@ -23,10 +24,24 @@ def mean_var_weights(
 ) -> Floats:
     """Long-only weights that maximise `2 * tolerance * mean - VaR`, and sum to 1.
 
-    `mu` and `cov` are the assets' means and covariance over one period, on any one scale. A
-    tolerance of 0 gives the least VaR. Warns if every mean is negative or `cov` is singular.
+    Warns if every mean is negative or `cov` is singular.
+
+    Args:
+        mu: The assets' mean returns over one period: an array, a dict, a pandas series, or a frame
+            of one row.
+        cov: Their covariance, on the same scale. A frame is matched to `mu` by label.
+        tolerance: 0 gives the least VaR, and more gives more weight to the mean.
+        confidence: That of the VaR, which is the normal one.
+
+    Returns:
+        An array in the order of `mu`. If only `cov` has labels, its columns give the order.
+
+    >>> idxrisk.mean_var_weights([0.002, 0.001], [[4e-4, 1e-4], [1e-4, 2e-4]], tolerance=2).round(2)
+    array([0.35, 0.65])
     """
-    mean, covariance = np.asarray(mu, dtype=float), np.asarray(cov, dtype=float)
+    means, names = labels.named_values(mu)
+    mean = np.asarray(means, dtype=float)
+    covariance = np.asarray(labels.square_by_name(cov, names, "cov"), dtype=float)
     _check_arguments(mean, covariance, tolerance, confidence)
     variances = np.linalg.eigvalsh(covariance)
     if variances[0] < -1e-6 * abs(variances[-1]):

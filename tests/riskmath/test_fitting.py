@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from arch import arch_model
+from arch import arch_model, univariate
+from scipy import stats
 
 from riskmath.fitting import fit, rank_orders
 from riskmath.kernel import plain
@@ -113,6 +114,78 @@ def test_simulated_parameters_are_recovered_within_their_errors(options, terms):
             assert found.std_errors[name] < abs(expected) / 2, name
 
 
+GED, JSU = stats.gennorm(1.3), stats.johnsonsu(0.5, 1.6)
+OTHER_RECOVERIES = {
+    "egarch": (univariate.EGARCH(1, 1, 1), [0.02, 0.2, -0.1, 0.95], "ged", GED, [1.3]),
+    "aparch": (univariate.APARCH(1, 1, 1), [0.05, 0.1, 0.4, 0.87, 1.3], "jsu", JSU, [1.6, -0.5]),
+    "figarch": (univariate.FIGARCH(), [0.1, 0.2, 0.45, 0.5], "normal", stats.norm(), []),
+}
+
+
+@pytest.mark.parametrize("volatility", OTHER_RECOVERIES)
+def test_the_terms_that_arch_and_scipy_simulate_are_recovered(volatility):
+    process, terms, distribution, errors, shape = OTHER_RECOVERIES[volatility]
+
+    def draw(size):
+        return (errors.rvs(size, random_state=5) - errors.mean()) / errors.std()
+
+    returns = 0.1 + process.simulate(np.array(terms), 5000, draw)[0]
+    found = fit(returns, volatility=volatility, distribution=distribution)
+    assert found.converged
+    for name, truth in zip(found.params, [0.1, *terms, *shape], strict=True):
+        assert abs(found.params[name] - truth) < 3 * found.std_errors[name] < 1.2 * abs(truth), name
+
+
+@pytest.mark.parametrize("volatility", ["egarch", "aparch", "figarch"])
+def test_estimates_and_their_errors_agree_with_arch(volatility):
+    returns = 3 * simulate(2000, 7, omega=0.1, alpha=(0.08,), gamma=(0.08,), beta=(0.78,))
+    ours = fit(returns, volatility=volatility, distribution="normal")
+    model = arch_model(returns, vol=volatility, o=int(volatility != "figarch"))
+    peer = model.fit(disp="off", backcast=returns.var())
+    assert ours.loglikelihood == pytest.approx(peer.loglikelihood, abs=0.02)
+    assert (np.abs(values(ours.params) - peer.params) < 0.05 * peer.std_err).all()
+    np.testing.assert_allclose(values(ours.robust_std_errors), peer.std_err, rtol=0.1)
+
+
+NESTINGS = [
+    ({"arma": (3, 3)}, [{"arma": (2, 3)}, {"arma": (3, 2)}, {"arma": (1, 1)}]),
+    ({"arma": (1, 1), "fractional": True}, [{"arma": (1, 1)}, {"fractional": True}]),
+    ({"arma": (1, 0), "in_mean": True}, [{"arma": (1, 0)}, {"in_mean": True}]),
+    ({"volatility": "aparch"}, [{"volatility": "gjr"}, {"volatility": "garch"}]),
+    ({"volatility_order": (2, 2)}, [{"volatility_order": (1, 2)}, {"volatility_order": (2, 1)}]),
+    ({"distribution": "skewt"}, [{"distribution": "t"}]),
+    ({"distribution": "ged"}, [{"distribution": "normal"}]),
+]
+
+
+@pytest.mark.parametrize(("larger", "nested"), NESTINGS, ids=str)
+def test_a_model_never_ends_below_one_that_it_nests(larger, nested):
+    for seed in range(6):  # short and thinly traded, so with many peaks
+        returns = simulate(300, seed, nu=4) * (np.random.default_rng(seed).random(300) > 0.2)
+        highest = max(fit(returns, **options).loglikelihood for options in nested)
+        assert fit(returns, **larger).loglikelihood > highest - 1e-3
+
+
+@pytest.mark.parametrize("volatility", ["egarch", "aparch", "figarch"])
+def test_no_family_depends_on_the_unit_even_among_many_peaks(volatility):
+    returns = np.round(RETURNS / 0.005) * 0.005
+    base, percent = (fit(scale * returns, (1, 1), volatility) for scale in (1, 100))
+    for name in base.params.keys() - {"mu", "omega"}:
+        assert percent.params[name] == base.params[name]
+    ahead = percent.forecast(horizon=3).sigma / 100
+    assert ahead == pytest.approx(base.forecast(horizon=3).sigma, rel=1e-6)
+
+
+def test_the_summary_shows_each_estimate_and_a_failure():
+    found = fit(RETURNS)
+    for text in (str(found.summary()), found.summary()._repr_html_()):
+        assert found.specification in text
+        assert f"{found.params['nu']:.6g}" in text
+        assert f"{found.robust_std_errors['beta[1]']:.4g}" in text
+        assert "NOT" not in text
+    assert "did NOT converge" in str(fit(RETURNS * (np.arange(1000) % 7 == 0)).summary())
+
+
 @pytest.mark.parametrize("scale", [1e-4, 100.0])
 @pytest.mark.parametrize("options", [{}, {"arma": (1, 0), "in_mean": True}])
 def test_the_unit_of_the_returns_changes_only_what_has_a_unit(scale, options):
@@ -161,7 +234,7 @@ def test_mostly_zero_returns_still_give_a_positive_sigma():
         assert found.forecast().sigma > 0
 
 
-@pytest.mark.parametrize("distribution", ["normal", "t", "skewt"])
+@pytest.mark.parametrize("distribution", ["normal", "t", "skewt", "jsu"])
 def test_a_t_fit_that_narrows_on_zero_has_not_converged(distribution):
     returns = RETURNS * (np.random.default_rng(0).random(1000) > 0.8)
     assert fit(returns, distribution=distribution).converged == (distribution == "normal")

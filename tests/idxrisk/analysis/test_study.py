@@ -24,7 +24,9 @@ FILES = ["factors", "yahoo/BBCA.csv", "yahoo/BBNI.csv", "yahoo/DEWA.csv", "lq45/
 
 @pytest.fixture(scope="module")
 def loaded(data, tmp_path_factory):
-    with start_run(Home.locate(tmp_path_factory.mktemp("home")), "test") as run:
+    home = Home.locate(tmp_path_factory.mktemp("home"))
+    home.settings_file.write_text("[data]\ntotal_returns = false")  # as in the papers
+    with start_run(home, "test") as run:
         ingest_files(run, [data / name for name in FILES])
         update_returns(run)
         yield run

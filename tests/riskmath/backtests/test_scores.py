@@ -121,7 +121,9 @@ def test_a_loss_equal_to_the_var_is_no_breach():
 @pytest.mark.parametrize(
     ("returns", "var", "confidence", "message"),
     [
-        ([0.0, np.nan], [1, 1], 0.95, r"returns\[1\] is nan"),
+        ([0.0, np.nan, 0.0], [1, 1, 1], 0.95, r"returns\[1\] is nan"),
+        ([0.0, 0.0], [-1, -1], 0.95, "as a positive loss"),
+        ([0.0, 0.0], [np.nan, np.nan], 0.95, "nothing to score"),
         ([0.0, 0.0], [1], 0.95, "var has shape"),
         ([], [], 0.95, "returns has shape"),
         ([0.0], [1], 95, "such as 0.99"),
