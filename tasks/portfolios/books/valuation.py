@@ -18,6 +18,7 @@ from tasks.portfolios.books.own import value_own_books
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.positions import Valuations
 from tasks.portfolios.progress import record_progress, spans_of
+from tasks.portfolios.rebalancing.universe import has_hindsight
 from tasks.portfolios.roster import Member, register
 from tasks.portfolios.store import DECISIONS, Rows, store
 from tasks.run import Run
@@ -73,6 +74,11 @@ def value_portfolios(
         valued.plan = pl.concat([valued.plan, its_plan])
         valued.rows.append(rows)
         _note_capital(run, name, course.capital != portfolio.capital_idr)
+        if start is not None and has_hindsight(panel, portfolio):
+            run.note(
+                f"Portfolio {name} was replayed with today's boards or members, which flatters "
+                "its return: those listings have no dates."
+            )
     return valued
 
 

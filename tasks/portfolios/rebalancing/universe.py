@@ -7,6 +7,7 @@ import numpy as np
 from riskmath.arrays import Flags, Floats
 from riskmath.checks import MIN_RETURNS
 from riskreports.formats import listed
+from schemas.exchange import SPECIAL_BOARDS
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.mandates.stock_lists import company_value, on_list
 from tasks.portfolios.panel import Panel
@@ -53,6 +54,16 @@ def choose_universe(
     why = f"no trade that day or fewer than {FEWEST_RETURNS} returns"
     notes = [f"left out, with {why}: {listed(left_out)}"] if left_out else []
     return tickers[wanted & eligible].tolist(), notes
+
+
+def has_hindsight(panel: Panel, portfolio: Portfolio) -> bool:
+    """Whether the universe rests on a list without dates, which tells a replay of later days."""
+    undated = panel.facts.filter(dated=False)
+    if portfolio.universe == "investable":
+        return bool(undated.filter(fact="board")["value"].is_in(SPECIAL_BOARDS).any())
+    if portfolio.universe == "sharia":
+        return "sharia" in undated["fact"]
+    return str(portfolio.universe).upper() in undated.filter(fact="index")["value"]
 
 
 def _permitted(panel: Panel, portfolio: Portfolio, day: int) -> Flags:

@@ -67,6 +67,15 @@ def test_holdings_are_shown_and_a_trade_can_be_tried_on_them(invoke, tmp_path):
     assert var[2] != "Rp0" and var[4] == "Rp0"
 
 
+def test_a_check_fails_for_a_trade_that_breaks_a_limit(replay, invoke):
+    replay[0].settings_file.write_text(
+        "[portfolios.default.limits]\nlisted_share = 0.1\nweight = 0.5"
+    )
+    passed, failed = (invoke("what-if", "--check", "--buy", f"AAAA={n}") for n in (1, 9000))
+    assert (passed.exit_code, failed.exit_code) == (0, 1)
+    assert "BREACH" in failed.stdout and "not checked" in passed.stdout
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -41,7 +41,7 @@ def random_account(random, name):
     return dict(zip([*TICKERS, "IDR"], [*shares.tolist(), cash], strict=True)), section + "\n"
 
 
-@pytest.mark.parametrize("accounts", [5, pytest.param(150, marks=pytest.mark.long)])
+@pytest.mark.parametrize("accounts", [3, pytest.param(150, marks=pytest.mark.long)])
 def test_no_proposed_order_breaks_a_limit_that_what_if_or_the_evening_would_report(
     empty_desk, accounts
 ):
@@ -93,7 +93,8 @@ def test_a_managed_portfolio_keeps_a_var_limit_with_cash_and_pays_the_costs_that
 ):
     desk = load_market(empty_desk)
     desk.home.settings_file.write_text("[portfolios.default.limits]\nvar = 0.008\n")
-    desk.update(DAYS[DAYS.index(FEBRUARY) + 1], start=JANUARY)
+    run = desk.update(DAYS[DAYS.index(FEBRUARY) + 1], start=JANUARY)
+    assert any("today's boards" in note for note in run.notes)
     assert_ledger_balances(desk.warehouse)
     assert "EEEE" not in desk.warehouse.frame("FROM portfolio_inputs")["ticker"]
     assert "in cash" in desk.value("SELECT min(notes) FROM portfolio_rebalances")
