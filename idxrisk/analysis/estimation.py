@@ -17,7 +17,7 @@ from riskmath.kernel.fit import Fit
 from riskmath.models.apt import AptModel
 from riskmath.models.arma import forecasts_from
 from riskmath.models.capm import CapmModel
-from riskmath.models.interface import Forecasts, History, Model, Request
+from riskmath.models.interface import Forecasts, History, Limits, Model, Request
 from riskmath.models.premiums import MIN_JOINED, join_premiums, lagged
 from riskmath.models.safeguards import Safeguarded
 from riskmath.models.single_fit import as_walk
@@ -127,13 +127,15 @@ def estimate_apt(history: History, model: AptModel, market: Market) -> Estimatio
     return replace(found, equation=equation, residuals=ols.resid, sigmas=sigmas)
 
 
-def estimate_by_walk(history: History, model: Model, market: Market) -> Estimation:
+def estimate_by_walk(
+    history: History, model: Model, market: Market, limits: Limits | None
+) -> Estimation:
     """Each forecast uses all of the sample before it. The residuals are the forecasts' errors."""
     count = len(history.dates)
     days = np.arange(max(count - 1 - WALKED_DAYS, MIN_RETURNS - 1), count)
     if len(days) == 0:
         raise InputError(f"this model needs {MIN_RETURNS} returns and has {count}; use arma_garch")
-    request = Request(history, int(days[0]), count, CONFIDENCES, count, market)
+    request = Request(history, int(days[0]), count, CONFIDENCES, count, market, limits=limits)
     forecasts = Safeguarded(model).walk(request)
     reason = forecasts.reason[-1]
     if forecasts.parameter_names and np.isnan(forecasts.parameters[-1]).all():

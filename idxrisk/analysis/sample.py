@@ -9,10 +9,11 @@ import numpy as np
 from riskmath.arrays import Floats
 from riskmath.checks import MIN_RETURNS
 from riskmath.factors.dynamics import MIN_FOR_MODEL
-from riskmath.models.interface import History
+from riskmath.models.interface import History, Limits
 from schemas.errors import InputError
 from schemas.settings import Settings
 from tasks.forecasts.histories import load_histories
+from tasks.forecasts.limits import load_limits
 from warehouse.connection import Warehouse
 
 
@@ -28,6 +29,7 @@ class Sample:
     first_date: date
     history: History
     values: Floats
+    limits: Limits | None = None
 
 
 def load_sample(
@@ -61,12 +63,16 @@ def load_sample(
     values = history.close
     if not definition:
         values = values[-1] * np.exp(np.cumsum(history.returns) - history.returns.sum())
+    limits = None
+    if not definition and not keep_untraded:
+        limits = load_limits(warehouse, [ticker], settings.exchange)[ticker][wanted]
     if kind == "simple":
+        limits = limits and replace(limits, largest=-np.expm1(-limits.largest))
         returns, high, low = np.expm1([history.returns, history.high, history.low])
         tick = -np.expm1(-history.tick)
         history = replace(history, returns=returns, high=high, low=low, tick=tick)
     first_date = starts[wanted][0].item()
-    return Sample(ticker, kind, first_date, history, values)
+    return Sample(ticker, kind, first_date, history, values, limits)
 
 
 def _factor_history(

@@ -153,7 +153,7 @@ def _estimate(
             return estimation.estimate_arma(sample.history, definition, settings.models)
         if isinstance(model, AptModel):
             return estimation.estimate_apt(sample.history, model, market)
-        return estimation.estimate_by_walk(sample.history, model, market)
+        return estimation.estimate_by_walk(sample.history, model, market, sample.limits)
     except ValueError as error:
         raise InputError(f"{sample.ticker}: {error}") from error
 

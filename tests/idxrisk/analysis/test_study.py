@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -11,6 +12,7 @@ from schemas.errors import InputError
 from schemas.home import Home
 from tasks.factors.fitting import fit_factor_models
 from tasks.forecasts.histories import load_histories
+from tasks.forecasts.limits import load_limits
 from tasks.ingest.from_paths import ingest_files
 from tasks.models import named_model
 from tasks.returns import update_returns
@@ -133,7 +135,9 @@ def test_each_var_is_scored_against_the_next_days_return(index):
 def test_the_forecast_is_that_of_the_evening_run_on_the_same_days(loaded, study, model):
     found, history = study("PGEO", model), load_histories(loaded.warehouse, ["PGEO"])["PGEO"]
     market = fit_factor_models(loaded, found.last_date)
-    evening = named_model(loaded.settings, model).walk(last_days(history, market))
+    limits = load_limits(loaded.warehouse, ["PGEO"], loaded.settings.exchange)["PGEO"]
+    request = replace(last_days(history, market), limits=limits)
+    evening = named_model(loaded.settings, model).walk(request)
     assert [found.risk[1].var, found.risk[2].var] == pytest.approx(evening.var[0], rel=1e-3)
     assert [found.risk[1].mvar, found.risk[2].mvar] == pytest.approx(evening.mvar[0], rel=1e-3)
 

@@ -1,4 +1,5 @@
 import os
+from math import expm1
 
 import openpyxl
 import pytest
@@ -18,7 +19,7 @@ def test_the_report_is_one_labelled_file_made_without_prefect(command, demo_home
     assert not imported & {"prefect", "numba"}
     html = (tmp_path / result.stdout.strip()).read_text()
     assert "Simulated data" in html
-    assert f"{newest['var']:.2%}" in html
+    assert f"{-expm1(-newest['var']):.2%}" in html
     assert "http" not in html
 
 

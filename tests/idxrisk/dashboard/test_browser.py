@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from math import expm1
 
 import polars as pl
 import pytest
@@ -78,7 +79,7 @@ def test_every_page_draws_is_labelled_and_fits_a_phone(visit, demo_site, risk):
 def test_the_overview_shows_searches_sorts_and_downloads(visit, demo_site, demo_home, risk):
     page = visit(demo_site, "/")
     median = risk.filter(stale_days=0)["var"].median()
-    expect(page.locator("#median-var .value")).to_have_text(f"{median:.2%}")
+    expect(page.locator("#median-var .value")).to_have_text(f"{-expm1(-median):.2%}")
     breaches = query_snapshot(
         demo_home,
         f"FROM var_history WHERE {HEADLINE} AND breach AND realized_date = '{risk['as_of'].max()}'",
@@ -96,7 +97,7 @@ def test_the_overview_shows_searches_sorts_and_downloads(visit, demo_site, demo_
     last = risk.row(-1, named=True)
     stocks.get_by_role("searchbox").fill(f"{last['ticker']} {last['name']}".lower())
     expect(tickers).to_have_text([last["ticker"]])
-    expect(stocks.locator("tbody tr:visible")).to_contain_text(f"{last['var']:.2%}")
+    expect(stocks.locator("tbody tr:visible")).to_contain_text(f"{-expm1(-last['var']):.2%}")
 
     with page.expect_download() as download:
         stocks.get_by_role("link", name="as CSV").click()
@@ -114,14 +115,15 @@ def test_the_map_leads_to_a_stock_whose_chart_marks_its_breaches(visit, demo_sit
         f"FROM var_history WHERE ticker = '{ticker}' AND model = 'calibrated' "
         "AND confidence = 0.95 ORDER BY as_of",
     )
-    expect(page.locator("#var .value")).to_have_text(f"{history['var'][-1]:.2%}")
+    expect(page.locator("#var .value")).to_have_text(f"{-expm1(-history['var'][-1]):.2%}")
 
     chart = page.locator("#outcomes figure")
     crosses = chart.locator(".scatterlayer .point")
     breaches = history.filter("breach")
     expect(crosses).to_have_count(breaches.height)
     crosses.last.hover(force=True)
-    expect(chart.locator(".hoverlayer")).to_contain_text(f"{-breaches['realized_return'][-1]:.2%}")
+    fall = -expm1(breaches["realized_return"][-1])
+    expect(chart.locator(".hoverlayer")).to_contain_text(f"{fall:.2%}")
     chart.locator(".traces", has_text="Breach").locator(".legendtoggle").click()
     expect(crosses).to_have_count(0)
 
