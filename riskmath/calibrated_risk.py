@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from riskmath import labels
 from riskmath.arrays import Floats
-from riskmath.checks import finite_series, tail_probabilities
+from riskmath.checks import MIN_RETURNS, finite_series, tail_probabilities
 from riskmath.models.calibrated import calibrated_series
 
 _ROUNDING = 0.01
 """By this share of the returns' deviation, a close may lie outside its day's range."""
+_CALMEST, _USUAL, _WILDEST = 0.003, 0.015, 0.1
+"""A stock's mean daily move, as a fraction."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ def calibrated_risk(
     It knows no prices, so it applies neither the exchange's limits nor the floor of one tick.
 
     Args:
-        returns: Daily log returns, oldest first, or a pandas series with dates in any order.
+        returns: Daily log returns, as fractions, percentages or basis points: oldest first, or a
+            pandas series with dates in any order.
         confidence: A fraction from 0.5 to below 1.
         high: Each day's high as a return, ln(high / previous close), and NaN where unknown.
         low: The same for the low. Give both or neither; they make the forecasts sharper.
@@ -45,7 +48,7 @@ def calibrated_risk(
 
     >>> risk = idxrisk.calibrated_risk(returns, confidence=0.99)
     >>> round(risk.var["2018-12-31"].item(), 2)
-    0.05
+    0.04
     >>> idxrisk.backtest(returns, risk.var.shift(1), 0.99, es=risk.es.shift(1)).traffic_light
     'green'
     """
@@ -62,13 +65,30 @@ def calibrated_risk(
         )
         _check_ranges(series, highs, lows)
         ranges = [highs[order], lows[order]]
-    figures = calibrated_series(series[order], (float(confidence),), *ranges)
+    unit = _unit(series[order])
+    figures = calibrated_series(
+        series[order] / unit, (float(confidence),), *(each / unit for each in ranges)
+    )
     return CalibratedRisk(
         *(
-            labels.shaped_like(returns, labels.in_given_order(values[:, 0], order), name)
+            labels.shaped_like(returns, labels.in_given_order(unit * values[:, 0], order), name)
             for name, values in zip(("var", "mvar", "es"), figures, strict=True)
         )
     )
+
+
+def _unit(returns: Floats) -> float:
+    """What to divide by to get fractions, which the model needs: it knows that 20% is a jump.
+
+    That is the power of 100 that makes the first year's moves those of a stock. Where none does,
+    they are made the usual stock's.
+    """
+    moves = np.abs(returns[:MIN_RETURNS])
+    if not moves.any():
+        return 1.0
+    move = float(moves[moves > 0].mean())
+    unit = float(100 ** np.floor(np.log10(move / _CALMEST) / 2))
+    return unit if move / unit <= _WILDEST else move / _USUAL
 
 
 def _check_ranges(returns: Floats, high: Floats, low: Floats) -> None:

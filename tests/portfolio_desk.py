@@ -132,5 +132,5 @@ def assert_ledger_balances(warehouse):
         assert day["value_idr"] == money + day["stocks"] == day["earned"]
     assert not warehouse.scalar(
         "SELECT count(*) FROM portfolio_positions JOIN prices USING (ticker) "
-        "WHERE date = as_of AND volume > 0 AND price_idr <> close"
+        "WHERE date = as_of AND volume > 0 AND abs(price_idr - close * split_factor) > 1e-6"
     )

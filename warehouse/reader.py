@@ -2,7 +2,7 @@
 
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -112,6 +112,8 @@ class _Reader(Warehouse):
         self._answers = answers
 
     def frame(self, sql: str, /, **parameters: object) -> pl.DataFrame:
+        if not all(isinstance(value, Hashable) for value in parameters.values()):
+            return super().frame(sql, **parameters)
         question = (sql, *sorted(parameters.items()))
         if (answer := self._answers.get(question)) is None:
             answer = super().frame(sql, **parameters)

@@ -128,7 +128,7 @@ def estimate_apt(history: History, model: AptModel, market: Market) -> Estimatio
 
 
 def estimate_by_walk(
-    history: History, model: Model, market: Market, limits: Limits | None
+    history: History, model: Model, market: Market, limits: Limits | None = None
 ) -> Estimation:
     """Each forecast uses all of the sample before it. The residuals are the forecasts' errors."""
     count = len(history.dates)

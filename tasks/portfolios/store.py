@@ -17,6 +17,8 @@ DECISIONS = {
     "orders": "internal.orders",
 }
 """The tables of a rebalance, by their kinds in `Rows`."""
+DIGITS = 12
+"""Fractions are stored without the last digits, in which one replay and daily runs can differ."""
 
 
 class Rows:

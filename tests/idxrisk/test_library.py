@@ -134,7 +134,7 @@ def test_calibrated_risk_keeps_the_index_and_looks_only_back():
     assert idxrisk.calibrated_risk(RETURNS[:100]).var.isna().all()
 
 
-@pytest.mark.parametrize("scale", [1e-3, 100])
+@pytest.mark.parametrize("scale", [1e-4, 100, 1e4])
 def test_calibrated_risk_takes_any_unit(scale):
     high, low = RETURNS.clip(lower=0) + 0.01, RETURNS.clip(upper=0) - 0.01
     base = idxrisk.calibrated_risk(RETURNS, high=high, low=low)
@@ -142,6 +142,12 @@ def test_calibrated_risk_takes_any_unit(scale):
     np.testing.assert_allclose(scaled.var / scale, base.var, rtol=1e-6)
     np.testing.assert_allclose(scaled.es / scale, base.es, rtol=1e-6)
     assert not np.allclose(base.var[249:], idxrisk.calibrated_risk(RETURNS).var[249:])
+
+
+@pytest.mark.parametrize("scale", [1e-3, 10])
+def test_calibrated_risk_of_a_series_unlike_any_stock_keeps_its_size(scale):
+    ratio = idxrisk.calibrated_risk(scale * RETURNS).var / idxrisk.calibrated_risk(RETURNS).var
+    assert ratio.median() == pytest.approx(scale, rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from idxrisk.dashboard.pages import data, models, overview, portfolio, portfolio
 PAGES = (
     overview.PAGE,
     stock.PAGE,
+    portfolios.PAGE,  # first, or its downloads would be taken for portfolios' names
     portfolio.PAGE,
-    portfolios.PAGE,
     models.PAGE,
     data.PAGE,
     runs.PAGE,

@@ -15,7 +15,6 @@ from riskreports.portfolio_risk_tables import ES_IDR, VAR_IDR
 from riskreports.portfolio_view import portfolios_view
 from riskreports.tables import Column, Table
 from riskreports.view import DayView, View
-from warehouse.connection import Warehouse
 
 Search = Annotated[
     str,
@@ -59,18 +58,12 @@ def _total(view: GroupView) -> pl.DataFrame:
     )
 
 
-def _of_group(view: GroupView, sql: str) -> pl.DataFrame:
-    # The dashboard's own reader remembers its answers, so it takes no frame as a parameter.
-    reader = Warehouse(view.warehouse.connection)
-    return reader.frame(sql, chosen=view.rows(FOUND).select("portfolio", "as_of"))
-
-
 def _exposures(view: GroupView) -> pl.DataFrame:
-    return _of_group(
-        view,
+    return view.query(
         "SELECT risk_ticker, sum(risk_idr)::BIGINT AS risk_idr, count(*) AS positions "
         "FROM portfolio_positions SEMI JOIN chosen USING (portfolio, as_of) "
         "WHERE risk_ticker IS NOT NULL GROUP BY ALL ORDER BY abs(sum(risk_idr)) DESC, risk_ticker",
+        chosen=view.rows(FOUND).select("portfolio", "as_of"),
     )
 
 
@@ -79,8 +72,7 @@ def _joint(view: GroupView) -> pl.DataFrame:
         return pl.DataFrame(schema={column.name: pl.Float64 for column in JOINT.columns})
     from tasks.portfolios.risk.groups import joint_risk  # late: it loads the compiled models
 
-    reader = Warehouse(view.warehouse.connection)
-    return joint_risk(reader, view.settings, view.rows(EXPOSURES), view.as_of)
+    return joint_risk(view.warehouse, view.settings, view.rows(EXPOSURES), view.as_of)
 
 
 FOUND = replace(PORTFOLIOS, name="found", source=_found, when_empty="No portfolio has such a name.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 from scipy import sparse
 
 from riskmath.arrays import Floats
@@ -16,7 +17,7 @@ from tasks.portfolios.active.matrices import book_matrix
 from tasks.portfolios.panel import Panel
 from tasks.portfolios.positions import Valuations
 from tasks.portfolios.roster import Member
-from tasks.portfolios.store import store
+from tasks.portfolios.store import DIGITS, store
 from tasks.run import Run
 
 
@@ -86,8 +87,9 @@ def store_active_risk(
     summary = pl.concat(summaries, how="diagonal").fill_nan(None)
     if summary.height:
         summary = summary.join(attribution(panel, days), ["portfolio", "as_of"], "left")
-    store(run, valuations.spans, "portfolio_active_risk", summary)
-    store(run, valuations.spans, "portfolio_factor_risk", pl.concat(factors, how="diagonal"))
+    by_factor = pl.concat(factors, how="diagonal")
+    for table, rows in (("portfolio_active_risk", summary), ("portfolio_factor_risk", by_factor)):
+        store(run, valuations.spans, table, rows.with_columns(cs.float().round(DIGITS)))
 
 
 def _with_remainders(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from tasks.portfolios.mandates.breach_alerts import limit_alerts
 from tasks.portfolios.mandates.checks import check
@@ -12,7 +13,7 @@ from tasks.portfolios.panel import Panel
 from tasks.portfolios.positions import Valuations
 from tasks.portfolios.risk.engine import risk_engine
 from tasks.portfolios.roster import Member, by_settings
-from tasks.portfolios.store import store
+from tasks.portfolios.store import DIGITS, store
 from tasks.run import Run
 from warehouse.alerts import Alert
 
@@ -26,7 +27,7 @@ def store_limit_checks(
     limited = {name: member for name, member in members.items() if member.settings.limits.are_set}
     checks = pl.DataFrame()
     if frames := list(_checks(run, panel, valuations, limited)):
-        checks = pl.concat(frames)
+        checks = pl.concat(frames).with_columns(cs.float().round(DIGITS))
         checks = _with_history(checks, _of_the_day_before(panel, TABLE, checks))
     store(run, valuations.spans, TABLE, checks)
     return limit_alerts(valuations.newsworthy(checks), members) if frames else []

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from riskmath.arrays import Flags, Integers
+from tasks.portfolios.store import DIGITS
 
 NAMES_SHOWN = 5
-DIGITS = 12
-"""Fractions are stored without the last digits, in which one replay and daily runs can differ."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import polars as pl
 
 from riskreports.formats import percent, rupiah
-from tasks.portfolios.risk.daily_books import DIGITS
+from tasks.portfolios.store import DIGITS
 from warehouse.alerts import Alert
 
 MARGIN_CALL = "margin_call"

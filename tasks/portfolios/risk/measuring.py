@@ -13,11 +13,12 @@ from riskmath.scenarios.stress import likeliest_moves
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.panel import Panel
-from tasks.portfolios.risk.daily_books import DIGITS, Books, DayOfBooks, Figures, log_loss
+from tasks.portfolios.risk.daily_books import Books, DayOfBooks, Figures, log_loss
 from tasks.portfolios.risk.engine import RiskEngine, risk_engine
 from tasks.portfolios.risk.levels import Levels
 from tasks.portfolios.risk.margin import with_margin
 from tasks.portfolios.roster import Member, by_settings
+from tasks.portfolios.store import DIGITS
 
 HORIZONS = (1, 5, 10, 20)
 MEASURES = ("var", "mvar", "es")

@@ -43,7 +43,8 @@ def test_a_replay_reports_its_orders_and_its_return_beside_both_benchmarks(repla
     assert returns["portfolio"] == pytest.approx(values[-1] / 1e9 - 1)
     assert returns["equal_weights"] == pytest.approx(equal * 0.9985 - 1, abs=2e-4)
     for label, series in (("Equal weights", "equal_weights"), ("IHSG  ", "IHSG")):
-        [line] = [line for line in result.stdout.splitlines() if line.startswith(label)]
+        since = result.stdout.partition("after costs")[2].splitlines()
+        [line] = [line for line in since if line.startswith(label)]
         assert f"{abs(returns[series]):.2%}" in line
 
 

@@ -109,4 +109,6 @@ def test_short_histories_and_a_missing_factor_fall_back_and_say_so(empty_desk):
     )
     assert (status, method) == ("fallback", "shrunk")
     assert "IHSG" in notes and "fewer than 250 returns" in notes
-    assert empty_desk.value("SELECT min(var) FROM portfolio_history") > 0.02
+    true_var = 1.645 * np.sqrt(0.008**2 + 0.012**2 / 5)  # of the made-up market's equal weights
+    var = empty_desk.value("SELECT var FROM portfolio_history WHERE confidence = 0.95")
+    assert var == pytest.approx(true_var, rel=0.2)
