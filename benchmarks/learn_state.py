@@ -152,7 +152,7 @@ def main() -> None:
     names, examples = examples_of((request, fit_garch(request)) for request in requests)
     write(names, *learn(examples))
     print(f"Fitted on {len(examples.weight):,} days and wrote {weights.__file__}.")
-    print("Raise the revision of Calibrated, and bring docs/calibrated.md up to date.")
+    print("Raise the revision of Calibrated, and bring docs/reference/calibrated.md up to date.")
 
 
 if __name__ == "__main__":

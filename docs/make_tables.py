@@ -8,7 +8,7 @@ from schemas.home import Home
 from warehouse.connection import sql_file
 from warehouse.writer import open_working
 
-PAGE = Path(__file__).with_name("tables.md")
+PAGE = Path(__file__).parent / "reference" / "tables.md"
 INTRODUCTION = """\
 # Tables
 

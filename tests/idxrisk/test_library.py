@@ -51,7 +51,7 @@ def test_a_docstring_gives_each_argument_and_an_example_that_runs(name, preamble
 
 
 def test_the_manuals_examples_run():
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/python.md").read_text()
     run_examples("\n".join(re.findall(r"(?s)```pycon\n(.*?)```", page)), {})
 
 

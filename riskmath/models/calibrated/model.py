@@ -34,7 +34,7 @@ TEN_DAY_MEMORY = slice(2 * DAILY_MEMORY, 2 * DAILY_MEMORY + 1 + HORIZON)
 
 @dataclass(frozen=True)
 class Calibrated:
-    """docs/calibrated.md gives the equations.
+    """docs/reference/calibrated.md gives the equations.
 
     The corrections learn from the first return on, so a walk without a checkpoint starts there.
     """

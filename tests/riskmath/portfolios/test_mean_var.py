@@ -25,7 +25,7 @@ def market(random, stocks):
 
 
 def closed_form(mean, covariance, tolerance, k):
-    """Paper 004, equations 16 and 17: the weights where none is at a bound."""
+    """Sukono, Bon, Mamat and Supian, equations 16 and 17: the weights where none is at a bound."""
     scaled, ones, inverse = (
         (2 * tolerance + 1) * mean,
         np.ones(len(mean)),

@@ -180,7 +180,7 @@ def test_a_plain_series_gets_the_models_figures_from_its_250th_return():
 
 
 def test_the_docs_print_the_learned_weights():
-    page = (Path(__file__).parents[4] / "docs" / "calibrated.md").read_text()
+    page = (Path(__file__).parents[4] / "docs/reference/calibrated.md").read_text()
     for row in (*weights.HIDDEN.values(), *weights.OUTPUT):
         assert " ".join(f"{weight:5.2f}" for weight in row) in page
 
