@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from marketfiles import limits
+from marketfiles import size_limits
 from marketfiles.delimited import read_delimited, to_utf8
 from marketfiles.reading import RefusalError
 from marketfiles.records import read_json, read_parquet
@@ -45,7 +45,7 @@ def open_tables(
 
 def _contents(path: Path) -> bytes:
     try:
-        limits.FILE_SIZE.check(path.stat().st_size / limits.MEGABYTE)
+        size_limits.FILE_SIZE.check(path.stat().st_size / size_limits.MEGABYTE)
         if not path.is_file():
             raise RefusalError("is a folder" if path.is_dir() else "is not a regular file")
         return path.read_bytes()

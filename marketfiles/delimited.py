@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from marketfiles import limits
+from marketfiles import size_limits
 from marketfiles.reading import RefusalError
 from marketfiles.table import (
     HEADER_SEARCH_ROWS,
@@ -75,7 +75,7 @@ def read_delimited(data: bytes, encoding: str, is_heading: IsHeading) -> Table:
     body = data[sum(map(len, islice(io.BytesIO(data), header_lines))) :].rstrip(b"\n")
     # What is left of plain numbers and ISO dates is their separators.
     residue = body.translate(None, b"0123456789.-+:T")
-    limits.check_shape(residue.count(b"\n"), len(headings))
+    size_limits.check_shape(residue.count(b"\n"), len(headings))
     structure = residue.translate(None, _ALL_BUT_STRUCTURE[separator])
     ragged: frozenset[int] = frozenset()
     if _is_regular(structure, separator, len(headings)):
@@ -133,7 +133,7 @@ def _best_opening(data: bytes, line_count: int, is_heading: IsHeading) -> _Openi
         if (separator != "," and separator not in text) or is_needless:
             continue
         if separator != " ":
-            limits.COLUMNS.check(lines[0].count(separator))
+            size_limits.COLUMNS.check(lines[0].count(separator))
         records = list(_records(lines, separator, width=None))
         head = [[cell.strip(_PADDING) for cell in cells] for _, _, cells in records]
         if header := find_header(head, is_heading):

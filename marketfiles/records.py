@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from marketfiles import limits
+from marketfiles import size_limits
 from marketfiles.cells import typed_column
 from marketfiles.reading import RefusalError
 from marketfiles.table import IsHeading, Table
@@ -19,7 +19,7 @@ Columns = Mapping[str, Sequence[object]]
 def read_parquet(data: bytes) -> Table:
     try:
         scan = pl.scan_parquet(io.BytesIO(data))
-        limits.check_shape(scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        size_limits.check_shape(scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
         frame = scan.collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise RefusalError(f"is a damaged Parquet file ({error}); write it again") from None
@@ -27,7 +27,7 @@ def read_parquet(data: bytes) -> Table:
 
 
 def read_json(data: bytes, is_heading: IsHeading) -> Table:
-    limits.JSON_SIZE.check(len(data) / limits.MEGABYTE)
+    size_limits.JSON_SIZE.check(len(data) / size_limits.MEGABYTE)
     try:
         document = _parse(data)
         found = _find_tables(document, is_heading)
@@ -45,7 +45,7 @@ def read_json(data: bytes, is_heading: IsHeading) -> Table:
 
 def _table(columns: Mapping[str, pl.Series], container: str) -> Table:
     height = max(map(len, columns.values()), default=0)
-    limits.check_shape(height, len(columns))
+    size_limits.check_shape(height, len(columns))
     return Table(
         headings=tuple((name.strip(),) for name in columns),
         columns=tuple(columns.values()),
@@ -106,7 +106,7 @@ def _as_columns(node: Any) -> Columns | None:
             return {"": index, **columns} if columns and len(index) == len(rows) else columns
         case [dict(), *_] if _all(node, dict):
             names = list(dict.fromkeys(name for record in node for name in record))
-            limits.check_shape(len(node), len(names))
+            size_limits.check_shape(len(node), len(names))
             return {name: [record.get(name) for record in node] for name in names}
         case [list(), *_] if _all(node, list):
             return _of_rows(node)
@@ -117,7 +117,7 @@ def _as_columns(node: Any) -> Columns | None:
             if all(key[:1].isdigit() for key in node):
                 return {"": list(node), **(_as_columns(list(node.values())) or {})}
             keys = dict.fromkeys(key for cells in node.values() for key in cells)
-            limits.check_shape(len(keys), len(node))
+            size_limits.check_shape(len(keys), len(node))
             if all(key[:1].isdigit() for key in keys):
                 return {"": list(keys), **{n: [c.get(k) for k in keys] for n, c in node.items()}}
     return None

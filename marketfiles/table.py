@@ -8,7 +8,7 @@ from itertools import takewhile, zip_longest
 
 import polars as pl
 
-from marketfiles import limits
+from marketfiles import size_limits
 from marketfiles.cells import as_text, typed_column
 from marketfiles.date_spellings import MONTHS
 from marketfiles.reading import RefusalError
@@ -169,7 +169,7 @@ def table_of_cells(
     rows: Sequence[Sequence[object]], is_heading: IsHeading, container: str
 ) -> Table:
     """From a rectangle of typed cells, as in a sheet."""
-    limits.check_shape(len(rows), len(rows[0]) if rows else 0)
+    size_limits.check_shape(len(rows), len(rows[0]) if rows else 0)
     head = [[as_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
     header = find_header(head, is_heading)
     if header is None:

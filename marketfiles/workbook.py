@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from marketfiles import limits
+from marketfiles import size_limits
 from marketfiles.reading import RefusalError
 from marketfiles.table import IsHeading, NoTableError, Table, table_of_cells
 
@@ -62,12 +62,14 @@ def _check_size(data: bytes) -> None:
         parts = archive.infolist()
         if not any(part.filename.startswith(("xl/", "content.xml")) for part in parts):
             raise RefusalError("is an archive, not a workbook; unpack it and give the folder")
-        limits.UNPACKED_SIZE.check(sum(part.file_size for part in parts) / limits.MEGABYTE)
+        size_limits.UNPACKED_SIZE.check(
+            sum(part.file_size for part in parts) / size_limits.MEGABYTE
+        )
         for part in parts:
             if part.filename.startswith("xl/worksheets/"):
                 rows, columns = _extent(archive.read(part))
-                limits.COLUMNS.check(columns)
-                limits.SHEET_CELLS.check(rows * columns)
+                size_limits.COLUMNS.check(columns)
+                size_limits.SHEET_CELLS.check(rows * columns)
 
 
 def _extent(sheet_xml: bytes) -> tuple[int, int]:

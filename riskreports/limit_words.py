@@ -11,7 +11,7 @@ WHOLE = "portfolio"
 CAUSES = {
     "trading": "caused by trading",
     "prices": "caused by prices",
-    "start": "there from the first check",
+    "start": "already so when first checked",
 }
 
 

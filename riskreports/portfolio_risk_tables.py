@@ -63,8 +63,9 @@ def _limits(view: DayView) -> pl.DataFrame:
 
 
 def stress_note(view: DayView) -> str:
-    """What stands in for missing returns in the stress tests, if anything."""
-    return " ".join(map(sentence, view.rows(STRESS)["note"].drop_nulls().unique().sort()))
+    """What stands in for missing returns, in the stress test that lacks the most."""
+    notes = view.rows(STRESS)["note"].drop_nulls().sort()
+    return sentence(max(notes, key=len, default=None))
 
 
 FINDINGS = Table(
@@ -241,6 +242,7 @@ ATTRIBUTION = Table(
     ),
     "This needs two days of the portfolio, and the index shares of the exchange's daily summary.",
 )
+UNSOLD = "A stock counts as not sold if it has no bids, or if its prices came without volumes."
 LIQUIDITY = Table(
     "liquidity",
     "Time to sell",
@@ -248,7 +250,7 @@ LIQUIDITY = Table(
     (
         Column("days", "Days", cells.COUNT),
         Column("share_sold", "In cash by then", cells.SHARE, "Of the cash and all positions."),
-        Column("sold_idr", "Stocks sold", cells.SHORT_RUPIAH),
+        Column("sold_idr", "Stocks sold", cells.SHORT_RUPIAH, UNSOLD),
         Column("cost_idr", "Cost", cells.SHORT_RUPIAH, "The spread and the market impact."),
     ),
     "The next `idxrisk run` works this out.",

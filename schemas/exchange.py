@@ -5,6 +5,7 @@ Dates are `datetime64[D]` arrays or one date; without any, the newest rule appli
 """
 
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -98,15 +99,21 @@ def _wider(one: PriceLimits, other: PriceLimits) -> PriceLimits:
 
 def _in_force(rules: tuple[Rule, ...], prices: ArrayLike, dates: Dates) -> NDArray[np.float64]:
     """The first rule also covers the days before it."""
-    prices = np.asarray(prices, dtype=np.float64)
+    starts, bands, table = _as_table(rules)
+    days = np.asarray(date.max if dates is None else dates, dtype="datetime64[D]")
+    rule = np.searchsorted(starts, days.view(np.int64), "right")
+    band = np.searchsorted(bands, np.asarray(prices, dtype=np.float64), "right")
+    return np.asarray(table[rule, band])
 
-    def by_price(rule: Rule) -> NDArray[np.float64]:
-        return np.asarray(np.take(rule.values, np.searchsorted(rule.prices[1:], prices, "right")))
 
-    if dates is None:
-        return by_price(rules[-1])
-    days = np.asarray(dates, dtype="datetime64[D]")
-    values = by_price(rules[0])
-    for rule in rules[1:]:
-        values = np.where(days >= np.datetime64(rule.since), by_price(rule), values)
-    return values
+@cache
+def _as_table(
+    rules: tuple[Rule, ...],
+) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
+    """Where each later rule and each higher band of prices starts, and the rules x bands."""
+    starts = np.array([rule.since for rule in rules[1:]], dtype="datetime64[D]")
+    bands = np.unique([price for rule in rules for price in rule.prices]).astype(np.float64)
+    table = [
+        np.take(rule.values, np.searchsorted(rule.prices[1:], bands, "right")) for rule in rules
+    ]
+    return starts.view(np.int64), bands[1:], np.array(table, dtype=np.float64)

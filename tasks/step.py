@@ -11,7 +11,7 @@ from tasks.progress import activity
 from tasks.run import Run
 
 RETRY_SECONDS = (1.0, 10.0, 60.0)
-PASSING_ERRORS = (
+TRANSIENT_ERRORS = (
     errno.EAGAIN,
     errno.EBUSY,
     errno.EHOSTUNREACH,
@@ -60,7 +60,7 @@ def _as_task(name: str, work: Callable[[], Result]) -> Result:
         cache_policy=NO_CACHE,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=list(RETRY_SECONDS),
-        retry_condition_fn=lambda task, task_run, state: is_passing(state.data),
+        retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
     )(_do_work)
     token = _work.set(work)
     try:
@@ -73,8 +73,8 @@ def _do_work() -> object:
     return _work.get()()
 
 
-def is_passing(fault: object) -> bool:
+def is_transient(fault: object) -> bool:
     """Whether trying again may help: it does not with bad input, a full disk or a bug."""
     return isinstance(fault, ConnectionError | TimeoutError) or (
-        isinstance(fault, OSError) and fault.errno in PASSING_ERRORS
+        isinstance(fault, OSError) and fault.errno in TRANSIENT_ERRORS
     )

@@ -78,6 +78,11 @@ def _print_portfolio(view: DayView) -> bool:
     for reason in view.rows(risk.ACTIVE_RISK)["reason"]:
         _say(sentence(reason))
     _show(view, risk.LIQUIDITY)
+    if (
+        view.rows(risk.LIQUIDITY)["sold_idr"].max() == 0
+        and not view.rows(risk.POSITIONS).is_empty()
+    ):
+        _say(risk.UNSOLD)
     if view.as_of > view.days[0]:
         _show(view, history.PERFORMANCE, f"Since {day(view.days[0])}, after costs")
         _say(history.index_note(view))
@@ -90,9 +95,11 @@ def _print_portfolio(view: DayView) -> bool:
 
 def _print_value(view: DayView, today: dict[str, Any]) -> None:
     simulated = " (SIMULATED DATA)" if view.settings.simulated else ""
+    cash = today["cash_idr"]
+    of_cash = f"of which {rupiah(cash)} is cash" if cash >= 0 else f"after {rupiah(-cash)} owed"
     results.print(
         f"\nPortfolio {view.subject}{simulated} at the close of {day(view.as_of)}: "
-        f"{rupiah(today['value_idr'])}, of which {rupiah(today['cash_idr'])} is cash",
+        f"{rupiah(today['value_idr'])}, {of_cash}",
         style="bold",
         soft_wrap=True,
     )

@@ -89,7 +89,7 @@ def load_app(*, lasting: bool) -> ASGIApp:
 
         first = tuple(getattr(api, name).router for name in BUSIEST_ROUTERS)
         others = (router for router in api.server.API_ROUTERS if router not in first)
-        api.server.API_ROUTERS = (*first, *others)
+        api.server.API_ROUTERS = (*first, *others)  # type: ignore[assignment]
         app = api.server.create_app(ephemeral=not lasting)
         if is_new:
             creation.join()

@@ -60,7 +60,7 @@ class FactorRisk:
         if days <= 2 * len(self.factors):
             variance = float(np.mean(remainder[known] ** 2)) if days else 0.0
             return Benchmark(weights, np.zeros(len(self.factors)), variance)
-        exposures = np.linalg.lstsq(factors, remainder[known], rcond=1e-4)[0]
+        exposures = np.linalg.lstsq(factors, remainder[known], rcond=1e-4)[0].astype(np.float64)
         left = remainder - self.returns @ exposures
         return Benchmark(weights, exposures, float(variances(left[:, None], 0.0)[0]))
 

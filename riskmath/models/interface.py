@@ -114,7 +114,8 @@ class Request:
         to_one_rupiah = np.log(np.where(close >= 1, close, np.inf))
         limit = self.day_limits.largest[:, horizon - 1] * ROUNDING_MARGIN
         limit = np.maximum(limit, np.sqrt(horizon) * self.floor)
-        return np.maximum(np.minimum(limit, to_one_rupiah * ROUNDING_MARGIN), self.floor)
+        limit = np.minimum(limit, to_one_rupiah * ROUNDING_MARGIN)
+        return np.asarray(np.maximum(limit, self.floor))
 
 
 def floor_of(tick: Floats) -> Floats:

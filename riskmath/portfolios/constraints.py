@@ -42,7 +42,7 @@ class Deviation:
     @classmethod
     def against(cls, covariance: Floats, with_benchmark: Floats, variance: float) -> Deviation:
         """From each stock's covariance with a benchmark, and the benchmark's own variance."""
-        centre = np.linalg.lstsq(covariance, with_benchmark)[0]
+        centre = np.asarray(np.linalg.lstsq(covariance, with_benchmark)[0], np.float64)
         return cls(covariance, centre, max(variance - float(centre @ with_benchmark), 0.0))
 
     def of(self, weights: Floats) -> float:

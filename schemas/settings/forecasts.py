@@ -24,7 +24,7 @@ class ForecastSettings(Section):
     )
     first_run_days: int = Field(
         260,
-        ge=250,
+        ge=1,
         description="Trading days of history that `run` fills for a new stock or model.",
     )
 

@@ -49,7 +49,6 @@ def audit_prices(run: Run) -> date | None:
         faults = find_faults(run, since, newest, due)
         results, alerts = _judge(faults), _alerts(faults)
 
-    blocking = results.filter(severity="blocking", passed=False).sort("first_date")
     with warehouse.transaction():
         store_alerts(warehouse, run.id, alerts)
         warehouse.execute(
@@ -65,8 +64,14 @@ def audit_prices(run: Run) -> date | None:
     for result in results.filter(passed=False).iter_rows(named=True):
         stop = f"The audit stops forecasts from {result['first_date']} on"
         run.note(f"{stop if result['severity'] == 'blocking' else 'Audit'}: {result['message']}.")
-    blocked: date | None = blocking["first_date"][0] if blocking.height else None
-    return blocked
+    return blocked_from(run)
+
+
+def blocked_from(run: Run) -> date | None:
+    """The first day that the last audit holds back, if any."""
+    blocking = _last_results(run).filter(severity="blocking", passed=False)
+    first: date | None = blocking.select(pl.min("first_date")).item()
+    return first
 
 
 def _last_results(run: Run) -> pl.DataFrame:

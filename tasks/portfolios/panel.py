@@ -262,14 +262,20 @@ class Panel:
         return found["value"].to_numpy()
 
     def index_weights(self, name: str) -> Floats:
-        """At each close. 0 for other stocks, and for all on a day without weights."""
-        source = "(FROM index_weights WHERE index_name = $name)"
+        """At each close. 0 for other stocks, and for all until the first day with weights.
+
+        Where later files lack the numbers of shares, the last weights move with the prices.
+        """
         if ("weights", name) not in self._matrices:
-            self._matrices["weights", name] = np.nan_to_num(
-                self._read(source, "weight", name=name), copy=False
-            )
-        weights: Floats = self._matrices["weights", name]
-        return weights
+            source = "(FROM index_weights WHERE index_name = $name)"
+            weights = np.nan_to_num(self._read(source, "weight", name=name), copy=False)
+            is_known = weights.any(axis=1)
+            for day in np.flatnonzero(np.maximum.accumulate(is_known) & ~is_known):
+                worth = weights[day - 1] * np.nan_to_num(self.price[day] / self.previous[day])
+                weights[day] = worth / worth.sum()
+            self._matrices["weights", name] = weights
+        known: Floats = self._matrices["weights", name]
+        return known
 
     @cached_property
     def facts(self) -> pl.DataFrame:

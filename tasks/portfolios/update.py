@@ -10,6 +10,7 @@ from marketfiles.reading import ReadOptions
 from riskreports.formats import listed
 from schemas.errors import InputError
 from schemas.settings.portfolios import check_name
+from tasks.audit import blocked_from
 from tasks.portfolios.active.active_risk import store_active_risk
 from tasks.portfolios.active.liquidity import store_liquidity
 from tasks.portfolios.alerting import settle_alerts
@@ -85,7 +86,7 @@ def add_holdings(
         name = name and check_name(name)
     except ValueError as error:
         raise InputError(f"--portfolio: {error}") from error
-    panel = Panel(run.warehouse, run.settings.exchange, run.as_of)
+    panel = _audited_panel(run)
     _require_prices(run, panel)
     mark_market_changes(run.warehouse)
     loaded = load_file(run, panel, path, name, options, force)
@@ -115,8 +116,16 @@ def remove_holdings(run: Run, name: str, day: date | None) -> None:
     _retire(run)
     if not is_last:
         mark_market_changes(run.warehouse)
-        _update(run, Panel(run.warehouse, run.settings.exchange, run.as_of), _members(run, [name]))
+        _update(run, _audited_panel(run), _members(run, [name]))
     run.note(f"Removed the holdings of {name}" + (f" dated {day}." if day else "."))
+
+
+def _audited_panel(run: Run) -> Panel:
+    """On a day whose file is only partly there, the other stocks would seem to be halted."""
+    if day := blocked_from(run):
+        run.stop_before(day)
+        run.note(f"The audit holds back the prices from {day} on, so the figures end before that.")
+    return Panel(run.warehouse, run.settings.exchange, run.as_of)
 
 
 def _update(

@@ -141,7 +141,7 @@ class _Steps:
         # A reference price that only repeats a quarantined close states nothing.
         is_stated = ~(self.rows["is_undone"] | self.rows["follows_held"]).to_numpy()
         is_certain = is_stated & self._is_beyond_reach()
-        return np.select(
+        ratio: Floats = np.select(
             [
                 is_near_listed & is_recent_split,
                 is_stated & is_dear & ~np.isnan(self.whole_ratio),
@@ -156,6 +156,7 @@ class _Steps:
             ],
             np.nan,
         )
+        return ratio
 
     def _whole_ratio(self) -> Floats:
         """The exchange rounds a split's reference price to a tick: 5 shows as 4.997."""

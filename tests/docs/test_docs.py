@@ -39,7 +39,11 @@ def follow(folder, *pages):
         "IDXRISK_HOME": str(folder / ".demo"),
     }
     done = subprocess.run(
-        ["bash", "-ec", script], cwd=folder, env=os.environ | settings, capture_output=True, text=True
+        ["bash", "-ec", script],
+        cwd=folder,
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return done.stdout

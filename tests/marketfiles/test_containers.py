@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from marketfiles import limits, read_file
+from marketfiles import read_file, size_limits
 from schemas.errors import InputError
 
 EXPECTED = {"BBCA 2024-01-15": 9000, "BBCA 2024-01-16": 9025.5}
@@ -144,7 +144,7 @@ def test_too_many_rows_are_refused(read):
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(limits, "UNPACKED_SIZE", limits.Limit(1, "MB unpacked"))
+    monkeypatch.setattr(size_limits, "UNPACKED_SIZE", size_limits.Limit(1, "MB unpacked"))
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2_000_000)

@@ -23,7 +23,8 @@ def calibrated_series(
     of the returns, and NaN where unknown.
     """
     days = len(returns)
-    history = History.from_returns(np.busday_offset("2001-01-01", np.arange(days)), returns)
+    weekdays = np.busday_offset(np.datetime64("2001-01-01"), np.arange(days))
+    history = History.from_returns(np.asarray(weekdays), returns)
     history = replace(
         history,
         high=history.high if high is None else high,

@@ -76,7 +76,7 @@ def factors_at(confidences: tuple[float, ...], learned: Floats) -> Floats:
 
 
 def squash(values: Floats) -> Floats:
-    return values / (1 + np.abs(values))
+    return np.asarray(values / (1 + np.abs(values)))
 
 
 @compiled

@@ -115,7 +115,7 @@ def _active_share(weights: sparse.csr_array, index: Floats) -> Floats:
     # A stock that is not held differs by its whole index weight, and those sum to 1.
     beyond = weights.copy()
     beyond.data = np.abs(weights.data - index[weights.indices]) - index[weights.indices]
-    return np.asarray(1 + beyond.sum(axis=1) + np.abs(1 - weights.sum(axis=1))) / 2
+    return np.asarray((1 + beyond.sum(axis=1) + np.abs(1 - weights.sum(axis=1))) / 2)
 
 
 def _summary(books: pl.DataFrame, risk: ActiveRisk) -> pl.DataFrame:
@@ -135,7 +135,7 @@ def _by_factor(books: pl.DataFrame, risk: ActiveRisk, factors: tuple[str, ...]) 
     scale = np.where(books["value_idr"].to_numpy() > 0, 1.0, np.nan)[:, None]
 
     def exposures(parts: RiskParts) -> Floats:
-        return np.column_stack([parts.exposures, np.full(books.height, np.nan)]) * scale
+        return np.asarray(np.column_stack([parts.exposures, np.full(books.height, np.nan)]) * scale)
 
     def shares(parts: RiskParts) -> Floats:
         whole = np.where(parts.variance > 1e-16, parts.variance, np.nan)

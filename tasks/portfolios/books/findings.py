@@ -44,7 +44,7 @@ def book_alerts(
     yield from _naming(
         held.with_columns(ticker=dated).filter("stale", pl.col("share") >= MATTERS),
         "stale_price",
-        "is valued at old prices of {}. Give your own price in its holdings, or load newer ones.",
+        "is valued at old prices of {}. Load newer prices. A holdings file can also give a price.",
     )
     yield from _naming(
         held.filter(pl.col("kind") == "stock", pl.col("column") < 0),

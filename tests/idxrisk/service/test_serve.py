@@ -33,7 +33,7 @@ def plain_environment(**values):
 
 
 @dataclass
-class Served:
+class Service:
     home: Home
     process: psutil.Popen
     web: httpx.Client
@@ -74,7 +74,7 @@ def serving(home, **environment):
         # This one asks again when Prefect's server answers that SQLite is busy.
         api = PrefectHttpxSyncClient(base_url=urls[1], raise_on_all_errors=False, **options)
         with web, api:
-            yield Served(home, process, web, api)
+            yield Service(home, process, web, api)
     finally:
         if process.poll() is None:
             process.terminate()
@@ -92,24 +92,25 @@ def calendar_of(home):
     return Calendar.of(load_settings(home).exchange)
 
 
-def assert_whole_run(served, flow_run):
+def assert_whole_run(service, flow_run):
     """It ingested the inbox, and Prefect has each of its steps and stocks, and its artifacts."""
     assert flow_run["state_name"] == "Completed", flow_run["state"]
     record = f"SELECT map_keys(step_seconds) FROM runs WHERE run_id = '{flow_run['id']}'"
-    steps = query_snapshot(served.home, record).item().to_list()
-    newest = query_snapshot(served.home, "SELECT DISTINCT ticker, as_of FROM latest_risk")
+    steps = query_snapshot(service.home, record).item().to_list()
+    newest = query_snapshot(service.home, "SELECT DISTINCT ticker, as_of FROM latest_risk")
     assert newest.height == 4
-    assert not any(served.home.inbox.iterdir())
+    assert not any(service.home.inbox.iterdir())
 
     expected = {*steps, *(f"Forecast {ticker}, {day}" for ticker, day in newest.iter_rows())}
     its = {"id": {"any_": [flow_run["id"]]}}
     done = {"state": {"type": {"any_": ["COMPLETED"]}}}
     eventually(
         lambda: (
-            expected <= {t["name"] for t in served.find("task_runs", flow_runs=its, task_runs=done)}
+            expected
+            <= {t["name"] for t in service.find("task_runs", flow_runs=its, task_runs=done)}
         )
     )
-    artifacts = {one["key"]: one["data"] for one in served.find("artifacts", flow_runs=its)}
+    artifacts = {one["key"]: one["data"] for one in service.find("artifacts", flow_runs=its)}
     assert artifacts.keys() == {"risk", "breaches", "data-quality", "orders"}
     assert "AAAA" in artifacts["breaches"]
 
@@ -127,54 +128,54 @@ def assert_all_end(processes):
 def test_serve_runs_on_schedule_reports_mends_itself_and_stops(home, webhook, mailbox, command):
     write_settings(home, daily="* * * * *")
     addresses = f"{webhook.url} {mailbox.url}"
-    with serving(home, IDXRISK_ALERT_URLS=addresses, IDXRISK_PASSWORD=PASSWORD) as served:
-        assert served.web.get("/healthz", auth=None).status_code == 503
-        deployments = eventually(lambda: (found := served.find("deployments"))[1:] and found)
+    with serving(home, IDXRISK_ALERT_URLS=addresses, IDXRISK_PASSWORD=PASSWORD) as service:
+        assert service.web.get("/healthz", auth=None).status_code == 503
+        deployments = eventually(lambda: (found := service.find("deployments"))[1:] and found)
         assert sorted(one["name"] for one in deployments) == ["daily", "rebalance"]
         assert deployments[0]["schedules"][0]["schedule"]["timezone"] == "Asia/Jakarta"
         drop_in_inbox(home, small_market(calendar=calendar_of(home)))
 
-        [flow_run] = eventually(lambda: served.ended_runs("auto-scheduled"))
-        served.api.post(f"/api/deployments/{flow_run['deployment_id']}/pause_deployment")
-        assert_whole_run(served, flow_run)
+        [flow_run] = eventually(lambda: service.ended_runs("auto-scheduled"))
+        service.api.post(f"/api/deployments/{flow_run['deployment_id']}/pause_deployment")
+        assert_whole_run(service, flow_run)
         assert (len(webhook.messages), len(mailbox.messages)) == (1, 1)
         assert "AAAA lost" in webhook.messages[0]["message"]
 
-        assert served.web.get("/healthz", auth=None).json()["state"] == "ok"
-        families = text_string_to_metric_families(served.web.get("/metrics").text)
+        assert service.web.get("/healthz", auth=None).json()["state"] == "ok"
+        families = text_string_to_metric_families(service.web.get("/metrics").text)
         samples = [(s.name, s.labels, s.value) for family in families for s in family.samples]
         assert ("idxrisk_healthy", {}, 1) in samples
         assert ("idxrisk_days_behind", {}, 0) in samples
-        assert f"/runs/flow-run/{flow_run['id']}" in served.web.get("/runs").text
-        assert "<html" in served.api.get("/", follow_redirects=True).text
-        assert served.web.get("/metrics", auth=None).status_code == 401
-        assert served.api.post("/api/flows/filter", auth=None).status_code == 401
+        assert f"/runs/flow-run/{flow_run['id']}" in service.web.get("/runs").text
+        assert "<html" in service.api.get("/", follow_redirects=True).text
+        assert service.web.get("/metrics", auth=None).status_code == 401
+        assert service.api.post("/api/flows/filter", auth=None).status_code == 401
         with duckdb.connect(home.snapshot):  # for writing, as most clients do
-            assert served.web.get("/").status_code == 200
+            assert service.web.get("/").status_code == 200
             status = command(home, "status")
         assert status.returncode == 0
         assert "AAAA lost" in status.stdout
 
         second = command(home, "serve", "--port=0", "--prefect-port=0")
         assert second.returncode == 1
-        assert f"as process {served.process.pid}" in second.stderr
+        assert f"as process {service.process.pid}" in second.stderr
 
-        (dead := served.part("idxrisk.service.web")).kill()
-        eventually(lambda: served.part("idxrisk.service.web") not in (None, dead))
-        assert served.web.get("/healthz", headers={"Connection": "close"}).status_code == 200
+        (dead := service.part("idxrisk.service.web")).kill()
+        eventually(lambda: service.part("idxrisk.service.web") not in (None, dead))
+        assert service.web.get("/healthz", headers={"Connection": "close"}).status_code == 200
 
         home.settings_file.write_text('[service]\nschedules = {daily = "30 18 LW * *"}')
         for _ in range(3):
-            (dead := served.part("idxrisk.service.runner")).kill()
-            eventually(lambda: served.part("idxrisk.service.runner") not in (None, dead))
-        health = served.web.get("/healthz", auth=None)
+            (dead := service.part("idxrisk.service.runner")).kill()
+            eventually(lambda: service.part("idxrisk.service.runner") not in (None, dead))
+        health = service.web.get("/healthz", auth=None)
         assert (health.status_code, health.json()["state"]) == (503, "failed")
-        assert "The flow runner keeps dying" in served.web.get("/runs").text
+        assert "The flow runner keeps dying" in service.web.get("/runs").text
         eventually(lambda: "The flow runner keeps dying" in webhook.messages[-1]["message"])
 
-        family = served.process.children(recursive=True)
-        served.process.send_signal(signal.SIGTERM)
-        assert served.process.wait(120) == 0
+        family = service.process.children(recursive=True)
+        service.process.send_signal(signal.SIGTERM)
+        assert service.process.wait(120) == 0
         assert_all_end(family)
     for log in home.logs.iterdir():
         assert webhook.secret not in log.read_text()
@@ -185,37 +186,39 @@ def test_serve_runs_on_schedule_reports_mends_itself_and_stops(home, webhook, ma
 def test_serve_catches_up_restarts_each_part_and_duplicates_nothing(home, command):
     write_settings(home)
     drop_in_inbox(home, small_market(calendar=calendar_of(home)))
-    with serving(home) as served:
-        [flow_run] = eventually(lambda: served.ended_runs("catch-up"))
-        assert_whole_run(served, flow_run)
+    with serving(home) as service:
+        [flow_run] = eventually(lambda: service.ended_runs("catch-up"))
+        assert_whole_run(service, flow_run)
         for header in ({"Host": "other.example"}, {"Origin": "http://other.example"}):
-            assert served.api.post("/api/flows/filter", headers=header).status_code == 403
+            assert service.api.post("/api/flows/filter", headers=header).status_code == 403
 
         for module in ("idxrisk.prefect_server.process", "idxrisk.service.runner"):
-            (dead := served.part(module)).kill()
-            eventually(lambda: served.part(module) not in (None, dead))  # noqa: B023
+            (dead := service.part(module)).kill()
+            eventually(lambda: service.part(module) not in (None, dead))  # noqa: B023
         daily = f"/api/deployments/{flow_run['deployment_id']}"
-        served.api.post(f"{daily}/create_flow_run", json={"tags": ["by hand"]})
-        assert eventually(lambda: served.ended_runs("by hand"))[0]["state_name"] == "Completed"
+        service.api.post(f"{daily}/create_flow_run", json={"tags": ["by hand"]})
+        assert eventually(lambda: service.ended_runs("by hand"))[0]["state_name"] == "Completed"
 
-        family = served.process.children(recursive=True)
-        served.process.kill()
+        family = service.process.children(recursive=True)
+        service.process.kill()
         assert_all_end(family)
 
-    with serving(home) as served:
+    with serving(home) as service:
         ran = command(home, "run", env=plain_environment())
         assert ran.returncode == 0, ran.stderr
-        assert [len(one["schedules"]) for one in served.find("deployments")] == [1, 1]
-        assert len(served.ended_runs("catch-up")) == 1
-        served.process.send_signal(signal.SIGINT)
-        assert served.process.wait(120) == 0
+        assert [len(one["schedules"]) for one in service.find("deployments")] == [1, 1]
+        assert len(service.ended_runs("catch-up")) == 1
+        service.process.send_signal(signal.SIGINT)
+        assert service.process.wait(120) == 0
 
 
 @pytest.mark.long
 def test_a_scheduled_run_on_a_holiday_does_nothing(home):
     write_settings(home, daily="* * * * *", today="closed")
-    with serving(home) as served:
-        assert eventually(lambda: served.ended_runs("auto-scheduled"))[0]["state_name"] == "Holiday"
+    with serving(home) as service:
+        assert (
+            eventually(lambda: service.ended_runs("auto-scheduled"))[0]["state_name"] == "Holiday"
+        )
     assert not home.snapshot.exists()
 
 
@@ -258,8 +261,8 @@ def test_prefect_deploy_and_a_worker_run_the_same_flow(home, tmp_path):
             (tmp_path / name).mkdir()
             (tmp_path / name / "__init__.py").write_text("raise ImportError('not ours')")
         with prefect("worker start --pool idxrisk --limit 1") as worker:
-            served = Served(home, worker, api, api)
-            assert_whole_run(served, eventually(lambda: served.ended_runs("auto-scheduled"))[0])
+            service = Service(home, worker, api, api)
+            assert_whole_run(service, eventually(lambda: service.ended_runs("auto-scheduled"))[0])
 
 
 @pytest.mark.parametrize("option", ["--port", "--prefect-port"])

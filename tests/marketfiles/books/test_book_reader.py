@@ -3,7 +3,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from marketfiles import limits
+from marketfiles import size_limits
 from marketfiles.books.book_reader import read_books
 from marketfiles.reading import ReadOptions
 from schemas.errors import InputError
@@ -115,6 +115,6 @@ def test_a_bad_account_is_named_and_the_others_load(read):
 
 
 def test_the_limits_on_a_files_size_hold(read, monkeypatch):
-    monkeypatch.setattr(limits, "ROWS", limits.Limit(5, "rows"))
+    monkeypatch.setattr(size_limits, "ROWS", size_limits.Limit(5, "rows"))
     with pytest.raises(InputError, match="over the limit"):
         read("ticker,lots\n" + "ZAAA,1\n" * 10)

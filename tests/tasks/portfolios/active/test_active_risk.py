@@ -51,3 +51,12 @@ def test_without_weights_the_levels_stand_in_and_without_those_nothing_does(desk
     realised = np.std(np.diff(np.log(value)) - MARKET[1:]) * np.sqrt(240)
     assert row["tracking_error"] == pytest.approx(realised, rel=0.4)
     assert row["active_share"] is None and "its levels stand in" in row["reason"]
+
+
+def test_index_weights_move_with_prices_where_later_files_lack_the_shares(empty_desk):
+    shares = pl.when(pl.col("date") < FIRST).then(1e6)
+    desk = empty_desk.load(quotes().with_columns(index_shares=shares))
+    desk.load(pl.DataFrame({"date": DAYS, "close": CLOSES.sum(axis=1) / 2}), "IHSG.csv")
+    hold(desk, [("tracker", FIRST, ticker, 1000) for ticker in TICKERS])
+    figures = "SELECT tracking_error, active_share FROM portfolio_active_risk"
+    assert np.ravel(desk.rows(figures)) == pytest.approx([0] * 12, abs=1e-6)

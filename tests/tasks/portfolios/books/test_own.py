@@ -6,6 +6,7 @@ from polars.testing import assert_frame_equal
 
 from marketfiles.reading import ReadOptions
 from schemas.errors import InputError
+from tasks.audit import audit_prices
 from tasks.portfolios.renaming import delete_portfolio, rename_portfolio
 from tasks.portfolios.update import add_holdings
 from tasks.portfolios.withdrawal import books_from, withdraw_books
@@ -226,3 +227,11 @@ def test_limits_wait_for_holdings_and_rename_and_delete_close_the_alerts(desk):
         desk.rows(OPEN) == desk.rows("FROM portfolios") == desk.rows("FROM portfolio_trades") == []
     )
     assert desk.value("SELECT count(*) FROM superseded_portfolio_rows WHERE kind = 'holdings'") == 1
+
+
+def test_holdings_are_not_valued_on_a_day_that_the_audit_holds_back(empty_desk, table):
+    is_late = (pl.col("date") == LAST) & (pl.col("ticker") != "AAAA")
+    desk = empty_desk.load(table.filter(~is_late))
+    assert audit_prices(desk.run()) == LAST
+    hold(desk, f"{FEBRUARY},BBBB,1000,,")
+    assert desk.value("SELECT max(as_of) FROM portfolio_ledger") == DAYS[-2]
