@@ -4,7 +4,6 @@ Leaves every model's full history in --home, for the calibration and dashboard b
 """
 
 import os
-import shutil
 import subprocess
 import sys
 import tarfile
@@ -36,6 +35,7 @@ class Files:
         self.tables = {path.stem: pl.read_csv(path) for path in (data / "factors").glob("*.csv")}
         self.tables["prices"] = prices
         self.listings = data / "listings.csv"
+        self.lists = self.listings, data / "dividends.csv"
         self.scratch = scratch
         self.days: list[date] = prices.select(DAY.unique().sort())["date"].to_list()
 
@@ -69,13 +69,12 @@ def whole_exchange(files: Files, long: Path, scratch: Path, *, to_the_end: bool)
     heading("One new day for the whole exchange, with every model, on a running Prefect server")
     month = [day for day in files.days if day >= files.days[-1].replace(day=1)]
     before = files.days[: -len(month)]
-    tenth = before[-((len(before) - MIN_RETURNS) // 12) :]  # later days have more stocks
+    tenth = (len(before) - MIN_RETURNS) // 11  # later days have more stocks
     short, evenings = scratch / "short", {}
     with prefect_session(Home(scratch / "server").create()):
-        command(long, "ingest", files.between(date.min, before[-1]), files.listings)
-        command(long, "backfill", "--from", tenth[0])
-        shutil.copytree(long, short)
-        Home(short).settings_file.write_text(f"[forecasts]\nfirst_run_days = {len(tenth)}")
+        for home in (short, long):
+            command(home, "ingest", files.between(date.min, before[-1]), *files.lists)
+        Home(short).settings_file.write_text(f"[forecasts]\nfirst_run_days = {tenth}")
         command(long, "backfill")
         for home in (short, long):
             command(home, "run")
@@ -138,7 +137,7 @@ def most_traded(exchange: pl.DataFrame, stocks: int) -> pl.DataFrame:
 
 def main() -> None:
     parser = options(__doc__)
-    parser.add_argument("--home", type=Path, help="a new folder in which to leave the history")
+    parser.add_argument("--home", type=Path, help="a folder in which to leave the history")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--release-1", type=Path, help="a checkout of it; default: one from git")
     chosen = parser.parse_args()
