@@ -9,7 +9,7 @@ import re
 REVISIONS = {
     "AptModel": 1,
     "ArmaModel": 2,
-    "Calibrated": 3,
+    "Calibrated": 4,
     "CapmModel": 1,
     "Ewma": 1,
     "FactorModel": 2,

@@ -23,6 +23,9 @@ GJR = specify(volatility="gjr", distribution="t")
 LARGEST_WIDENING = 2.0
 QUEUE_PRESSURE = 2.0
 """Where sellers have queued for more than a day, their backlog is this many times as large."""
+FALL_AGAIN = 1.25
+"""Half of the closes at the lower limit without a bid are followed by another. So the VaR is at
+least that fall again, with room for the ticks, to which each day's limit is rounded."""
 SPECIFICATION = "Corrected blend of range volatility, GJR(1,1)-t and Historical(250)"
 TYPICAL_SPECIFICATION = "Corrected range volatility with the typical stock's tail"
 
@@ -83,10 +86,11 @@ def _walk(request: Request, memory: Floats) -> Forecasts:
     factors = factors_at(request.confidences, learned)
     returns = _fresh(request.history.returns[request.start : request.stop])
     floor, cap, p = request.floor, request.cap(1), tail_probabilities(request.confidences)
+    least = np.clip(FALL_AGAIN * _locked_fall(request), floor, cap)
 
     def corrected(figures: Floats, kept: slice) -> Floats:
         columns = zip((figures * factors).T.copy(), p, memory[:, kept], strict=True)
-        made = [correct_days(one, returns, floor, cap, q, own) for one, q, own in columns]
+        made = [correct_days(one, returns, least, cap, q, own) for one, q, own in columns]
         return np.column_stack(made)
 
     var, mvar = corrected(blend.var, VAR_MEMORY), corrected(blend.mvar, MVAR_MEMORY)
@@ -115,6 +119,13 @@ def _walk(request: Request, memory: Floats) -> Forecasts:
         ten_day_es=ten_day_es,
         checkpoint=np.append(memory, garch.checkpoint),
     )
+
+
+def _locked_fall(request: Request) -> Floats:
+    """The fall to a close at the limit without a bid, else 0. A dividend hides it in the return."""
+    history, days = request.history, slice(request.start, request.stop)
+    of_price = -np.diff(np.log(history.close[: request.stop]), prepend=np.nan)
+    return np.where(request.day_limits.locked, np.fmax(of_price[days], -history.returns[days]), 0.0)
 
 
 def _ten_days(

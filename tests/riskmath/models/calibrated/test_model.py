@@ -162,6 +162,18 @@ def test_a_limit_cuts_one_day_and_carries_the_rest_into_the_next():
     assert locked.ten_day_es.max() <= 0.7 + 1e-6
 
 
+@pytest.mark.parametrize("total_return", [-0.068, 0.03], ids=["plain", "hidden by a dividend"])
+def test_a_calm_stock_that_closes_at_the_limit_without_a_bid_may_do_so_again(total_return):
+    returns = np.append(gjr_returns(259) / 4, total_return)
+    close = 1000 * np.exp(np.cumsum(np.append(returns[:-1], -0.068)))
+    request = whole(replace(history_of(returns), close=close))
+    with_bid, locked = (
+        Calibrated().walk(replace(request, limits=limits_of(260, 0.07, first))).var[-1, 0]
+        for first in (None, 259)
+    )
+    assert with_bid < 0.06 and locked == pytest.approx(0.07)
+
+
 def test_a_stock_stuck_at_the_lowest_price_falls_once_that_goes():
     history = history_of(np.zeros(260), tick=np.full(260, 0.02))
     limits = limits_of(260, 0.0, 1)
