@@ -4,25 +4,21 @@ Leaves every model's full history in --home, for the calibration and dashboard b
 """
 
 import os
-import subprocess
 import sys
-import tarfile
 import time
 from datetime import date
-from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
 
 import idxrisk
-from benchmarks.harness import Usage, figure, heading, measure_process, options
+from benchmarks.harness import Usage, check_out_release_1, figure, heading, measure_process, options
 from benchmarks.pipeline import arch_loop_seconds, command, stock_returns
 from idxrisk.prefect_server.session import prefect_session
 from riskmath.checks import MIN_RETURNS
 from schemas.home import Home
 
-RELEASE_1 = "ca6f905"
 INDEX_STOCKS = 100
 PARTS = ("exchange", "index")
 DAY = pl.col("date").cast(pl.String).str.head(10).str.to_date()
@@ -99,14 +95,6 @@ def whole_exchange(files: Files, long: Path, scratch: Path, *, to_the_end: bool)
     figure("  as a multiple of the arch loop", month_start.seconds / loop, "x", at_most=2)
     figure("Peak memory", max(usage.peak_gb for usage in evenings[long]), "GB")
     figure("The snapshot", Home(long).snapshot.stat().st_size / 1e9, "GB")
-
-
-def check_out_release_1(folder: Path) -> Path:
-    project = Path(__file__).parents[1]
-    packed = subprocess.check_output(["git", "-C", project, "archive", RELEASE_1])
-    with tarfile.open(fileobj=BytesIO(packed)) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
 
 
 def index_without_a_server(files: Files, release_1: Path, scratch: Path) -> None:

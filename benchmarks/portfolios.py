@@ -11,7 +11,15 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import IDXRISK, Usage, figure, heading, measure_process, options
+from benchmarks.harness import (
+    IDXRISK,
+    Usage,
+    check_out_release_1,
+    figure,
+    heading,
+    measure_process,
+    options,
+)
 from idxrisk.prefect_server.session import prefect_session
 from marketfiles.reading import ReadOptions
 from riskmath.factors.market import Market
@@ -27,7 +35,6 @@ from tasks.run import Run, start_run
 from warehouse.connection import Warehouse
 from warehouse.reader import open_snapshot
 
-RELEASE_1 = "ca6f905"
 START, QUICK_START = date(2021, 9, 1), date(2024, 10, 1)
 SEED = 20210901
 PARTS = ("calibration", "scale")
@@ -70,11 +77,7 @@ def hold(run: Run, books: pl.DataFrame) -> None:
 def release_1_var(
     books: pl.DataFrame, checkout: Path | None, data: Path, start: date, scratch: Path
 ) -> pl.DataFrame:
-    if checkout is None:
-        (checkout := scratch / "checkout").mkdir()
-        archive = ["git", "-C", str(Path(__file__).parents[1]), "archive", RELEASE_1]
-        files = subprocess.run(archive, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", str(checkout)], input=files, check=True)
+    checkout = checkout or check_out_release_1(scratch / "checkout")
     books.write_csv(scratch / "holdings.csv")
     script = [sys.executable, Path(__file__).with_name("release_1_var.py"), scratch, data, start]
     subprocess.run(
@@ -184,8 +187,9 @@ def calibration(data: Path, scratch: Path, checkout: Path | None, is_quick: bool
             sizes = random.integers(3, 26, 2 if is_quick else count).tolist()
             pool = stocks.filter(pl.col("is_liquid") != (kind == "thin"))
             books[kind] = random_books(pool, kind, sizes, start, random)
+        old = release_1_var(books["liquid"], checkout, data, start, scratch)
         hold(run, pl.concat(books.values()))
-        pinball(run.warehouse, release_1_var(books["liquid"], checkout, data, start, scratch))
+        pinball(run.warehouse, old)
         coverage(run.warehouse)
         agreement(run, random)
 

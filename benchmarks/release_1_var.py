@@ -16,7 +16,7 @@ def main(folder: Path, data: Path, start: date) -> None:
         for name in (
             "schemas.home",
             "tasks.run",
-            "tasks.ingest.from_paths",
+            "tasks.ingest.files",
             "tasks.returns",
             "tasks.portfolios.panel",
             "tasks.portfolios.monitoring",

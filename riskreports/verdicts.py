@@ -54,7 +54,9 @@ def limit_verdict(used: float) -> tuple[str, str]:
 
 
 def _flags(flags: str) -> str:
-    return " ".join(badge(*flag_meaning(flag)[:2]) for flag in flags.split(","))
+    """The commas show only where there are no badges, as in a terminal."""
+    each = (badge(*flag_meaning(flag)[:2]) for flag in flags.split(","))
+    return "<span hidden>,</span> ".join(each)
 
 
 def _limit_used(used: float) -> str:

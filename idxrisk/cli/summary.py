@@ -106,3 +106,7 @@ def _print_models(warehouse: Warehouse) -> None:
     scores = warehouse.frame(str(_SCORES.source), headline=HEADLINE)
     if scores.height:
         show(_SCORES, scores.with_columns(expected=1 - pl.col("confidence").cast(pl.Float64)))
+    if HEADLINE in scores["model"]:
+        results.print(
+            f"A {HEADLINE} VaR at the exchange's limit cannot be breached. Such days count as calm."
+        )
