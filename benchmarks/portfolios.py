@@ -70,8 +70,15 @@ def random_books(
 
 
 def hold(run: Run, books: pl.DataFrame) -> None:
+    """Whole lots are given as lots, which tells the stock CASH from cash."""
+    shares = pl.col("shares")
+    in_lots = (pl.col("ticker") != "IDR") & (shares % 100 == 0)
+    books = books.with_columns(
+        lots=pl.when(in_lots).then(shares // 100), shares=pl.when(~in_lots).then(shares)
+    )
     books.write_csv(path := run.home.root / "books.csv")
-    add_holdings(run, None, path, ReadOptions())
+    if refusals := add_holdings(run, None, path, ReadOptions()).refusals:
+        raise next(iter(refusals.values()))
 
 
 def release_1_var(

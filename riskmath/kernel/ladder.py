@@ -99,7 +99,9 @@ def nested_in(spec: Spec) -> Iterator[Spec]:
 
 
 def steps_of(spec: Spec) -> Integers:
-    """The addresses of the forward steps and of the backward ones, each padded with zeros."""
+    """The addresses of the forward steps, of the backward ones, and of the forward ones that
+    follow the residuals. Each row is padded with zeros.
+    """
     family = _FAMILIES[spec.family]
     filters: list[Step] = [mean.difference] * spec.fractional
     filters += [mean.arma] * bool(spec.ar + spec.ma)
@@ -117,7 +119,7 @@ def steps_of(spec: Spec) -> Integers:
     else:
         forward = [mean.regression, *filters, mean.presample, family.begin, family.forward]
         backward = [family.backward, family.finish, mean.presample_back, *mean_back]
-    ways = forward, [_DENSITIES[spec.distribution], *backward]
+    ways = forward, [_DENSITIES[spec.distribution], *backward], forward[-2:]
     return np.array([[*map(address, way), *[0] * (_MOST_STEPS - len(way))] for way in ways])
 
 

@@ -19,7 +19,7 @@ from riskmath.kernel.layout import (
     Layout,
 )
 from riskmath.kernel.quadratic import STEP_ROWS, best_step
-from riskmath.kernel.steps import BOTH_WAYS, FORWARD, run
+from riskmath.kernel.steps import AFTER_RESIDUALS, BOTH_WAYS, FORWARD, run
 from riskmath.kernel.vectors import assign, dot
 
 MAX_ITERATIONS = 200
@@ -168,12 +168,12 @@ def _information(
         base_e[t], base_h[t] = e[t], h[t]
         per_h[t] = 1 / (bump * h[t])
         per_s[t] = per_h[t] * math.sqrt(h[t])
-    for k in range(at.shape):
+    for k in range(at.shape - 1, -1, -1):  # first those that leave the residuals as they are
         kept, de, dh = x[k], by_e[k], by_h[k]
         x[k] += bump
         to_parameters(at, x, p)
         x[k] = kept
-        run(steps, FORWARD, at, p, work, n, out)
+        run(steps[0 if k < moving_e else AFTER_RESIDUALS :], FORWARD, at, p, work, n, out)
         for t in range(n):
             dh[t] = (h[t] - base_h[t]) * per_h[t]
         for t in range(n if k < moving_e else 0):

@@ -19,7 +19,9 @@ from riskmath.kernel.layout import SCALARS, VALUE, Layout
 Step = Callable[[Layout, Floats, Floats, int, Floats], None]
 
 FORWARD, BOTH_WAYS = np.int64(1), np.int64(2)
-"""How many of a model's two lists of steps to run. Plain numbers would compile `run` for each."""
+"""How many of a model's lists of steps to run. Plain numbers would compile `run` for each."""
+AFTER_RESIDUALS = 2
+"""The place of a third list: the forward steps that give the variances from known residuals."""
 
 _SERIES, _ROWS = types.Array(types.float64, 1, "C"), types.Array(types.float64, 2, "C")
 _LAYOUT = types.NamedUniTuple(types.int64, len(Layout._fields), Layout)
