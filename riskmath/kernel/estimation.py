@@ -35,7 +35,7 @@ from riskmath.kernel.vectors import assign, fill
 
 # The log-likelihood that a climb may leave: enough to compare starts; far below what moves a
 # forecast; and exact to every digit that a study prints.
-ROUGH, DAILY, EXACT = 1e-3, 1e-6, 1e-10
+ROUGH, DAILY, EXACT = 1e-2, 1e-6, 1e-10
 
 
 @compiled
@@ -135,7 +135,9 @@ def _search(
             if value > heights[rung]:
                 heights[rung] = value
                 assign(peak, 1.0, trial)
-        if heights[rung] == -math.inf or (criterion == FIXED and rung == rungs - 1):
+        # Without lags in the mean there is no long ridge, so the next rung can finish the climb.
+        is_enough = rung == rungs - 1 or max(ladder.by_orders.shape) == 1
+        if heights[rung] == -math.inf or (criterion == FIXED and is_enough):
             continue
         heights[rung], _, used = maximize(at, steps, limits, peak, work, n, DAILY, peak[:0])
         passes += used

@@ -62,7 +62,7 @@ class Ladder(NamedTuple):
     """A model and those that it nests, a rung each, simplest first. `ladder_of` makes one."""
 
     layouts: Integers
-    steps: Integers  # by rung: the addresses of the forward steps, and of the backward ones
+    steps: Integers  # by rung: the addresses that `ladder.steps_of` gives
     limits: Floats  # by rung: the rows LOWER, UPPER and PERSISTENCE
     starts: Floats  # by rung: points to climb from, padded with NaN
     nested: Integers  # by rung: the rungs that have one term less, padded with -1

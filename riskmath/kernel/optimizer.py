@@ -27,7 +27,7 @@ RESTART_EVERY = 25
 MAX_BACKTRACKS = 12
 KINK_LENGTH, KINK_GAIN = 0.1, 1e-3
 """A step that is cut to this share of its length, and gains this little, has met a kink."""
-SAME_PEAK = 4.0
+SAME_PEAK = 8.0
 """A climb has nothing new to find once it is this near a known peak, in squared standard errors."""
 
 
