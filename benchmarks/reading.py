@@ -43,9 +43,11 @@ def read_and_validate(folder: Path, rows: int) -> None:
 
 
 def compare(name: str, folder: Path, rows: int) -> float:
+    """The two take turns, so that a busy spell slows both."""
     paths = sorted(folder.iterdir())
-    bare = best_seconds(lambda: [pl.read_csv(path) for path in paths])
-    ours = best_seconds(lambda: read_and_validate(folder, rows))
+    readers = lambda: [pl.read_csv(path) for path in paths], lambda: read_and_validate(folder, rows)
+    turns = [[best_seconds(read, repeats=1) for read in readers] for _ in range(3)]
+    bare, ours = map(min, zip(*turns, strict=True))
     figure(f"{name}: polars.read_csv", bare, "s")
     figure(f"{name}: read and validate", ours, "s")
     figure(f"{name}: ratio", ours / bare, "x", at_most=2.5)
