@@ -74,17 +74,16 @@ WITH known AS MATERIALIZED (
         AND realized_date <= day::DATE
     GROUP BY ticker, model, confidence
 ), series AS (
-    SELECT ticker, model, confidence, max(as_of) AS date
+    SELECT *, as_of AS date
     FROM var_history
     WHERE as_of <= day::DATE
-    GROUP BY ALL
+    QUALIFY row_number() OVER (PARTITION BY ticker, model, confidence ORDER BY as_of DESC) = 1
 ), halts AS (
     SELECT ticker, as_of, arg_max(cap, date) AS halt_cap
     FROM internal.halt_limits
     WHERE date <= (FROM known)
     GROUP BY ticker, as_of
 ), judged AS (
-    SELECT *, date AS as_of
     FROM series
     LEFT JOIN year USING (ticker, model, confidence)
     LEFT JOIN quarter USING (ticker)
@@ -95,9 +94,8 @@ WITH known AS MATERIALIZED (
             coalesce(halt_cap, internal.cap(largest_loss, greatest(es, mvar)))
         END AS cap,
         CASE WHEN cap IS NOT NULL THEN days_ago END AS halted_days
-    FROM var_history
-    JOIN judged USING (ticker, model, confidence, as_of)
-    LEFT JOIN limit_history USING (ticker, as_of)
+    FROM judged
+    LEFT JOIN (FROM limit_history WHERE as_of <= day::DATE) USING (ticker, as_of)
     LEFT JOIN halts USING (ticker, as_of)
 ), widened AS (
     SELECT * REPLACE (
