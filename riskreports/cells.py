@@ -30,6 +30,10 @@ class Kind:
         return self.show(value).striptags()
 
 
+BETWEEN_BADGES = "<span hidden>,</span> "
+"""The comma shows only where the markup is gone, as in a terminal."""
+
+
 @lru_cache(maxsize=100)
 def badge(tone: str, text: str) -> str:
     return f'<span class="badge {tone}">{escape(text)}</span>'

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from riskreports import cells, verdicts
-from riskreports.cells import Kind, badge
+from riskreports.cells import BETWEEN_BADGES, Kind, badge
 from riskreports.portfolio_view import of_chosen
 from riskreports.tables import Column, Table
 
@@ -23,7 +23,7 @@ _MARKS = {
 
 
 def _marks(codes: str) -> str:
-    return " ".join(
+    return BETWEEN_BADGES.join(
         badge(*_MARKS.get(code, ("neutral", verdicts.in_words(code)))) for code in codes.split(",")
     )
 

@@ -3,7 +3,7 @@
 from html import escape
 
 from riskreports import formats
-from riskreports.cells import Kind, badge, badges, meter
+from riskreports.cells import BETWEEN_BADGES, Kind, badge, badges, meter
 from riskreports.limit_words import LIMIT_WORDS
 
 NEAR_LIMIT = 0.9
@@ -54,9 +54,7 @@ def limit_verdict(used: float) -> tuple[str, str]:
 
 
 def _flags(flags: str) -> str:
-    """The commas show only where there are no badges, as in a terminal."""
-    each = (badge(*flag_meaning(flag)[:2]) for flag in flags.split(","))
-    return "<span hidden>,</span> ".join(each)
+    return BETWEEN_BADGES.join(badge(*flag_meaning(flag)[:2]) for flag in flags.split(","))
 
 
 def _limit_used(used: float) -> str:

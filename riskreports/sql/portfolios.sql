@@ -36,6 +36,7 @@ LEFT JOIN portfolio_margin USING (portfolio, as_of)
 LEFT JOIN promised USING (portfolio)
 LEFT JOIN checks USING (portfolio)
 ORDER BY
+    least(value_idr, 0),
     value_idr <= 0 OR coalesce(top_up_idr > 0, false) DESC,
     coalesce(limits_exceeded > 0, false) DESC,
     if(call_probability >= 0.05, call_probability, 0) DESC,

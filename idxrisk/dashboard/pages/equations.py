@@ -33,7 +33,7 @@ def equations(
         power = significant(estimates["d"])
         lines.append(Markup(f"{_at('w')} = (1 {MINUS} B)<sup>{power}</sup> {_at('u')}"))
     if (correction := estimates.get(f"correction[{confidence:g}]")) is not None:
-        blend = "a blend of three VaRs: from recent price ranges, the past year, and this GJR model"
+        blend = "a blend of four VaRs: two from recent price ranges, the past year's and this GJR's"
         lines.insert(0, Markup(f"VaR = {significant(correction)} &times; {blend}"))
     return [*lines, _variance(estimates)]
 
