@@ -11,7 +11,7 @@ _MARKS = {
     "no_value": ("bad", "No value left"),
     "margin_call": ("bad", "Margin call"),
     "call_likely": ("warn", "Call is near"),
-    "over_limit": ("bad", "Over limit"),
+    "over_limit": ("bad", "Breaks a limit"),
     "breach": ("bad", "Breach"),
     "not_valued": ("warn", "Not valued since"),
     "fallback": ("neutral", "Borrowed history"),
