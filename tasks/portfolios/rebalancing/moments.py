@@ -42,6 +42,13 @@ class Moments:
     scenarios: Scenarios | None
     notes: list[str]
 
+    def held_scenarios(self) -> tuple[Floats, Floats]:
+        """Returns and probabilities, with the volatilities that last over a holding period."""
+        assert self.scenarios is not None
+        returns, probabilities = self.scenarios.returns, self.scenarios.probabilities
+        tomorrow = np.maximum(probabilities @ returns**2, 1e-12)
+        return returns * np.sqrt(np.diag(self.covariance) / tomorrow), probabilities
+
 
 class Estimator:
     """Serves one portfolio's rebalances from `first_day` on, in order of date."""

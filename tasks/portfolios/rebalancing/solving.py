@@ -89,8 +89,7 @@ def _mandate(case: Case, after: Holdings, misses: Counter[str]) -> dict[str, Cap
 def _solved(case: Case, problem: Problem, moments: Moments, fees: Fees) -> Solution:
     portfolio, optimiser = case.holdings.settings, Optimiser(problem)
     if portfolio.objective == "min_es":
-        assert moments.scenarios is not None
-        best = optimiser.least_shortfall(moments.scenarios.returns, moments.scenarios.probabilities)
+        best = optimiser.least_shortfall(*moments.held_scenarios())
     elif portfolio.objective == "best_ratio" and portfolio.tolerance is None:
         best = optimiser.best_ratio()
     else:
