@@ -242,6 +242,6 @@ def _note_changes(run: Run) -> None:
     )
     if changed.height:
         run.note(
-            f"Portfolio {listed(changed['portfolio'])} has changed from {min(changed['as_of'])} "
-            "on. What was reported before is in superseded_portfolio_rows."
+            f"The figures of {listed(changed['portfolio'])} have changed from "
+            f"{min(changed['as_of'])} on. What was reported before is in superseded_portfolio_rows."
         )
