@@ -30,13 +30,15 @@ class Kind:
         return self.show(value).striptags()
 
 
-BETWEEN_BADGES = "<span hidden>,</span> "
-"""The comma shows only where the markup is gone, as in a terminal."""
-
-
 @lru_cache(maxsize=100)
 def badge(tone: str, text: str) -> str:
     return f'<span class="badge {tone}">{escape(text)}</span>'
+
+
+def badge_list(meaning: Callable[[str], tuple[str, str]]) -> Kind:
+    """Comma-separated codes, a badge each. The commas show only without markup, in a terminal."""
+    between = "<span hidden>,</span> "
+    return Kind(lambda codes: between.join(badge(*meaning(code)) for code in codes.split(",")), str)
 
 
 def badges(meanings: Mapping[Any, tuple[str, str]], python_type: type = str) -> Kind:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from riskreports import cells, verdicts
-from riskreports.cells import BETWEEN_BADGES, Kind, badge
 from riskreports.portfolio_view import of_chosen
 from riskreports.tables import Column, Table
 
@@ -22,13 +21,11 @@ _MARKS = {
 }
 
 
-def _marks(codes: str) -> str:
-    return BETWEEN_BADGES.join(
-        badge(*_MARKS.get(code, ("neutral", verdicts.in_words(code)))) for code in codes.split(",")
-    )
+def _mark(code: str) -> tuple[str, str]:
+    return _MARKS.get(code, ("neutral", verdicts.in_words(code)))
 
 
-MARKS = Column("marks", "Note", Kind(_marks, str), "What needs care, comma-separated.")
+MARKS = Column("marks", "Note", cells.badge_list(_mark), "What needs care, comma-separated.")
 PORTFOLIO = Column("portfolio", "Portfolio", page="/portfolios/")
 PORTFOLIOS = Table(
     "portfolios",

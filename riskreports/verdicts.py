@@ -3,7 +3,7 @@
 from html import escape
 
 from riskreports import formats
-from riskreports.cells import BETWEEN_BADGES, Kind, badge, badges, meter
+from riskreports.cells import Kind, badge, badge_list, badges, meter
 from riskreports.limit_words import LIMIT_WORDS
 
 NEAR_LIMIT = 0.9
@@ -53,10 +53,6 @@ def limit_verdict(used: float) -> tuple[str, str]:
     return ("warn", "Near limit") if used >= NEAR_LIMIT else ("good", "Within limit")
 
 
-def _flags(flags: str) -> str:
-    return BETWEEN_BADGES.join(badge(*flag_meaning(flag)[:2]) for flag in flags.split(","))
-
-
 def _limit_used(used: float) -> str:
     tone, words = limit_verdict(used)
     return f"{meter(used, tone)}{formats.percent(used, 0)} {badge(tone, words)}"
@@ -64,7 +60,7 @@ def _limit_used(used: float) -> str:
 
 WORDS = Kind(lambda code: escape(in_words(code)), str)
 ALERT_RULE = Kind(lambda rule: escape(alert_name(rule)), str)
-FLAGS = Kind(_flags, str)
+FLAGS = badge_list(lambda flag: flag_meaning(flag)[:2])
 LIMIT_USED = Kind(_limit_used, float, unit="A fraction: 1 is the limit.")
 BREACH = Kind(lambda breach: badge("bad", "Breach") if breach else "", bool)
 STATUS = Kind(lambda status: "OK" if status == "ok" else badge("warn", in_words(status)), str)

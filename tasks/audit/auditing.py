@@ -64,12 +64,16 @@ def audit_prices(run: Run) -> date | None:
     for result in results.filter(passed=False).iter_rows(named=True):
         stop = f"The audit stops forecasts from {result['first_date']} on"
         run.note(f"{stop if result['severity'] == 'blocking' else 'Audit'}: {result['message']}.")
-    return blocked_from(run)
+    return _first_blocked(results)
 
 
 def blocked_from(run: Run) -> date | None:
     """The first day that the last audit holds back, if any."""
-    blocking = _last_results(run).filter(severity="blocking", passed=False)
+    return _first_blocked(_last_results(run))
+
+
+def _first_blocked(results: pl.DataFrame) -> date | None:
+    blocking = results.filter(severity="blocking", passed=False)
     first: date | None = blocking.select(pl.min("first_date")).item()
     return first
 
