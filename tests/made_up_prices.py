@@ -13,6 +13,10 @@ from tasks.returns import update_returns
 DAYS = Calendar().trading_days(date(2024, 7, 1), date(2024, 12, 30))
 
 
+def days_until(last, count):
+    return Calendar().trading_days(date(2019, 1, 1), date.fromisoformat(last))[-count:]
+
+
 def wander(days, start=4000, seed=0):
     """Closes in whole ticks that move by about 1.5% a day."""
     steps = np.random.default_rng(seed).normal(0, 0.015, days)

@@ -20,7 +20,7 @@ from riskreports.market_tables import (
 )
 from riskreports.portfolio_history_tables import OUTCOME
 from riskreports.tables import Column, Table
-from riskreports.view import DayView
+from riskreports.view import HEADLINE_MODEL, DayView
 from warehouse.connection import sql_file
 
 _STOCK = "ticker = $subject AND confidence = $confidence"
@@ -60,6 +60,13 @@ def _models(view: DayView) -> pl.DataFrame:
         .with_columns(holds=pl.col("conditional_coverage_p") >= SIGNIFICANCE)
         .sort(pl.col("model") != view.model, "model")
     )
+
+
+def _verdicts(view: DayView) -> pl.DataFrame:
+    scored = view.rows(HISTORY).filter(pl.col("status") != "short_history", model=view.model)
+    # The headline model's VaR equals its ES only at the exchange's limit.
+    at_limit = scored.filter(pl.col("var") >= pl.col("es"), model=HEADLINE_MODEL, breach=False)
+    return answer_tests(view.rows(BACKTESTS).filter(model=view.model), at_limit.height)
 
 
 def _fits(view: DayView) -> pl.DataFrame:
@@ -144,7 +151,7 @@ MODELS = Table(
 VERDICTS = Table(
     "verdicts",
     "Has this VaR held?",
-    lambda view: answer_tests(view.rows(BACKTESTS).filter(model=view.model)),
+    _verdicts,
     (
         Column("question", "Question"),
         Column("passed", "Verdict", _PASSED, "Null where there is too little to test."),

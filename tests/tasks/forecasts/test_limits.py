@@ -7,20 +7,15 @@ import polars as pl
 import pytest
 
 from riskmath.factors.market import Market
-from schemas.calendar import Calendar
 from schemas.exchange import DEFAULT_RULES
 from tasks.alerts import raise_alerts
 from tasks.forecasts.limits import limits_of
 from tasks.forecasts.plan import Period
 from tasks.forecasts.stocks import forecast_stocks
 from tasks.scores import score_forecasts
-from tests.made_up_prices import load, rows
+from tests.made_up_prices import days_until, load, rows
 
 USUAL, SPECIAL, UNKNOWN = 0.0, 1.0, None
-
-
-def days_until(last, count):
-    return Calendar().trading_days(date(2019, 1, 1), date.fromisoformat(last))[-count:]
 
 
 def limits(closes, last, special=USUAL, has_bid=False):
