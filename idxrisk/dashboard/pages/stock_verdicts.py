@@ -27,30 +27,31 @@ def answer_tests(backtests: pl.DataFrame, limit_days: int = 0) -> pl.DataFrame:
     return pl.DataFrame(answers, _SCHEMA, orient="row")
 
 
-def _judge_breaches(row: Mapping[str, Any], limit_days: int) -> str:
+def _count_breaches(row: Mapping[str, Any], limit_days: int) -> tuple[object, ...]:
     """Leaves out the days at the limit, which would make any VaR look too high."""
-    tally = (
-        f"{plural(row['breaches'], 'breach', 'breaches')} in {plural(row['observations'], 'day')}, "
-        f"against {number(row['expected_breaches'], 1)} expected."
-    )
-    days = row["observations"] - limit_days
+    question = "Is the number of breaches right?"
+    days, breaches = row["observations"] - limit_days, row["breaches"]
     if not days:
-        return f"{tally} The VaR was always at the exchange's limit, which cannot be breached."
+        return question, None, "The VaR was always at the exchange's limit.", "Kupiec", None
     rate = row["expected_breaches"] / row["observations"]
-    statistic = kupiec_statistic(np.array([days]), np.array([row["breaches"]]), np.array([rate]))
-    fits = chdtrc(1, statistic[0]) >= SIGNIFICANCE
-    size = "low" if row["breaches"] > days * rate else "high"
-    if not limit_days:
-        return tally if fits else f"{tally} The VaR has been too {size}."
-    verdict = "fits the confidence level" if fits else f"has been too {size}"
-    return (
-        f"{tally} On {plural(limit_days, 'day')} the VaR was at the exchange's limit, which cannot "
-        f"be breached. On the rest, with {number(days * rate, 1)} expected, it {verdict}."
+    statistic = kupiec_statistic(np.array([days]), np.array([breaches]), np.array([rate]))
+    p_value = float(chdtrc(1, statistic[0]))
+    passed = p_value >= SIGNIFICANCE
+    answer = (
+        f"{plural(breaches, 'breach', 'breaches')} in {plural(days, 'day')}, "
+        f"against {number(days * rate, 1)} expected."
     )
+    if not passed:
+        answer += f" The VaR has been too {'low' if breaches > days * rate else 'high'}."
+    if limit_days:
+        answer += (
+            f" This test alone leaves out {plural(limit_days, 'day')} with the VaR at the "
+            "exchange's limit, where it cannot be breached."
+        )
+    return question, passed, answer, "Kupiec", p_value
 
 
 def _answers(row: Mapping[str, Any], limit_days: int) -> list[tuple[object, ...]]:
-    breaches = _judge_breaches(row, limit_days)
     shortfall = f"Losses on breaches averaged {number(row['es_ratio'])} times the ES."
 
     def ask(question: str, test: str, column: str, yes: str, no: str) -> tuple[object, ...]:
@@ -60,7 +61,7 @@ def _answers(row: Mapping[str, Any], limit_days: int) -> list[tuple[object, ...]
         return question, passed, yes if passed else no, test, p_value
 
     return [
-        ask("Is the number of breaches right?", "Kupiec", "kupiec_p", breaches, breaches),
+        _count_breaches(row, limit_days),
         ask(
             "Are breaches independent?",
             "Christoffersen",

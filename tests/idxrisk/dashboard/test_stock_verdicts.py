@@ -16,23 +16,26 @@ from tests.made_up_prices import days_until, load
 
 # Kupiec's table accepts 38 to 64 breaches of a 95% VaR in 1,000 days, and 7 to 20 in 255.
 @pytest.mark.parametrize(
-    ("breaches", "limit_days", "ending"),
+    ("breaches", "limit_days", "passed", "words"),
     [
-        (50, 0, "against 50.0 expected."),
-        (13, 0, "The VaR has been too high."),
-        (70, 0, "The VaR has been too low."),
-        (13, 745, "it fits the confidence level."),
-        (3, 745, "it has been too high."),
-        (25, 745, "it has been too low."),
-        (50, 745, "it has been too low."),
-        (0, 1000, "always at the exchange's limit, which cannot be breached."),
+        (50, 0, True, "50 breaches in 1,000 days, against 50.0 expected."),
+        (13, 0, False, "too high"),
+        (70, 0, False, "too low"),
+        (13, 745, True, "13 breaches in 255 days"),
+        (7, 745, True, "leaves out 745 days"),
+        (6, 745, False, "too high"),
+        (20, 745, True, "leaves out 745 days"),
+        (21, 745, False, "too low"),
+        (50, 745, False, "too low"),
+        (0, 1000, None, "always at the exchange's limit"),
     ],
 )
-def test_a_var_is_judged_by_the_days_on_which_it_could_be_breached(breaches, limit_days, ending):
+def test_a_var_is_judged_by_the_days_it_could_be_breached(breaches, limit_days, passed, words):
     row = {"observations": 1000, "breaches": breaches, "expected_breaches": 50.0, "es_ratio": 1.0}
-    tests = "kupiec independence conditional_coverage dynamic_quantile duration es"
-    row |= {f"{test}_p": 0.5 if breaches == 50 else 0.0 for test in tests.split()}
-    assert answer_tests(pl.DataFrame([row]), limit_days)["answer"][0].endswith(ending)
+    others = "independence conditional_coverage dynamic_quantile duration es"
+    row |= {f"{test}_p": 0.5 for test in others.split()}
+    verdict = answer_tests(pl.DataFrame([row]), limit_days).row(0, named=True)
+    assert verdict["passed"] is passed and words in verdict["answer"]
 
 
 def test_the_page_counts_the_limit_days_of_the_model_that_knows_the_limit(run):
@@ -53,8 +56,7 @@ def test_the_page_counts_the_limit_days_of_the_model_that_knows_the_limit(run):
         )
         return view.rows(stock_tables.VERDICTS)["answer"][0]
 
-    assert "in 49 days" in answer("calibrated", days[-1])
-    assert "always at the exchange's limit" in answer("calibrated", days[-1])
-    assert "in 39 days" in answer("calibrated", days[-11])
-    assert "always at the exchange's limit" in answer("calibrated", days[-11])
-    assert "limit" not in answer("ewma", days[-1])
+    for day, scored in (days[-1], 49), (days[-11], 39):
+        assert answer("calibrated", day) == "The VaR was always at the exchange's limit."
+        assert answer("ewma", day).startswith(f"0 breaches in {scored} days")
+        assert "limit" not in answer("ewma", day)
