@@ -20,7 +20,7 @@ _SCHEMA = {
 }
 
 
-def answer_tests(backtests: pl.DataFrame, limit_days: int = 0) -> pl.DataFrame:
+def answer_tests(backtests: pl.DataFrame, limit_days: int) -> pl.DataFrame:
     """From one row of `backtests`, or none. On `limit_days` of its days VaR was at the limit."""
     rows = backtests.iter_rows(named=True)
     answers = [answer for row in rows for answer in _answers(row, limit_days)]
