@@ -1,0 +1,1 @@
+"""Everything about portfolios, as pure functions: no database, no Prefect and no global cache."""

@@ -1,0 +1,67 @@
+"""The one planner: it says from which day each stage must be computed again.
+
+An input has a digest for each subject and day. A stage declares its inputs, and has a fingerprint
+of its revision and settings. It is out of date from the first day on which a digest has changed
+since it was last done, and from the very start if its fingerprint differs.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from riskmath.fingerprints import text_fingerprint
+from warehouse.connection import Warehouse, sql_file
+
+
+@dataclass(frozen=True)
+class Input:
+    """Something that stages read.
+
+    `rows` is a query for `subject`, `date` and `digest`: a hash of each row, under the first day
+    that the row bears on. The subject is '' where the row bears on every subject.
+    """
+
+    name: str
+    rows: str
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Something that is computed and stored. Raise `revision` when its figures change."""
+
+    name: str
+    revision: int
+    inputs: tuple[Input, ...]
+
+    def fingerprint(self, settings: str) -> int:
+        """Return the hash of the stage's revision, its inputs' names and these settings."""
+        names = [each.name for each in self.inputs]
+        return int(text_fingerprint(repr((self.revision, names, settings))))
+
+
+def observe(warehouse: Warehouse, *inputs: Input) -> None:
+    """Record what these inputs hold now. Call it after they change and before `plan`."""
+    for each in inputs:
+        with warehouse.transaction():
+            statements = sql_file(__file__, "observe_input").replace("{rows}", each.rows)
+            warehouse.execute(statements, input=each.name)
+
+
+def plan(warehouse: Warehouse, stage: Stage, wanted: pl.DataFrame) -> pl.DataFrame:
+    """Add `done_until` and `stale_from` to `wanted`, which has `subject` and `fingerprint`.
+
+    `done_until` is the last day that the stage has stored, or null. `stale_from` is the first day
+    whose inputs have changed since then: `date.min` where nothing stored holds, and null where
+    everything does.
+    """
+    return warehouse.frame(
+        sql_file(__file__, "plan_stage"),
+        wanted=wanted,
+        stage=stage.name,
+        inputs=[each.name for each in stage.inputs],
+    )
+
+
+def record(warehouse: Warehouse, stage: Stage, done: pl.DataFrame) -> None:
+    """Record that each `subject` of `done` is stored up to `done_until`, under `fingerprint`."""
+    warehouse.execute(sql_file(__file__, "record_stage"), done=done, stage=stage.name)
