@@ -8,13 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
-from marketfiles.columns import identify_columns, is_heading
+from marketfiles.columns import is_heading
 from marketfiles.containers import open_tables
 from marketfiles.identity import ticker_option
-from marketfiles.lists import read_list
+from marketfiles.kinds import read_as_its_kind
 from marketfiles.reading import Reading, Readings, ReadOptions, RefusalError, Unreadable
 from marketfiles.reshaping import side_by_side, with_months_down, with_one_date_column
-from marketfiles.series import read_series
 from marketfiles.series_names import series_in_name
 from marketfiles.table import NoTableError, Table
 from schemas.errors import InputError
@@ -124,9 +123,7 @@ def _read_table(path: Path, table: Table, options: ReadOptions) -> Reading:
     table = with_months_down(path, with_one_date_column(table), options)
     if blocks := side_by_side(table, options):
         return _read_parts(path, blocks, options)
-    reading = read_list(path, table, options) or read_series(
-        path, table, identify_columns(table, options), options
-    )
+    reading = read_as_its_kind(path, table, options)
     recognised = (
         ("File", table.container + (f', sheet "{table.sheet}"' if table.sheet else "")),
         ("Title", " / ".join(table.titles)),
