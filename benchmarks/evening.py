@@ -4,7 +4,6 @@ Leaves every model's full history in --home, for the calibration and dashboard b
 """
 
 import os
-import sys
 import time
 from datetime import date
 from pathlib import Path
@@ -13,8 +12,9 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 import idxrisk
-from benchmarks.harness import Usage, check_out_release_1, figure, heading, measure_process, options
+from benchmarks.harness import Usage, figure, heading, options
 from benchmarks.pipeline import arch_loop_seconds, command, stock_returns
+from benchmarks.releases import THIS_RELEASE, Release, earlier_release
 from idxrisk.prefect_server.session import prefect_session
 from riskmath.checks import MIN_RETURNS
 from schemas.home import Home
@@ -97,19 +97,17 @@ def whole_exchange(files: Files, long: Path, scratch: Path, *, to_the_end: bool)
     figure("The snapshot", Home(long).snapshot.stat().st_size / 1e9, "GB")
 
 
-def index_without_a_server(files: Files, release_1: Path, scratch: Path) -> None:
+def index_without_a_server(files: Files, scratch: Path) -> None:
     """The two take turns, each in a home of its own, with the libraries that are installed here."""
     heading("One new day for an index, with starting a Prefect server, beside release 1")
-    sources = {"Release 1": release_1, "This release": Path(__file__).parents[1]}
-    start = [sys.executable, "-P", "-c", "from idxrisk.cli.main import main; main()"]
+    releases = earlier_release(1), THIS_RELEASE
 
-    def run(name: str, *paths: Path) -> Usage:
-        environment = os.environ | {"PYTHONPATH": str(sources[name].absolute())}
-        return measure_process([*start, "--home", scratch / name, "run", *paths], environment)
+    def run(release: Release, *paths: Path) -> Usage:
+        return release.command(scratch / release.name, "run", *paths)
 
-    for name in sources:
-        run(name, files.between(date.min, files.days[-4]), files.listings)
-    turns = [[run(name, files.of(day)) for name in sources] for day in files.days[-3:]]
+    for release in releases:
+        run(release, files.between(date.min, files.days[-4]), files.listings)
+    turns = [[run(release, files.of(day)) for release in releases] for day in files.days[-3:]]
     old, new = (quickest(list(usages)) for usages in zip(*turns, strict=True))
     stocks = files.tables["prices"]["ticker"].n_unique()
     show(f"Release 1, {stocks} stocks", old)
@@ -127,7 +125,6 @@ def main() -> None:
     parser = options(__doc__)
     parser.add_argument("--home", type=Path, help="a folder in which to leave the history")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--release-1", type=Path, help="a checkout of it; default: one from git")
     chosen = parser.parse_args()
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     exchange = pl.read_parquet(chosen.data / "exchange.parquet")
@@ -141,8 +138,7 @@ def main() -> None:
             whole_exchange(files, home, scratch, to_the_end=chosen.home is not None)
         if "index" in chosen.only:
             files = Files(most_traded(exchange, INDEX_STOCKS), chosen.data, scratch / "index")
-            release_1 = chosen.release_1 or check_out_release_1(scratch / "source")
-            index_without_a_server(files, release_1, scratch)
+            index_without_a_server(files, scratch)
 
 
 if __name__ == "__main__":

@@ -4,19 +4,16 @@ import argparse
 import os
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryFile
 
 import psutil
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
-RELEASE_1 = "ca6f905"
 IDXRISK = Path(sys.executable).with_name("idxrisk")
 
 
@@ -27,14 +24,6 @@ def options(description: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--data", type=Path, default=DATA, help="the folder of real market data")
     return parser
-
-
-def check_out_release_1(folder: Path) -> Path:
-    project = Path(__file__).parents[1]
-    packed = subprocess.check_output(["git", "-C", project, "archive", RELEASE_1])
-    with tarfile.open(fileobj=BytesIO(packed)) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -1,9 +1,6 @@
 """Portfolio risk on the whole exchange: how it holds, how its parts agree, and its scale."""
 
-import os
 import shutil
-import subprocess
-import sys
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,12 +11,12 @@ import polars as pl
 from benchmarks.harness import (
     IDXRISK,
     Usage,
-    check_out_release_1,
     figure,
     heading,
     measure_process,
     options,
 )
+from benchmarks.releases import earlier_release
 from idxrisk.prefect_server.session import prefect_session
 from marketfiles.reading import ReadOptions
 from riskmath.factors.market import Market
@@ -81,15 +78,9 @@ def hold(run: Run, books: pl.DataFrame) -> None:
         raise next(iter(refusals.values()))
 
 
-def release_1_var(
-    books: pl.DataFrame, checkout: Path | None, data: Path, start: date, scratch: Path
-) -> pl.DataFrame:
-    checkout = checkout or check_out_release_1(scratch / "checkout")
+def release_1_var(books: pl.DataFrame, data: Path, start: date, scratch: Path) -> pl.DataFrame:
     books.write_csv(scratch / "holdings.csv")
-    script = [sys.executable, Path(__file__).with_name("release_1_var.py"), scratch, data, start]
-    subprocess.run(
-        list(map(str, script)), env=os.environ | {"PYTHONPATH": str(checkout)}, check=True
-    )
+    earlier_release(1).python(Path(__file__).with_name("release_1_var.py"), scratch, data, start)
     return pl.read_parquet(scratch / "release_1.parquet")
 
 
@@ -182,7 +173,7 @@ def agreement(run: Run, random: np.random.Generator) -> None:
     figure("Largest gap between a what-if and the loaded trade", max(gaps), "Rp", at_most=1)
 
 
-def calibration(data: Path, scratch: Path, checkout: Path | None, is_quick: bool) -> None:
+def calibration(data: Path, scratch: Path, is_quick: bool) -> None:
     start, random = QUICK_START if is_quick else START, np.random.default_rng(SEED)
     heading(f"Random holdings of 3 to 25 stocks, bought on {start} and kept")
     with start_run(Home.locate(scratch / "calibration"), "benchmark") as run:
@@ -194,7 +185,7 @@ def calibration(data: Path, scratch: Path, checkout: Path | None, is_quick: bool
             sizes = random.integers(3, 26, 2 if is_quick else count).tolist()
             pool = stocks.filter(pl.col("is_liquid") != (kind == "thin"))
             books[kind] = random_books(pool, kind, sizes, start, random)
-        old = release_1_var(books["liquid"], checkout, data, start, scratch)
+        old = release_1_var(books["liquid"], data, start, scratch)
         hold(run, pl.concat(books.values()))
         pinball(run.warehouse, old)
         coverage(run.warehouse)
@@ -246,11 +237,10 @@ def scale(data: Path, scratch: Path, is_quick: bool) -> None:
 def main() -> None:
     parser = options(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--release-1", type=Path, help="a checkout of it, if git does not have it")
     chosen = parser.parse_args()
     with TemporaryDirectory() as folder:
         if "calibration" in chosen.only:
-            calibration(chosen.data, Path(folder), chosen.release_1, chosen.quick)
+            calibration(chosen.data, Path(folder), chosen.quick)
         if "scale" in chosen.only:
             scale(chosen.data, Path(folder), chosen.quick)
 
