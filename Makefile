@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+OLD_CLIENT := .duckdb-1.5
 
 .PHONY: install demo test test-long lint bench docs lock
 
@@ -14,10 +15,14 @@ $(INSTALLED): pyproject.toml requirements.lock
 		|| $(BIN)/python -m pip install --quiet -r requirements.lock -e .
 	touch $@
 
+# The tests open the warehouse with the oldest DuckDB client that the manual promises.
+$(OLD_CLIENT): | $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --target $@ "duckdb==1.5.*"
+
 demo: install
 	$(BIN)/idxrisk --home .demo demo
 
-test: install
+test: install $(OLD_CLIENT)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 test-long: install

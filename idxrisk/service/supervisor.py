@@ -39,7 +39,7 @@ Say = Callable[[str], None]
 def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: Say) -> None:
     """Run until Ctrl-C or SIGTERM."""
     # Wrong settings are reported here, and not in a part's log.
-    schedules = load_settings(home).service.schedules
+    schedules = load_settings(home.create()).service.schedules
     os.environ.update(prefect_environment(home))
     deployed = to_json(load_deployments(schedules))
     address = _resolve(host)

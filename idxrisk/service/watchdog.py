@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 def is_behind(home: Home, daily: Deployment, now: datetime) -> bool:
     """Whether a service that starts now has work that cannot wait for the schedule."""
     settings = settings_or_defaults(home)
-    if was_cut_short(home) or any(not path.name.startswith(".") for path in home.inbox.iterdir()):
+    if was_cut_short(home) or any(not path.name.startswith(".") for path in home.inbox.glob("*")):
         return True
     if not has_snapshot(home):
         return settings.yahoo.enabled

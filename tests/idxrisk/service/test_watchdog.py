@@ -113,3 +113,10 @@ def test_a_line_means_what_it_does_to_prefect():
 def test_a_schedule_that_prefect_cannot_follow_is_named(name, line):
     with pytest.raises(InputError, match=name):
         load_deployments({name: line})
+
+
+def test_a_home_without_an_inbox_is_judged_by_its_runs(home):
+    home.inbox.rmdir()
+    daily = next(one for one in load_deployments({}) if one.name == "daily")
+    assert not is_behind(home, daily, at("2025-01-24 20:00"))
+    assert is_behind(home, daily, at("2025-01-30 20:00"))
