@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from schemas.settings.exchange import ExchangeSettings, Rule
+from schemas.settings.exchange import UNCONFIRMED_FROM, ExchangeSettings, Rule
 
 Dates = NDArray[np.datetime64] | np.datetime64 | date | None
 DEFAULT_RULES = ExchangeSettings()
@@ -62,6 +62,19 @@ def rule_changes(rules: ExchangeSettings) -> NDArray[np.datetime64]:
     tables = rules.ticks, rules.lower_limits, rules.special_limits, rules.lowest_prices
     days = [MONITORING_OPENED, *(rule.since for table in tables for rule in table[1:])]
     return np.unique(np.array(days, dtype="datetime64[D]"))
+
+
+def unconfirmed_since(rules: ExchangeSettings) -> date | None:
+    """The first day whose lower limit is only assumed, or None once the user has set the limits."""
+    return None if "lower_limits" in rules.model_fields_set else UNCONFIRMED_FROM
+
+
+def how_to_set_limit(since: date, limit: float) -> str:
+    """The end of a sentence that tells the user what to write in the settings."""
+    return (
+        "set `lower_limits` under `[exchange]` in idxrisk.toml: keep the list that the file shows, "
+        f'and make its last entry `{{since = "{since}", values = [{limit:g}]}}`.'
+    )
 
 
 def lowest_price(dates: Dates, rules: ExchangeSettings = DEFAULT_RULES) -> NDArray[np.float64]:

@@ -51,14 +51,30 @@ def prefect_server(tmp_path_factory):
 def webhook():
     """Keeps the JSON `messages` sent to its `url`, and their `paths`.
 
-    It refuses as many as `refusals` says, and any that `accepts` does not.
+    It refuses as many as `refusals` says, and any that `accepts` does not. It answers after `delay`
+    seconds. `redirects` maps a path to a status and another path, and /login is a sign-in page.
     """
     hook = SimpleNamespace(messages=[], paths=[], refusals=0, secret="hook-s3cret")
     hook.accepts = lambda message: True
+    hook.delay, hook.redirects, hook.posts = 0, {}, 0
 
     class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(b'<form><input type="password">' * (self.path == "/login"))
+
         def do_POST(self):
             message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            hook.posts += 1
+            time.sleep(hook.delay)
+            if self.path == "/login":
+                return self.do_GET()
+            if self.path in hook.redirects:
+                status, location = hook.redirects[self.path]
+                self.send_response(status)
+                self.send_header("Location", location)
+                return self.end_headers()
             if is_refused := hook.refusals > 0 or not hook.accepts(message):
                 hook.refusals = max(0, hook.refusals - 1)
             else:
@@ -67,6 +83,7 @@ def webhook():
             self.send_response(500 if is_refused else 200)
             self.end_headers()
             self.wfile.write(b'{"ok": true}')
+            return None
 
         def log_message(self, *_):
             pass
@@ -81,12 +98,18 @@ def webhook():
 
 @pytest.fixture
 def mailbox():
-    """Keeps the e-mail `messages` sent to its `url`."""
+    """Keeps the e-mail `messages` sent to its `url`. It refuses the addresses in `unknown`."""
     from aiosmtpd.controller import Controller
 
-    box = SimpleNamespace(messages=[])
+    box = SimpleNamespace(messages=[], unknown=set())
 
     class Handler:
+        async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+            if address in box.unknown:
+                return "550 No such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):  # noqa: N802
             box.messages.append(message_from_bytes(envelope.content, policy=policy.default))
             return "250 OK"

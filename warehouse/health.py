@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
 from schemas.calendar import Calendar, jakarta_now
+from schemas.exchange import how_to_set_limit, unconfirmed_since
 from schemas.home import Home
 from schemas.settings import Settings, load_settings
 from warehouse.connection import Warehouse
@@ -12,6 +13,8 @@ from warehouse.runs import was_cut_short
 from warehouse.service_record import find_service
 
 CUT_SHORT = "The last run was killed, or had no room to record its end."
+LONGEST_HORIZON = timedelta(days=21)
+"""A ten-day forecast reaches at most this far ahead, with weekends and holidays."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class Health:
     failure: str | None = None
     service_fault: str | None = None
     """What `idxrisk serve` says of its parts that keep dying."""
+    delivery_faults: tuple[str, ...] = ()
+    """One text for each recipient that did not take the last alerts sent to it."""
+    unconfirmed_rule: str | None = None
+    """Which rule of the exchange the forecasts only assume, and how to confirm it."""
 
     @property
     def is_stale(self) -> bool:
@@ -62,15 +69,34 @@ def due_date(settings: Settings, now: datetime | None = None) -> date:
 def read_health(warehouse: Warehouse, settings: Settings, now: datetime | None = None) -> Health:
     due = due_date(settings, now)
     forecast_date = warehouse.scalar("SELECT max(as_of) FROM var_history")
+    price_date = warehouse.scalar("SELECT max(date) FROM returns")
+    failing = warehouse.frame(
+        "SELECT since::DATE, fault FROM internal.failing_destinations ORDER BY fault"
+    )
     return Health(
         due,
-        warehouse.scalar("SELECT max(date) FROM returns"),
+        price_date,
         forecast_date,
         Calendar.of(settings.exchange).days_behind(forecast_date or due, due),
         warehouse.scalar(
             "SELECT message FROM alerts WHERE rule = 'failed_run' AND closed_on IS NULL "
             "ORDER BY raised_at DESC LIMIT 1"
         ),
+        delivery_faults=tuple(
+            f"{fault} It has failed since {since}." for since, fault in failing.iter_rows()
+        ),
+        unconfirmed_rule=_unconfirmed_rule(settings, max(due, price_date or due)),
+    )
+
+
+def _unconfirmed_rule(settings: Settings, day: date) -> str | None:
+    since = unconfirmed_since(settings.exchange)
+    if since is None or day + LONGEST_HORIZON < since:
+        return None
+    return (
+        f"The lower price limit from {since} is unconfirmed. The forecasts assume the wider limit "
+        "of 20% to 35%, which is the cautious one. When the exchange announces its rule, for "
+        f"example 7%, {how_to_set_limit(since, 0.07)}"
     )
 
 

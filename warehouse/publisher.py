@@ -13,7 +13,14 @@ from warehouse.reader import has_snapshot, snapshot_file
 from warehouse.snapshot_files import remove_upgraded_copies
 from warehouse.spare_file import is_unused, replacing_with_copy
 
-RECORDS = ("runs", "alerts", "alert_acknowledgements", "audits", "internal.alert_deliveries")
+RECORDS = (
+    "runs",
+    "alerts",
+    "alert_acknowledgements",
+    "audits",
+    "internal.alert_deliveries",
+    "internal.failing_destinations",
+)
 
 logger = logging.getLogger(__name__)
 

@@ -24,6 +24,8 @@ def status(context: typer.Context) -> None:
     _line("Status", health.state.upper(), "green" if health.state == "ok" else "red")
     for problem in filter(None, (health.failure, health.service_fault, health.staleness)):
         _line("", problem)
+    for warning in filter(None, (*health.delivery_faults, health.unconfirmed_rule)):
+        _line("Warning", warning, "yellow")
     _line("Home", f"{home.root}{' (simulated data)' if load_settings(home).simulated else ''}")
     _line("Prices", f"to {health.price_date}" if health.price_date else "none")
     _line("Service", f"running at {service.dashboard_url}" if service else "not running")

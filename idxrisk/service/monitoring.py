@@ -86,6 +86,11 @@ class HomeCollector(Collector):
         yield GaugeMetricFamily("idxrisk_disk_free_bytes", "Room left for the home.", free)
         if health is None or not has_snapshot(self.home):
             return
+        yield GaugeMetricFamily(
+            "idxrisk_failing_destinations",
+            "Recipients that did not take the last alerts sent to them.",
+            len(health.delivery_faults),
+        )
         if health.forecast_date is not None:
             close = datetime.combine(health.forecast_date, CLOSE, JAKARTA).timestamp()
             yield GaugeMetricFamily(

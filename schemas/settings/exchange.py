@@ -43,6 +43,8 @@ Rules = Annotated[tuple[Rule, ...], Field(min_length=1), AfterValidator(_in_orde
 Limits = Annotated[Rules, AfterValidator(_fractions)]
 _ALWAYS = date(1990, 1, 1)
 _RP1_MINIMUM = date(2026, 9, 28)
+UNCONFIRMED_FROM = date(2027, 1, 1)
+"""The exchange has not said which lower limit holds from this day, so the widest is assumed."""
 
 
 def _by_price(since: date) -> Rule:
@@ -81,10 +83,10 @@ class ExchangeSettings(Section):
             Rule(since=date(2025, 4, 8), values=(0.15,)),
             Rule(since=_RP1_MINIMUM, prices=(0, 11), values=(0.10, 0.15)),
             Rule(since=date(2026, 10, 19), values=(0.07,)),
-            _by_price(date(2027, 1, 1)),
+            _by_price(UNCONFIRMED_FROM),
         ),
         description="The most that a price may fall in a day. The entries come from news reports. "
-        "That of 2027 holds unless the exchange extends the limit of 7%.",
+        "That of 2027 is not confirmed: the exchange may extend the limit of 7%.",
     )
     special_limits: Limits = Field(
         (Rule(since=_ALWAYS, values=(0.10,)),),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 
-from tasks.alerts import data, market, portfolios, stocks
+from tasks.alerts import data, lower_limit, market, portfolios, stocks
 from tasks.alerts.watch import Watch, watch_of
 from tasks.notify import deliver_pending
 from tasks.run import Run
@@ -24,6 +24,7 @@ EVENT_RULES = ["breach", "var_jump", "portfolio_breach", "market_fall"]
 STATES: dict[str, Callable[[Watch], list[Alert] | None]] = {
     "red_light": stocks.red_lights,
     "beyond_price_limit": stocks.limits_passed,
+    "tighter_price_limit": lower_limit.tighter_limits,
     "stale_data": data.stale_data,
     "failed_audit": data.failed_audits,
 }

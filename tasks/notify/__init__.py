@@ -1,13 +1,17 @@
-"""Sends alerts through Apprise, to each destination once."""
+"""Sends alerts through Apprise, to each recipient once."""
 
 import logging
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import polars as pl
+
 from schemas.settings import Settings
-from tasks.notify.destinations import URLS_VARIABLE, Destination, destinations
+from tasks.notify.arrival import Failure, send_message
+from tasks.notify.destinations import URLS_VARIABLE
 from tasks.notify.messages import compose
+from tasks.notify.recipients import Recipient, recipients
 from warehouse.alerts import Alert, alert_frame
 from warehouse.connection import Warehouse, sql_file
 
@@ -26,7 +30,7 @@ class Delivery:
 
 @dataclass(frozen=True)
 class _Sending:
-    """What one destination took. `fault` holds nothing of its address."""
+    """What one recipient took. `fault` holds nothing of its address."""
 
     messages: int
     alerts: list[Alert]
@@ -34,12 +38,18 @@ class _Sending:
 
 
 def deliver_pending(warehouse: Warehouse, settings: Settings) -> Delivery:
-    """Send each destination the alerts that it has not had."""
-    targets, messages, faults = destinations(), 0, []
+    """Send each recipient the alerts that it has not had, and record the recipients that fail."""
+    targets, messages, faults = recipients(), 0, []
+    listed = pl.DataFrame(
+        [(target.key, target.destination.name) for target in targets],
+        {"key": pl.String, "place": pl.String},
+        orient="row",
+    )
+    warehouse.execute(sql_file(__file__, "follow_recipients"), listed=listed)
     for target in targets:
         pending = warehouse.frame(
             sql_file(__file__, "pending_alerts"),
-            destination=target.name,
+            destination=target.key,
             muted=list(settings.alerts.muted),
         )
         if pending.is_empty():
@@ -48,50 +58,50 @@ def deliver_pending(warehouse: Warehouse, settings: Settings) -> Delivery:
         sending = _send(target, alerts, is_simulated=settings.simulated)
         messages += sending.messages
         warehouse.execute(
-            "INSERT INTO internal.alert_deliveries "
-            "SELECT as_of, subject, rule, $destination FROM taken",
+            sql_file(__file__, "record_sending"),
             taken=alert_frame(sending.alerts),
-            destination=target.name,
+            destination=target.key,
+            fault=sending.fault,
         )
         if sending.fault:
             logger.error(sending.fault)
             faults.append(sending.fault)
     if targets:
         with warehouse.transaction():
-            names = [target.name for target in targets]
-            warehouse.execute(sql_file(__file__, "mark_sent"), destinations=names)
+            warehouse.execute(sql_file(__file__, "mark_sent"), destinations=list(listed["key"]))
     return Delivery(messages, faults)
 
 
 def deliver_unstored(alerts: Sequence[Alert]) -> None:
-    """For when the warehouse itself is the trouble, or is not ours to open."""
-    for target in destinations() if alerts else ():
+    """Send alerts when the warehouse itself is the trouble, or is not ours to open."""
+    for target in recipients() if alerts else ():
         if fault := _send(target, alerts, is_simulated=False).fault:
             logger.error(fault)
 
 
-def _send(target: Destination, alerts: Sequence[Alert], *, is_simulated: bool) -> _Sending:
-    """A message that is refused holds back no other, unless the destination refuses two."""
-    from apprise import Apprise, NotifyFormat, NotifyType
-
-    sender = target.sender()
-    if sender is None:
-        return _Sending(0, [], target.unknown)
-    service, taken, messages = Apprise(sender), set[Alert](), 0
+def _send(target: Recipient, alerts: Sequence[Alert], *, is_simulated: bool) -> _Sending:
+    """Send the alerts. A refused message holds back no other, unless the recipient refuses two."""
+    if (sender := target.sender) is None:
+        return _Sending(0, [], target.destination.unknown)
+    taken, messages = set[Alert](), 0
     pauses = (0, *RETRY_SECONDS)
     for attempt, pause in enumerate(pauses, start=1):
         time.sleep(pause)
         limit = min(sender.body_maxlen, LAST_TRY_LIMIT) if attempt == len(pauses) else None
-        waiting, refusals = [alert for alert in alerts if alert not in taken], 0
+        waiting, failures = [alert for alert in alerts if alert not in taken], list[Failure]()
         for message in compose(waiting, limit or sender.body_maxlen, is_simulated=is_simulated):
-            is_grave = message.alerts[0].severity == "critical"
-            kind = NotifyType.FAILURE if is_grave else NotifyType.WARNING
-            if service.notify(message.body, message.title, kind, body_format=NotifyFormat.TEXT):
+            if failure := send_message(target, sender, message):
+                failures.append(failure)
+                if failure is not Failure.REFUSED or len(failures) == 2:
+                    break
+            else:
                 taken.update(message.alerts)
                 messages += 1
-            elif (refusals := refusals + 1) == 2:
-                break
-        if not refusals:
+        if not failures:
             return _Sending(messages, list(taken), None)
+        if failures[-1] is not Failure.REFUSED:
+            break
     fault = f"Address {target.name} in {URLS_VARIABLE} did not take the alerts."
-    return _Sending(messages, list(taken), f"{fault} The next run tries again.")
+    return _Sending(
+        messages, list(taken), f"{fault} {failures[-1].value} The next run tries again."
+    )

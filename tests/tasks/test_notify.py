@@ -1,16 +1,23 @@
 import html
 import logging
 import re
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 import requests
+from fastapi.testclient import TestClient
+from typer.testing import CliRunner
 
+from idxrisk.cli.main import build_app
+from idxrisk.dashboard.app import create_app
+from idxrisk.service.monitoring import HomeCollector
 from tasks import notify
 from tasks.alerts import send_alerts
 from tasks.notify.messages import compose
+from tasks.notify.recipients import recipients
 from tasks.run import start_run
-from warehouse.alerts import Alert, store_alerts
+from tests.tasks.alerts.test_rules import forecast
+from warehouse.alerts import Alert, keep_open, store_alerts
 
 pytestmark = pytest.mark.usefixtures("migrated_home")
 
@@ -162,3 +169,120 @@ def test_secrets_reach_no_log_table_or_file(home, webhook, monkeypatch, caplog):
         assert webhook.secret.encode() not in path.read_bytes()
     with start_run(home, "daily") as run:
         assert run.warehouse.scalar("SELECT max(error) FROM runs").endswith("reach ***")
+
+
+@pytest.mark.parametrize(
+    ("status", "target", "query", "is_sent"),
+    [
+        (302, "/login", "", False),
+        (303, "/login", "", False),
+        (307, "/login", "", False),
+        (301, "/moved", "", False),
+        (302, "/login", "?redirect=yes", False),
+        (302, "/accepted", "?redirect=yes", True),
+        (308, "/moved", "", True),
+    ],
+)
+def test_a_redirect_is_a_delivery_only_if_the_message_got_through(
+    run, webhook, monkeypatch, status, target, query, is_sent
+):
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{webhook.origin}/hook{query}")
+    webhook.redirects["/hook"] = status, target
+    send(run, BREACH)
+    assert run.warehouse.scalar(UNSENT) == len(run.notes) == (not is_sent)
+    assert webhook.posts == (2 if status >= 307 else 1)
+
+    webhook.redirects.clear()
+    send(run)
+    assert run.warehouse.scalar(UNSENT) == 0
+    assert ("/hook" in webhook.paths) != is_sent
+
+
+def test_a_webhook_that_takes_five_seconds_gets_an_alert_once(run, webhook, monkeypatch):
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", webhook.url)
+    webhook.delay = 5
+    send(run, BREACH)
+    assert (webhook.posts, run.warehouse.scalar(UNSENT)) == (1, 0)
+
+
+def test_a_webhook_that_gives_no_answer_is_not_tried_again_at_once(run, webhook, monkeypatch):
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{webhook.url}?rto=0.2")
+    webhook.delay = 0.5
+    send(run, BREACH)
+    assert (webhook.posts, run.warehouse.scalar(UNSENT)) == (1, 1)
+    assert "no answer in time" in run.notes[0]
+
+
+@pytest.mark.parametrize("field", [",", "&cc=", "&bcc="])
+def test_a_refused_mailbox_makes_no_other_get_a_mail_again(run, mailbox, monkeypatch, field):
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{mailbox.url}{field}gone@example.com")
+    mailbox.unknown.add("gone@example.com")
+    for _ in range(2):
+        send(run, BREACH)
+    assert [mail["To"] for mail in mailbox.messages] == ["desk@example.com"]
+    assert "for gone@example.com" in run.notes[0]
+
+    mailbox.unknown.clear()
+    send(run)
+    assert [mail["To"] for mail in mailbox.messages] == ["desk@example.com", "gone@example.com"]
+    assert run.warehouse.scalar(UNSENT) == 0
+
+
+def test_each_chat_is_a_recipient_whichever_others_its_address_names(monkeypatch):
+    def keys(chats):
+        monkeypatch.setenv("IDXRISK_ALERT_URLS", f"tgram://123456789:made-up_token/{chats}")
+        return [recipient.key for recipient in recipients()]
+
+    assert keys("111/222") == keys("111") + keys("222")
+    assert keys("111") != keys("222")
+
+
+def test_a_changed_list_neither_repeats_nor_drops_an_alert(run, webhook, monkeypatch):
+    first, second = f"{webhook.url}/first", f"{webhook.url}/second"
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{first} {second}")
+    webhook.redirects["/alerts/second"] = 302, "/login"
+    send(run, BREACH)
+    webhook.redirects.clear()
+    with_new_password = first.replace(webhook.secret, "renewed")
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{second} {with_new_password}?rto=60")
+    send(run)
+    assert webhook.paths == ["/alerts/first", "/alerts/second"]
+    assert run.warehouse.scalar(UNSENT) == 0
+
+
+def test_a_delivery_that_release_2_recorded_is_not_repeated(run, webhook, monkeypatch):
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{webhook.url}/first {webhook.url}/second")
+    store_alerts(run.warehouse, run.id, [BREACH])
+    run.warehouse.execute(
+        "INSERT INTO internal.alert_deliveries "
+        "SELECT as_of, subject, rule, '1 (json)', now() FROM alerts"
+    )
+    send(run)
+    assert webhook.paths == ["/alerts/second"]
+
+
+def test_an_alert_that_opens_again_is_sent_again_while_another_recipient_fails(
+    run, webhook, monkeypatch
+):
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{webhook.url} nonsense://")
+    for alerts in ([BREACH], [], [BREACH]):
+        keep_open(run.warehouse, run.id, BREACH.rule, alerts, DAY)
+        send(run)
+    assert len(webhook.messages) == 2
+
+
+def test_status_the_metrics_and_the_overview_tell_of_a_failing_recipient(
+    home, webhook, monkeypatch
+):
+    monkeypatch.setenv("IDXRISK_ALERT_URLS", webhook.url)
+    dashboard = TestClient(create_app(home), base_url="http://localhost")
+    for is_failing in (True, False):
+        webhook.refusals = 3 * is_failing
+        with start_run(home, "daily") as run:
+            forecast(run, DAY - timedelta(days=is_failing))
+            send(run, BREACH)
+        status = CliRunner().invoke(build_app(), ["--home", str(home.root), "status"]).output
+        metrics = {each.name: each.samples for each in HomeCollector(home).collect()}
+        assert ("It has failed since" in status) == is_failing
+        assert ("Alerts are not arriving" in dashboard.get("/").text) == is_failing
+        assert metrics["idxrisk_failing_destinations"][0].value == is_failing
