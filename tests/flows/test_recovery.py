@@ -4,7 +4,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import duckdb
@@ -13,10 +12,10 @@ import pytest
 
 from schemas.home import Home
 from tests.markets import assert_same_figures, drop_in_inbox, figures, small_market
+from tests.releases.recipes import unpack_home
 from warehouse.health import check_health
 from warehouse.reader import query_snapshot
 
-RELEASE_1_HOME = Path(__file__).parents[1] / "release_1" / "home.tar.xz"
 FEW_MODELS = """
 [models]
 disabled = ["arma_garch", "arma_gjr", "capm_armax", "apt_lagged", "historical"]
@@ -113,8 +112,7 @@ def test_a_kill_at_each_stage_leaves_the_snapshot_and_the_next_run_ends_the_work
 def test_a_hundred_kills_at_seeded_moments_change_no_figure(home, forks, kind, kills):
     job = "withdraw" if kind == "withdrawal" else "daily"
     if kind == "upgrade":
-        with tarfile.open(RELEASE_1_HOME) as packed:
-            packed.extractall(home.root, filter="data")
+        unpack_home(1, home.root)
     else:
         prepare_evening(forks, home)
     if kind == "withdrawal":

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from tasks.portfolios.update import update_portfolios
 from tasks.run import start_run
 
@@ -7,6 +9,7 @@ DECIDED = "FROM portfolio_orders WHERE portfolio = 'weekly' ORDER BY ALL"
 RULES = "universe", "objective", "means", "covariance", "market_costs", "obey_limits"
 
 
+@pytest.mark.parametrize("release", [1])
 def test_a_portfolio_keeps_the_rules_of_release_1_until_its_settings_name_others(old_home):
     text = old_home.settings_file.read_text()
     text = text.replace("[portfolios.default]\n", "[portfolios.default]\nobey_limits = true\n")

@@ -1,7 +1,12 @@
-"""Everything that a user's program may rely on, as one line a name."""
+"""Everything that a user's program may rely on, as one line a name.
+
+As a script, it writes the names of the release that it imports: `public_names.py HOME FILE`.
+"""
 
 import inspect
 import json
+import sys
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -137,3 +142,8 @@ def signatures():
             value = getattr(result, name)
             kind = "float" if isinstance(value, float) else type(value).__name__
             yield f"python {call}.{name} is {kind}"
+
+
+if __name__ == "__main__":
+    lines = sorted(public_names(Path(sys.argv[1])))
+    Path(sys.argv[2]).write_text("".join(f"{line}\n" for line in lines))

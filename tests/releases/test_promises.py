@@ -1,23 +1,27 @@
-"""What was written against release 1, and what was stored with it, keeps working."""
+"""What was written against an earlier release, and what was stored with it, keeps working."""
 
-import hashlib
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 import pytest
 from typer.testing import CliRunner
 
 import idxrisk
+from benchmarks.releases import PROJECT
 from idxrisk.cli.main import build_app
-from tests.release_1.make_home import DAYS, LAST_STORED, market
-from tests.release_1.public_names import ANY_TEXT, public_names
+from tests.releases.public_names import ANY_TEXT, public_names
+from tests.releases.recipes import (
+    DAYS,
+    HERE,
+    LAST_STORED,
+    RECIPES,
+    market,
+    migration_digests,
+    unpack_home,
+)
 from warehouse.backup import restore_backup
 from warehouse.connection import attach
-from warehouse.migrate import MIGRATIONS
 from warehouse.writer import open_working
-
-RELEASED_MIGRATIONS = "69deb80b71eaa21e3e080b9d5b6de6acd3e353b6bdeac0a01789575ccd906d2d"
 
 
 def stored_rows(path):
@@ -38,18 +42,22 @@ def assert_nothing_lost(before, after):
     assert [name for name, rows in before.items() if lost_rows(rows, after[name]).height] == []
 
 
-def test_no_public_name_has_gone(old_home):
-    released = Path(__file__).with_name("names.txt").read_text().splitlines()
+def kept_lines(release, name):
+    return (HERE / str(release) / name).read_text().splitlines()
+
+
+def test_no_public_name_has_gone(tmp_path):
+    released = sorted({name for release in RECIPES for name in kept_lines(release, "names.txt")})
     assert len(released) > 1000
-    names = public_names(old_home.root)
+    names = public_names(unpack_home(1, tmp_path).root)
     # A setting that had a few choices still takes them if it now takes any text.
     gone = [name for name in released if not {name, f"{name.split(' = ')[0]} = {ANY_TEXT}"} & names]
     assert gone == []
 
 
-def test_no_released_migration_is_edited():
-    text = b"".join(MIGRATIONS[version].read_bytes() for version in range(1, 7))
-    assert hashlib.sha256(text).hexdigest() == RELEASED_MIGRATIONS, "add a new migration instead"
+def test_no_released_migration_is_edited(release):
+    edited = set(kept_lines(release, "migrations.txt")) - set(migration_digests(PROJECT))
+    assert not edited, "add a new migration instead"
 
 
 def test_migrating_loses_no_row(old_home):
@@ -67,7 +75,7 @@ def test_its_backup_is_restored_whole(old_home, home):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        (["status"], "3 open"),
+        (["status"], "{alerts} open"),
         (["sql", "SELECT max(as_of) FROM portfolio_history"], "2025-01-31"),
         (["orders", "--portfolio", "weekly", "--as-of", "2024-12-02"], "ZAAA"),
         (["what-if", "--portfolio", "fund", "--buy", "ZBBB=10"], "ZBBB"),
@@ -82,7 +90,8 @@ def test_a_command_that_only_reads_needs_no_migration(old_home, monkeypatch, arg
     result = CliRunner().invoke(
         build_app(), ["--home", str(old_home.root), *arguments], catch_exceptions=False
     )
-    assert expected in result.output
+    alerts = idxrisk.query("SELECT count(*) FROM alerts WHERE closed_on IS NULL", old_home.root)
+    assert expected.format(alerts=alerts.item()) in result.output
     assert (old_home.snapshot.read_bytes(), old_home.working.read_bytes()) == stored
 
 
@@ -110,5 +119,15 @@ def test_it_runs_on(old_home, command, prefect_server):
     assert set(new_orders["as_of"]) == {date(2025, 2, 3)}
     newest = "SELECT portfolio, max(as_of) FROM portfolio_history WHERE var_idr > 0 GROUP BY ALL"
     assert dict(idxrisk.query(newest, old_home.root).rows()) == dict.fromkeys(
-        ("default", "fund", "weekly"), DAYS[-1]
+        before["portfolios"]["portfolio"], DAYS[-1]
     )
+
+    # An auditor still finds each breach of a limit, and what had been reported before a correction.
+    if "portfolio_limit_checks" in before:
+        breaches = before["portfolio_limit_checks"].filter("exceeded")
+        judged = ["portfolio", "as_of", "rule", "subject", "bound", "exceeded", "since"]
+        assert "client" in breaches["portfolio"]
+        assert lost_rows(breaches, after["portfolio_limit_checks"], judged).is_empty()
+        superseded = before["superseded_portfolio_rows"]
+        assert superseded.height
+        assert lost_rows(superseded, after["superseded_portfolio_rows"]).is_empty()
