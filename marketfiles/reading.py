@@ -107,6 +107,8 @@ class ReadOptions:
     """The names of user-defined factors, beside the built-in ones."""
     split_adjusted: bool = False
     """Whether a list's dividends are divided by the splits that came after them."""
+    quantity: Literal["lots", "shares"] | None = None
+    """What a book's column of quantities counts, where its heading does not say."""
 
 
 @dataclass(frozen=True)

@@ -40,3 +40,9 @@ SplitAdjusted = Annotated[
         help="A list's dividends are adjusted for later splits, as Yahoo's are. Default: as paid.",
     ),
 ]
+Quantity = Annotated[
+    Literal["lots", "shares"] | None,
+    typer.Option(
+        "--quantity", case_sensitive=False, help="What a column headed qty or volume counts."
+    ),
+]

@@ -5,42 +5,19 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from marketfiles.books.instruments import KINDS, SIDES, meanings
-from marketfiles.cells import tidy
+from marketfiles.books.book_headings import BY_WORDS, possible_meanings, words_of
+from marketfiles.books.instruments import KINDS, MONEY_ACTIONS, SIDES, meanings
+from marketfiles.cells import as_text, tidy
+from marketfiles.dates import holds_dates
 from marketfiles.headings import plain
 from marketfiles.reading import RefusalError
 from marketfiles.table import Table
+from schemas.settings.portfolios import NAME
 
-# A comma separates names. Where a file has two columns of one meaning, the name before a semicolon
-# outranks the one after it. Every column of fees counts.
-HEADINGS = {
-    "portfolio": "portfolio, portofolio; account, akun, rekening; account id, account no,"
-    "account number, account code, no rekening, nomor rekening;"
-    "client id, client code, kode nasabah",
-    "ticker": "ticker, code, stock, symbol, kode, kode saham, saham; stock code, kode efek;"
-    "instrument, security, efek",
-    "date": "date, as of, tanggal; trade date, transaction date, tanggal transaksi, tgl",
-    "side": "side, action, aksi, buy/sell, b/s, beli/jual, jual/beli, b/j, long/short;"
-    "transaction, transaction type, trade type, transaksi, jenis transaksi, tipe transaksi",
-    "lots": "lots, lot, jumlah lot; qty lot, quantity lots, volume lot",
-    "shares": "shares, share, lembar, jumlah lembar, jumlah saham; units, unit; par, face value",
-    "price": "price, close, harga; trade price, harga transaksi",
-    "amount": "amount, nominal; value, market value, nilai; jumlah, total",
-    "fee": "fee, fees, commission, brokerage, levy, tax, vat, stamp duty, biaya, komisi, pajak,"
-    "ppn, pph, meterai",
-    "currency": "currency, ccy, mata uang, valuta",
-    "rate": "fx rate, fx, exchange rate, kurs",
-    "kind": "kind; asset class, asset type, instrument type, jenis efek, jenis aset",
-    "proxy": "proxy",
-    "beta": "beta",
-    "type": "type, jenis, tipe",
-}
-_MEANINGS = {
-    plain(name): (meaning, rank)
-    for meaning, ranks in HEADINGS.items()
-    for rank, names in enumerate(ranks.split(";"))
-    for name in names.split(",")
-}
+_Candidates = dict[str, list[tuple[int, int]]]
+"""For each meaning, the rank and the position of every column that may have it."""
+
+_SAMPLE = 200
 _OF_TRADES = re.compile("commission|komisi|^fees?$|^biaya$|trade(date|price)|transaksi|transaction")
 _FOREIGN = "USD|SGD|EUR|JPY|AUD|GBP|HKD|CNY|MYR|CHF"
 _TELLING_CELLS = {
@@ -51,63 +28,132 @@ _TELLING_CELLS = {
     "a column headed side",
 }
 _NOT_KINDS = {word: side for word, side in SIDES.items() if word not in KINDS}
+_NUMBER = r"(?i)^[-+(]? ?(rp\.?|idr)? ?[-+(]?[\d.,' ]*\d[.,-]*(e[-+]?\d+)? ?[a-z]{0,7}\)?$"
+_CELLS = {
+    "portfolio": f"^{NAME}$",
+    "ticker": r"(?i)^(idx:)?([a-z]{4}(-[rw]\d?)?(\.jk| ij( equity)?)?|idr|[a-z]{2,6}\d{2,}\w*)$",
+    "currency": r"(?i)^([a-z]{3}|rp|rupiah)$",
+}
+_COUNTS = ("lots", "shares", "quantity")
 
 
 @dataclass(frozen=True)
 class BookColumns:
-    """Positions in the table: one for each meaning that it has, and any number for fees."""
+    """The positions of a table's columns: one for each meaning that it has, and any for fees."""
 
     places: dict[str, int]
     fees: list[int]
-    ignored: list[int]
-
-
-def is_heading(cell: str) -> bool:
-    return plain(cell) in _MEANINGS
+    guessed: frozenset[int]
+    """The columns that are known only by the words of their headings."""
 
 
 def find_columns(table: Table) -> BookColumns:
-    ranked: dict[str, list[tuple[int, int]]] = {}
-    for at, heading in enumerate(table.headings):
-        known = [_MEANINGS[plain(cell)] for cell in heading if is_heading(cell)]
-        if known:
-            meaning, rank = known[-1]
-            if meaning == "type":
-                meaning, rank = _side_or_kind(table.columns[at]), 9
-            ranked.setdefault(meaning, []).append((rank, at))
-    fees = [at for _, at in ranked.pop("fee", ())]
-    places = {meaning: _best(table, meaning, found) for meaning, found in ranked.items() if meaning}
-    if "side" not in places:
-        fees = []
+    """Decides what each column holds, and refuses a table whose meaning stays open."""
+    found = _candidates(table)
+    places = {"side": _best(table, "side", found.pop("side"))} if "side" in found else {}
+    sides = set(meanings(_distinct(table.columns[places["side"]]), SIDES)) if places else set()
+    is_log = bool(sides - {"long", "short"})
+    needs_units = not is_log or not sides <= {*MONEY_ACTIONS, "refund", None}
+    _choose_for_the_book(found, is_log)
+    _choose_counts(table, found, needs_units)
+    guessed = frozenset(at for each in found.values() for rank, at in each if rank >= BY_WORDS)
+    fees = [at for _, at in found.pop("fee", ()) if places]
+    places |= {meaning: _best(table, meaning, each) for meaning, each in found.items() if each}
     ignored = [at for at in range(len(table.columns)) if at not in (*places.values(), *fees)]
     for at in ignored:
         _refuse_if_telling(table, at, places)
-    if "ticker" not in places or not {"lots", "shares"} & places.keys():
-        raise RefusalError("needs a column headed ticker, and one headed lots or shares")
+    if needs_units:
+        _refuse_if_incomplete(table, places)
     if "side" not in places:
-        for at in (*ignored, *places.values()):
-            if _OF_TRADES.search(plain(table.heading(at))):
-                raise RefusalError(
-                    f'has the column "{table.heading(at)}", as a log of trades does; add a column '
-                    "headed side with buy or sell, or rename it if these are holdings"
-                )
-    return BookColumns(places, fees, ignored)
+        _refuse_if_of_trades(table, ignored, places)
+    return BookColumns(places, fees, guessed)
+
+
+def _candidates(table: Table) -> _Candidates:
+    found: _Candidates = {}
+    for at, heading in enumerate(table.headings):
+        for meaning, rank in possible_meanings(heading):
+            if rank < BY_WORDS or _confirms(table.columns[at], meaning):
+                found.setdefault(meaning, []).append((rank, at))
+                break
+    return found
+
+
+def _confirms(cells: pl.Series, meaning: str) -> bool:
+    """Tells whether a column's cells are of the sort that its heading's words suggest."""
+    sample = cells.drop_nulls().unique(maintain_order=True).head(_SAMPLE)
+    texts = tidy(pl.Series([as_text(cell) for cell in sample], dtype=pl.String)).drop_nulls()
+    if texts.is_empty():
+        return False
+    if meaning in ("date", "entry_date"):
+        return holds_dates(texts, may_be_counts=True) or holds_dates(sample)
+    if meaning == "side":
+        return meanings(texts, _NOT_KINDS).count() >= len(texts) / 3
+    if meaning == "kind":
+        return not meanings(texts, KINDS).has_nulls()
+    return texts.str.contains(_CELLS.get(meaning, _NUMBER)).sum() >= len(texts) / 2
+
+
+def _choose_for_the_book(found: _Candidates, is_log: bool) -> None:
+    """Keeps the prices and dates that suit the book.
+
+    A log needs the price at which each trade was done. A snapshot needs the market's price, and
+    there an average price or a date of purchase tells only what a holding once cost.
+    """
+    plain_price, market, dealt, entered = (
+        found.pop(name, []) for name in ("price", "market_price", "dealt_price", "entry_date")
+    )
+    if is_log:
+        found["price"] = plain_price or dealt or [each for each in market if each[0] < BY_WORDS]
+        found["date"] = found.get("date") or entered
+    else:
+        found["price"] = market or plain_price
+        found.pop("net", None)
+
+
+def _choose_counts(table: Table, found: _Candidates, needs_units: bool) -> None:
+    """Keeps the surest columns of lots or shares. `Jumlah` is a quantity if there is no other."""
+    counts = {name: found.pop(name) for name in _COUNTS if name in found}
+    named = {name: each for name, each in counts.items() if min(each)[0] < BY_WORDS}
+    with_unit = {name: each for name, each in counts.items() if name != "quantity"}
+    # Shares are exact, whereas lots may leave out an odd lot.
+    guessed = {"shares": counts["shares"]} if "shares" in counts else with_unit
+    found |= named or guessed or (counts if needs_units else {})
+    if needs_units and not counts:
+        amounts = found.get("amount", [])
+        found["quantity"] = [each for each in amounts if plain(table.heading(each[1])) == "jumlah"]
+        found["amount"] = [each for each in amounts if each not in found["quantity"]]
 
 
 def _best(table: Table, meaning: str, found: list[tuple[int, int]]) -> int:
     (rank, at), *others = sorted(found)
-    if others and others[0][0] == rank:
-        both = f'"{table.heading(at)}", "{table.heading(others[0][1])}"'
-        raise RefusalError(f"has two columns for {meaning} ({both}); rename or remove one")
+    for other_rank, other in others:
+        if other_rank == rank and not table.columns[at].equals(table.columns[other]):
+            both = f'"{table.heading(at)}", "{table.heading(other)}"'
+            cure = "rename or remove one" if rank < BY_WORDS else f"head the right one {meaning}"
+            raise RefusalError(f"has two columns for {meaning} ({both}); {cure}")
     return at
 
 
-def _side_or_kind(cells: pl.Series) -> str:
-    """A column headed type is known by its cells. Empty where it is neither."""
-    distinct = _distinct(cells)
-    if meanings(distinct, _NOT_KINDS).count():
-        return "side"
-    return "kind" if len(distinct) and not meanings(distinct, KINDS).has_nulls() else ""
+def _refuse_if_incomplete(table: Table, places: dict[str, int]) -> None:
+    headings = ", ".join(f'"{table.heading(at)}"' for at in range(min(len(table.headings), 12)))
+    if "ticker" not in places:
+        raise RefusalError(f"has no column of stocks' codes among {headings}; head one ticker")
+    if places.keys().isdisjoint(_COUNTS):
+        raise RefusalError(f"has no column of quantities among {headings}; head one lots or shares")
+
+
+def _refuse_if_of_trades(table: Table, ignored: list[int], places: dict[str, int]) -> None:
+    """Refuses a log without sides, which would otherwise be taken for all that is held."""
+    telling = [places[name] for name in (*_COUNTS, "date") if name in places]
+    for at in (*ignored, *places.values()):
+        heading = table.heading(at)
+        is_dealt = at in telling and words_of(heading) & {"buy", "sell", "done", "order", "trade"}
+        if is_dealt or _OF_TRADES.search(plain(heading)):
+            raise RefusalError(
+                f'has the column "{heading}", as a log of trades does; add a column '
+                "headed side with buy or sell, or rename it if these are holdings"
+            )
 
 
 def _refuse_if_telling(table: Table, at: int, places: dict[str, int]) -> None:

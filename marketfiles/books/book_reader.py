@@ -5,9 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
-from marketfiles.books.book_columns import BookColumns, find_columns, is_heading
+from marketfiles.books.book_columns import BookColumns, find_columns
+from marketfiles.books.book_fees import charged, fee_columns, with_refunds
+from marketfiles.books.book_headings import is_heading
 from marketfiles.books.book_rows import as_entries, first_fault, interpreted
-from marketfiles.books.instruments import CASH, KINDS, SIDES, meanings
+from marketfiles.books.instruments import CASH, KINDS, LISTED_CODE, MONEY_ACTIONS, SIDES, meanings
 from marketfiles.cells import as_text, tidy
 from marketfiles.containers import open_tables
 from marketfiles.dates import date_in_name, read_dates
@@ -23,14 +25,17 @@ _BAD_NAME = "has an account that is not named with up to 64 letters, digits, _ a
 _UNITS: dict[str, Unit] = {
     "lots": "quantity",
     "shares": "quantity",
+    "quantity": "quantity",
     "amount": "quantity",
+    "net": "quantity",
     "price": "money",
     "rate": "money",
     "beta": "fraction",
 }
 _EXPECTED = dict.fromkeys(_UNITS, "a number") | {
     "date": "a date",
-    "side": "buy, sell, deposit, withdrawal, dividend, interest or fee",
+    "side": "buy, sell, deposit, withdrawal, dividend, coupon, interest, repayment, fee, "
+    "exercise, transfer in, transfer out, write off or bonus",
     "kind": "stock, bond, deposit, fund, warrant, right or cash",
 }
 
@@ -56,11 +61,12 @@ def read_books(path: Path, name: str | None, lot: int, options: ReadOptions) -> 
         columns = find_columns(table)
         if not table.height:
             raise RefusalError("has a header and no rows")
-        cells, notes = _named(_typed(path, table, columns, options), name)
+        cells, fees = _typed(path, table, columns, options, lot)
+        cells, signs = with_refunds(cells)
+        cells, notes = _named(cells, name)
     except RefusalError as refusal:
         raise InputError(refusal.named(path)) from None
-    if columns.ignored:
-        notes.append(f"columns not used: {', '.join(map(table.heading, columns.ignored[:10]))}")
+    notes += signs + _notes_on_columns(table, columns, fees)
     rows = interpreted(cells, lot).with_columns(
         fault=pl.coalesce(
             pl.when(~pl.col("portfolio").str.contains(f"^{NAME}$")).then(pl.lit(_BAD_NAME)),
@@ -76,8 +82,23 @@ def read_books(path: Path, name: str | None, lot: int, options: ReadOptions) -> 
     )
 
 
-def _typed(path: Path, table: Table, columns: BookColumns, options: ReadOptions) -> pl.DataFrame:
-    """A column for every meaning, `row`, and the `fault` of a row that cannot be read."""
+def _notes_on_columns(table: Table, columns: BookColumns, fees: list[int]) -> list[str]:
+    used = {at: meaning for meaning, at in columns.places.items()} | dict.fromkeys(fees, "fee")
+    lists = {
+        "columns known by their words": [
+            f"{table.heading(at)} as {used[at]}" for at in sorted(columns.guessed & used.keys())
+        ],
+        "columns not used": [
+            table.heading(at) for at in range(len(table.columns)) if at not in used
+        ],
+    }
+    return [f"{title}: {', '.join(names[:10])}" for title, names in lists.items() if names]
+
+
+def _typed(
+    path: Path, table: Table, columns: BookColumns, options: ReadOptions, lot: int
+) -> tuple[pl.DataFrame, list[int]]:
+    """Returns a column for every meaning, with `row` and `fault`, and the columns taken as fees."""
     places, nothing = columns.places, pl.repeat(None, table.height, dtype=pl.String, eager=True)
 
     def text(meaning: str) -> pl.Series:
@@ -105,15 +126,50 @@ def _typed(path: Path, table: Table, columns: BookColumns, options: ReadOptions)
     read = [
         (places[m], fields[m], _EXPECTED[m]) for m in _EXPECTED if m in places and m != "amount"
     ]
-    read += [(at, numbers.values[at], "a number") for at in columns.fees]
+    cells = pl.DataFrame(fields)
+    if "quantity" in places:
+        cells = _with_unit(cells, table.heading(places["quantity"]), options, lot)
+    if places.get("price") in columns.guessed:
+        # A statement shows 0 for the market price of what has none.
+        cells = cells.with_columns(
+            price=pl.when((pl.col("side") != "hold") | (pl.col("price") != 0)).then("price")
+        )
+    values = (cells["shares"].fill_null(cells["lots"] * lot) * cells["price"]).abs()
+    fees = fee_columns(table, columns, numbers.values, values)
+    read += [(at, numbers.values[at], "a number") for at in fees]
     ragged = f"does not have the header's {len(table.headings)} cells"
-    return pl.DataFrame(fields).with_columns(
+    typed = cells.with_columns(
         row=table.rows,
-        fee=pl.sum_horizontal(0.0, *(numbers.values[at].abs() for at in columns.fees)),
+        fee=pl.sum_horizontal(0.0, *(charged(numbers.values[at]) for at in fees)),
         fault=pl.coalesce(
             pl.when(table.rows.is_in(list(table.ragged))).then(pl.lit(ragged)),
             *(_unreadable(table, *column) for column in read if column[1].has_nulls()),
         ),
+    )
+    return typed, fees
+
+
+def _with_unit(cells: pl.DataFrame, heading: str, options: ReadOptions, lot: int) -> pl.DataFrame:
+    """Puts a quantity under lots or shares, as the option says or else as the amounts show."""
+    quantity, unit = pl.col("quantity"), options.quantity
+    is_stock = pl.col("ticker").str.contains(LISTED_CODE) & ~pl.col("side").is_in(MONEY_ACTIONS)
+    is_stock &= pl.col("kind").fill_null("stock").is_in(["stock", "right", "warrant"])
+    if unit is None:
+        shares_in_one = (pl.coalesce("amount", "net") / (quantity * pl.col("price"))).abs()
+        seen = cells.filter(is_stock).select(shares_in_one).to_series()
+        seen = seen.filter(seen.is_finite() & (seen > 0))
+        if seen.is_between(0.5, 2).sum() > 0.9 * len(seen):
+            unit = "shares"
+        elif seen.is_between(lot / 2, lot * 2).sum() > 0.9 * len(seen):
+            unit = "lots"
+    if unit is None:
+        raise RefusalError(
+            f'has the column "{heading}", which could be lots or shares; pass --quantity lots or '
+            "--quantity shares, or head it so"
+        )
+    in_lots = is_stock.fill_null(False) & (unit == "lots")
+    return cells.with_columns(
+        lots=pl.when(in_lots).then(quantity), shares=pl.when(~in_lots).then(quantity)
     )
 
 
