@@ -66,15 +66,15 @@ def borrowed_shocks(tickers: list[str], days: Integers, systematic: Systematic) 
     volatility = np.append(typical, (sums + typical)[:-1] / (counts + 1)[:-1])
     common = systematic.returns / volatility
     common /= np.maximum(np.sqrt(np.mean(common**2, axis=1, keepdims=True)), 1e-12)
-    before = np.tile(_draws("")[days[days < 0] % DRAWS], (len(tickers), 1))
+    before = np.tile(seeded_draws("")[days[days < 0] % DRAWS], (len(tickers), 1))
     common = np.hstack([before, np.clip(common, -LARGEST_SHOCK, LARGEST_SHOCK)])
-    own = np.array([_draws(ticker)[days % DRAWS] for ticker in tickers])
+    own = np.array([seeded_draws(ticker)[days % DRAWS] for ticker in tickers])
     share = np.clip(systematic.share, LEAST_SHARE, LARGEST_SHARE)[:, None]
     return np.asarray(TYPICAL_DEVIATION * (np.sqrt(share) * common + np.sqrt(1 - share) * own))
 
 
 @lru_cache(maxsize=2048)
-def _draws(ticker: str) -> Floats:
+def seeded_draws(ticker: str) -> Floats:
     """Student t with unit variance, the same for a ticker in every run."""
     draws = np.random.default_rng(zlib.crc32(ticker.encode())).standard_t(DEGREES_OF_FREEDOM, DRAWS)
     return np.asarray(np.clip(draws / draws.std(), -LARGEST_SHOCK, LARGEST_SHOCK))

@@ -1,0 +1,1 @@
+"""The prices, yields and risk of bonds with a fixed coupon."""
