@@ -10,7 +10,17 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.harness import options
 
-ALONE = ("fits", "reading", "books", "portfolios", "active_risk", "managed", "service", "pipeline")
+ALONE = (
+    "fits",
+    "reading",
+    "books",
+    "portfolios",
+    "active_risk",
+    "managed",
+    "bonds",
+    "service",
+    "pipeline",
+)
 ON_THE_EXCHANGE = ("evening", "calibration", "dashboard")
 """The first of these fills the home that the others read."""
 

@@ -85,10 +85,11 @@ def figure(
     at_most: float | None = None,
 ) -> None:
     """Print one measured figure, and whether it meets its target where it has one."""
-    verdict = ""
+    verdicts = []
     if at_least is not None:
-        verdict = f"at least {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+        verdicts.append(f"at least {at_least:g}: {'met' if value >= at_least else 'MISSED'}")
     if at_most is not None:
-        verdict = f"at most {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+        verdicts.append(f"at most {at_most:g}: {'met' if value <= at_most else 'MISSED'}")
+    verdict = ", ".join(verdicts)
     shown = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     print(f"{name:<70} {shown:>10} {unit:<6} {verdict}".rstrip(), flush=True)

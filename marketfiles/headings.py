@@ -107,7 +107,8 @@ def plain(heading: str) -> str:
     return re.sub(r"[\W_]", "", _HARMLESS_UNIT.sub("", heading.lower().strip()))
 
 
-def _meanings(headings: dict[str, str]) -> dict[str, tuple[str, int]]:
+def meanings_by_name(headings: dict[str, str]) -> dict[str, tuple[str, int]]:
+    """Return the meaning and the rank of each plain name in a table such as `HEADINGS`."""
     return {
         plain(name): (meaning, rank)
         for meaning, ranks in headings.items()
@@ -117,8 +118,8 @@ def _meanings(headings: dict[str, str]) -> dict[str, tuple[str, int]]:
     }
 
 
-_MEANINGS = _meanings(HEADINGS)
-_LIST_MEANINGS = _meanings(LIST_HEADINGS)
+_MEANINGS = meanings_by_name(HEADINGS)
+_LIST_MEANINGS = meanings_by_name(LIST_HEADINGS)
 
 
 def meaning_of(heading: str) -> tuple[str, int] | None:

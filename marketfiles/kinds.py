@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from marketfiles.bonds import read_bonds
 from marketfiles.columns import identify_columns
 from marketfiles.lists import read_list
 from marketfiles.reading import Reading, ReadOptions
@@ -12,7 +13,10 @@ from marketfiles.table import Table
 Kind = Callable[[Path, Table, ReadOptions], Reading | None]
 """A kind's reader gives None for a table of another kind, and refuses a faulty one of its own."""
 
-KINDS: tuple[Kind, ...] = (read_list,)
+KINDS: tuple[Kind, ...] = (
+    read_bonds,
+    read_list,
+)
 
 
 def read_as_its_kind(path: Path, table: Table, options: ReadOptions) -> Reading:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from marketfiles.bonds import is_bond_heading
 from marketfiles.columns import is_heading
 from marketfiles.containers import open_tables
 from marketfiles.identity import ticker_option
@@ -44,7 +45,7 @@ _THREADS = 4
 def read_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
     """Raises InputError, naming the file, the cause and the cure, rather than guess."""
     try:
-        tables, passed_over = open_tables(path, is_heading, options.sheet)
+        tables, passed_over = open_tables(path, _is_any_heading, options.sheet)
         if len(tables) == 1:
             reading = _read_table(path, tables[0], options)
         else:
@@ -98,6 +99,10 @@ def list_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     return [file for file in _files_below(path) if file.suffix.lower() in SUFFIXES]
+
+
+def _is_any_heading(cell: str) -> bool:
+    return is_heading(cell) or is_bond_heading(cell)
 
 
 def _files_below(folder: Path) -> list[Path]:
@@ -163,6 +168,7 @@ def _read_parts(path: Path, tables: Mapping[str, Table], options: ReadOptions) -
         listings=pl.concat(each.listings for each in readings),
         events=pl.concat(each.events for each in readings),
         facts=pl.concat(each.facts for each in readings),
+        bonds=pl.concat(each.bonds for each in readings),
         unparsed=pl.concat(
             each.unparsed.with_columns(cause=pl.lit(f"{name}: ") + pl.col("cause"))
             for name, each in sheets.items()

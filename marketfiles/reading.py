@@ -81,6 +81,21 @@ FACTS = pl.Schema(
         "row": pl.Int64,
     }
 )
+BONDS = pl.Schema(
+    {
+        "ticker": pl.String,
+        "date": pl.Date,
+        "tenor": pl.Float64,
+        "price": pl.Float64,
+        "yield": pl.Float64,
+        "issuer": pl.String,
+        "coupon": pl.Float64,
+        "maturity": pl.Date,
+        "payments_a_year": pl.Int32,
+        "estimated": pl.Boolean,
+        "row": pl.Int64,
+    }
+)
 UNPARSED = pl.Schema(
     {
         "ticker": pl.String,
@@ -126,6 +141,8 @@ class Reading:
     """`kind` is dividend, split, rename or delisting."""
     facts: pl.DataFrame = field(default_factory=FACTS.to_frame().clone)
     """`complete`: the row is one of all the members of its index on `first_date`."""
+    bonds: pl.DataFrame = field(default_factory=BONDS.to_frame().clone)
+    """Bonds' terms and quotes, and the curve. Prices are percent of par, and rates fractions."""
     unparsed: pl.DataFrame = field(default_factory=UNPARSED.to_frame().clone)
     """Rows with a cell that could not be read: the rule, a sentence and the row's own text."""
     placeholders: int = 0
@@ -173,6 +190,9 @@ class Readings:
 
     def facts(self) -> pl.DataFrame:
         return _stack((reading.facts for reading in self.files), FACTS)
+
+    def bonds(self) -> pl.DataFrame:
+        return _stack((reading.bonds for reading in self.files), BONDS)
 
     def unparsed(self) -> pl.DataFrame:
         return _stack((reading.unparsed for reading in self.files), UNPARSED)

@@ -117,5 +117,5 @@ def _show_rows(rows: pl.DataFrame, title: str) -> None:
 def _cell(value: object) -> str:
     """Without thousands marks, so that 4790 cannot be mistaken for 4.79 here either."""
     if isinstance(value, float):
-        return f"{value:.4f}".rstrip("0").rstrip(".")
+        return f"{value:.{6 if abs(value) < 1 else 4}f}".rstrip("0").rstrip(".")
     return "" if value is None else str(value)

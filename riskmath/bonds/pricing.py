@@ -76,7 +76,7 @@ class Bond:
         The log of the price is convex in ln(1 + y / f), so Newton's method needs no bracket.
         """
         left, count = self._period(days)
-        target = np.log(np.where(count > 0, clean_prices + self.accrued(days), np.nan))
+        target = np.log(np.where(count > 0, np.asarray(clean_prices) + self.accrued(days), np.nan))
         growth = np.full(target.shape, np.log1p(self.payment))
         for _ in range(_MOST_ITERATIONS):
             error = self._log_price(left, count, growth) - target

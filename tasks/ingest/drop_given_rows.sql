@@ -4,6 +4,9 @@ WHERE source_id IN (FROM chosen) AND ($ticker::VARCHAR IS NULL OR ticker = $tick
 DELETE FROM internal.given_facts
 WHERE source_id IN (FROM chosen) AND ($ticker::VARCHAR IS NULL OR ticker = $ticker);
 
+DELETE FROM internal.given_bonds
+WHERE source_id IN (FROM chosen) AND ($ticker::VARCHAR IS NULL OR ticker = $ticker);
+
 DELETE FROM internal.given_listings
 WHERE source_id IN (FROM chosen) AND ($ticker::VARCHAR IS NULL OR ticker = $ticker);
 

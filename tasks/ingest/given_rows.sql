@@ -6,6 +6,7 @@ WITH given_quotes AS NOT MATERIALIZED (
 ), accepted AS NOT MATERIALIZED (
     FROM given_quotes
     UNION ALL SELECT ticker, 'list', date, source_id, source_row FROM internal.given_events
+    UNION ALL SELECT ticker, 'list', date, source_id, source_row FROM internal.given_bonds
 ), given AS NOT MATERIALIZED (
     FROM accepted
     UNION ALL SELECT ticker, 'list', first_date, source_id, source_row FROM internal.given_facts

@@ -46,7 +46,7 @@ def _of_lists(readings: Readings) -> list[pl.DataFrame]:
         *(pl.when(fact=name).then("value").alias(name) for name in FACT_NAMES),
         date="first_date",
     )
-    parts = [rows for rows in (facts, readings.listings(), events) if rows.height]
+    parts = [rows for rows in (facts, readings.listings(), events, readings.bonds()) if rows.height]
     if not parts:
         return []
     rows = pl.concat(parts, how="diagonal").group_by(key).agg(pl.all().drop_nulls().first())

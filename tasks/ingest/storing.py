@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from marketfiles.reading import Readings
+from tasks.bonds.given_rows import doubts_about, keep_bonds
 from tasks.ingest.lists import apply_lists, keep_lists
 from tasks.ingest.quarantine import store_rejections
 from tasks.ingest.quotes import merge_quotes
@@ -39,7 +40,11 @@ def store_readings(run: Run, readings: Readings) -> IngestReport:
     )
     accepted = accepted.with_columns(released=False)
     events = traced(readings.events()).with_columns(released=False)
-    listed = events.select("ticker", pl.lit("list").alias("kind"), "date", "source_id")
+    bonds = traced(readings.bonds())
+    listed = pl.concat(
+        rows.select("ticker", pl.lit("list").alias("kind"), "date", "source_id")
+        for rows in (events, bonds)
+    )
     strangers = _strangers(warehouse, pl.concat([accepted["ticker"], events["ticker"]]).unique())
     with warehouse.transaction():
         of_lists = keep_lists(
@@ -50,6 +55,7 @@ def store_readings(run: Run, readings: Readings) -> IngestReport:
         )
         outcomes = [
             of_lists,
+            keep_bonds(warehouse, bonds),
             *(merge_quotes(warehouse, part) for part in _by_stocks(accepted)),
             store_rejections(warehouse, rejected, accepted.select(listed.columns).vstack(listed)),
             traced(verdict.placeholders).select("source_id", outcome=pl.lit("placeholders")),
@@ -65,6 +71,8 @@ def store_readings(run: Run, readings: Readings) -> IngestReport:
             apply_lists(warehouse)
     _note_unlisted(run, strangers)
     _note_remarks(run, readings)
+    for doubt in doubts_about(warehouse, bonds):
+        run.note(doubt)
     _note_idle_files(run, sources, accepted)
     counts = sources.select(OUTCOMES).sum().row(0, named=True)
     for name, number in counts.items():

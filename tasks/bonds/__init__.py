@@ -1,0 +1,1 @@
+"""Stores what files say about bonds, and loads it for the numerics."""
