@@ -87,6 +87,8 @@ def check_one_day(home: Home, one_day: pl.DataFrame) -> None:
         for scores, kind, most in ((liquid, "liquid", on_liquid), (every, "eligible", on_all)):
             name = f"{confidence:.0%}, {len(scores)} {kind} stocks: median pinball ratio"
             figure(name, scores.select(pl.median("pinball_ratio")).item(), at_most=most)
+        name = f"{confidence:.0%}, all eligible stocks: pass kupiec"
+        figure(name, passing(every, "kupiec_p"), "%", at_least=92)
         for test in ("kupiec", "conditional_coverage"):
             name = f"{confidence:.0%}, liquid stocks: pass {test.replace('_', ' ')}"
             figure(name, passing(liquid, f"{test}_p"), "%", at_least=95)

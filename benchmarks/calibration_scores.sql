@@ -8,11 +8,11 @@ WITH stocks AS (
     FROM returns
     GROUP BY ticker
 ), scores AS (
-    SELECT 1 AS days, * FROM backtests SEMI JOIN stocks USING (ticker, first_as_of)
+    SELECT 1 AS days, *, observations + at_limit AS forecasts FROM backtests SEMI JOIN stocks USING (ticker, first_as_of)
     UNION ALL
-    SELECT 10 AS days, * FROM ten_day_backtests
+    SELECT 10 AS days, *, observations + at_limit FROM ten_day_backtests
 ), peers AS (
-    SELECT days, ticker, confidence, observations, pinball AS peer_pinball
+    SELECT days, ticker, confidence, forecasts, pinball AS peer_pinball
     FROM scores
     WHERE model = 'historical' AND measure = 'var'
 )
@@ -20,4 +20,4 @@ SELECT scores.* REPLACE (confidence::DOUBLE AS confidence), eligible, liquid,
     pinball / peer_pinball AS pinball_ratio
 FROM scores
 JOIN stocks USING (ticker)
-LEFT JOIN peers USING (days, ticker, confidence, observations)
+LEFT JOIN peers USING (days, ticker, confidence, forecasts)

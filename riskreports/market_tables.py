@@ -25,8 +25,18 @@ TEN_DAY_VAR = Column(
 )
 FLAGS = Column("flags", "Take care", verdicts.FLAGS, "Reasons for care, comma-separated.")
 SIGMA = Column("sigma", "Volatility", cells.PERCENT, "The next day's standard deviation.")
+VERDICT = Column(
+    "verdict", "Backtest", verdicts.RECORD, "holds, too_low, too_high, or unknown for too few days."
+)
 LIGHT = Column(
-    "traffic_light", "Backtest", verdicts.TRAFFIC_LIGHT, "The Basel zone of the last 250 days."
+    "traffic_light",
+    "Recent breaches",
+    verdicts.TRAFFIC_LIGHT,
+    "The Basel zone of the last 250 days.",
+)
+TRAPPED = (
+    Column("trapped", "Cannot be sold", meaning="suspended, locked or floor. Null if it can be."),
+    Column("trapped_since", "Since", cells.DAY),
 )
 _RETURN = Column("log_return", "Day's return", cells.LOG_RETURN, "With any known dividend.")
 _BREACH = Column("breach", "Breach", verdicts.BREACH, "Whether the day's loss exceeded its VaR.")
@@ -89,9 +99,11 @@ STOCKS = Table(
         _RETURN,
         Column("close_idr", "Close", cells.RUPIAH),
         _TRADED,
-        LIGHT,
+        VERDICT,
         FLAGS,
         *hidden(
+            LIGHT,
+            *TRAPPED,
             Column("as_of", "Forecast of", cells.DAY, "The last day on which the stock traded."),
             Column("stale_days", "Days old", cells.COUNT, "Trading days since then."),
             Column("status", "Status", meaning="ok, fallback or short_history."),
@@ -121,10 +133,10 @@ BREACH_DAYS = Table(
     sql_file(__file__, "sql/breach_days"),
     (
         Column("date", "Day", cells.DAY),
-        Column("stocks", "Stocks", cells.COUNT, "Those that traded and had a forecast."),
+        Column("stocks", "Stocks", cells.COUNT, "Those that traded and had a VaR below the limit."),
         Column("breaches", "Breaches", cells.COUNT),
         Column("expected", "Expected", cells.TENTHS),
-        Column("traffic_light", "Verdict", verdicts.BREACH_COUNT, "The count's Basel zone."),
+        Column("traffic_light", "Verdict", verdicts.TRAFFIC_LIGHT, "The count's Basel zone."),
     ),
 )
 RISES = Table(

@@ -9,7 +9,7 @@ from riskreports.limit_words import LIMIT_WORDS
 NEAR_LIMIT = 0.9
 
 FLAG_MEANINGS = {
-    "red_light": ("bad", "Not holding", "Losses have exceeded this VaR far too often of late."),
+    "red_light": ("bad", "Many breaches", "Losses have exceeded this VaR far too often of late."),
     "suspended": ("warn", "Not trading", "It may reopen with a gap, so its calibrated VaR grows."),
     "thin": ("neutral", "Thin", "It trades little, so selling may cost more than the VaR shows."),
     "price_floor": ("neutral", "Price floor", "At the lowest prices, one tick is a large move."),
@@ -66,12 +66,23 @@ BREACH = Kind(lambda breach: badge("bad", "Breach") if breach else "", bool)
 STATUS = Kind(lambda status: "OK" if status == "ok" else badge("warn", in_words(status)), str)
 SEVERITY = badges({"critical": ("bad", "Critical"), "warning": ("warn", "Warning")})
 TRAFFIC_LIGHT = badges(
-    {"green": ("good", "Holding"), "yellow": ("warn", "Watch"), "red": ("bad", "Not holding")}
+    {"green": ("good", "Normal"), "yellow": ("warn", "High"), "red": ("bad", "Very high")}
 )
-BREACH_COUNT = badges(
+"""The Basel zone of a count of breaches. It speaks of that count, and is no verdict on a model."""
+_TOO_FEW = {"unknown": ("neutral", "Too few days")}
+RECORD = badges(
     {
-        "green": ("good", "Normal"),
-        "yellow": ("warn", "High"),
-        "red": ("bad", "Very high"),
+        "holds": ("good", "Holds"),
+        "too_low": ("bad", "Too low"),
+        "too_high": ("warn", "Too high"),
+        **_TOO_FEW,
+    }
+)
+MODEL = badges(
+    {
+        "holds": ("good", "Holds"),
+        "mostly": ("warn", "Mostly"),
+        "fails": ("bad", "Does not hold"),
+        **_TOO_FEW,
     }
 )

@@ -6,12 +6,13 @@ import polars as pl
 
 from idxrisk.cli.console import results, show
 from idxrisk.cli.portfolio_summary import print_portfolio_risk
-from riskreports import cells, formats
-from riskreports.market_tables import ES, FLAGS, LIGHT, MVAR, SIGMA, TEN_DAY_VAR, TICKER, VAR
-from riskreports.tables import Column, Table
+from riskreports import formats
+from riskreports.market_tables import ES, FLAGS, MVAR, SIGMA, TEN_DAY_VAR, TICKER, VAR, VERDICT
+from riskreports.model_tables import MODEL_SCORES
+from riskreports.tables import Table
 from schemas.home import Home
 from schemas.settings import load_settings
-from warehouse.connection import Warehouse, sql_file
+from warehouse.connection import Warehouse
 from warehouse.reader import open_snapshot
 
 HEADLINE = "calibrated"
@@ -19,23 +20,10 @@ RISKIEST = 10
 SIMULATED = "SIMULATED DATA: these stocks and figures are made up."
 
 _RISK = Table(
-    "risk", "Risk", "FROM latest_risk", (TICKER, VAR, MVAR, ES, TEN_DAY_VAR, SIGMA, LIGHT, FLAGS)
+    "risk", "Risk", "FROM latest_risk", (TICKER, VAR, MVAR, ES, TEN_DAY_VAR, SIGMA, VERDICT, FLAGS)
 )
-_QPS = cells.Kind(lambda score: formats.number(score, 4), float, "num")
-_SCORES = Table(
-    "scores",
-    "How all stored forecasts have held",
-    sql_file(__file__, "model_scores"),
-    (
-        Column("model", "Model"),
-        Column("confidence", "VaR", cells.LEVEL),
-        Column("breach_rate", "Breached", cells.PERCENT),
-        Column("expected", "Expected", cells.PERCENT),
-        Column("stocks", "Stocks", cells.COUNT),
-        Column("passed", "Pass Kupiec", cells.COUNT),
-        Column("qps", "QPS", _QPS),
-        Column("qps_correct", "If correct", _QPS),
-    ),
+_SCORES = MODEL_SCORES.showing(
+    "model", "confidence", "verdict", "pass_kupiec", "breach_rate", "qps", "qps_correct", "stocks"
 )
 
 
@@ -103,10 +91,11 @@ def _print_riskiest(risk: pl.DataFrame) -> None:
 
 
 def _print_models(warehouse: Warehouse) -> None:
-    scores = warehouse.frame(str(_SCORES.source), headline=HEADLINE)
+    scores = warehouse.frame(str(_SCORES.source)).filter(liquidity="all", measure="var")
     if scores.height:
-        show(_SCORES, scores.with_columns(expected=1 - pl.col("confidence").cast(pl.Float64)))
-    if HEADLINE in scores["model"]:
+        scores = scores.with_columns(pl.col("confidence").cast(pl.Float64))
+        show(_SCORES, scores.sort(pl.col("model") != HEADLINE, "model", "confidence"))
+    if scores["at_limit"].sum():
         results.print(
-            f"A {HEADLINE} VaR at the exchange's limit cannot be breached. Such days count as calm."
+            f"A {HEADLINE} VaR at the exchange's limit cannot be breached. Such days are left out."
         )

@@ -14,6 +14,7 @@ from riskmath.backtests.dynamic_quantile import dynamic_quantile_statistic
 from riskmath.compiled import compiled
 
 FEWEST_SHORTFALLS = 3
+_SUMS = ("observations", "breaches", "expected_breaches", "lopez")
 
 
 def backtest_many(
@@ -48,6 +49,40 @@ def backtest_many(
         "es_p": ndtr(-es_score),
         "traffic_light": traffic_light(days, breaches, probability),
     }
+
+
+def backtest_within_limits(
+    bounds: Integers,
+    returns: Floats,
+    var: Floats,
+    es: Floats | None,
+    probability: Floats,
+    at_limit: Flags,
+) -> dict[str, NDArray[Any]]:
+    """Score as `backtest_many` does, but count apart the days whose figure was `at_limit`.
+
+    Such a figure cannot be breached, so its day says nothing of coverage. The pinball loss is a
+    fair score on any day, and keeps them all so that models are compared on the same days.
+    """
+    kept = ~at_limit
+    days, tested = np.diff(bounds), np.diff(np.append(0, np.cumsum(kept))[bounds])
+    has_days = tested > 0
+    found = backtest_many(
+        np.append(0, np.cumsum(tested[has_days])),
+        returns[kept],
+        var[kept],
+        None if es is None else es[kept],
+        probability[has_days],
+    )
+    scores = {}
+    for name, column in found.items():
+        blank = 0 if name in _SUMS else None if column.dtype == object else np.nan
+        scores[name] = np.full(len(days), blank, column.dtype)
+        scores[name][has_days] = column
+    series = np.repeat(np.arange(len(days)), days)[at_limit]
+    margins = np.bincount(series, (returns + var)[at_limit], len(days))
+    scores["pinball"] = (np.nan_to_num(scores["pinball"]) * tested + probability * margins) / days
+    return scores | {"qps_correct": 2 * probability * (1 - probability), "at_limit": days - tested}
 
 
 @compiled

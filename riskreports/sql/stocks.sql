@@ -14,7 +14,7 @@ WITH risk AS (
 SELECT
     ticker, name, coalesce(sector, 'Unclassified') AS sector, as_of, stale_days, close_idr,
     traded_idr, log_return, previous_var, outcomes.breach, var, mvar, es, ten_day_var, sigma, status,
-    traffic_light,
+    traffic_light, verdict, trapped, trapped_since,
     if(stale_days = 0, var / previous_var - 1, NULL) AS var_change,
     nullif(concat_ws(',',
         flags,

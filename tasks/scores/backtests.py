@@ -7,7 +7,7 @@ import polars as pl
 
 from riskmath.arrays import Floats, Integers
 from riskmath.backtests.confidence_set import confidence_sets
-from riskmath.backtests.scores import backtest_many, non_overlapping
+from riskmath.backtests.scores import backtest_within_limits, non_overlapping
 
 # In this order, the models that compete in one confidence set lie side by side.
 KEYS = ("ticker", "confidence", "model")
@@ -32,6 +32,7 @@ def score_frame(forecasts: pl.DataFrame) -> pl.DataFrame:
     """Rows for `backtests`, from forecasts in any order. Those with no outcome are left out.
 
     Takes ticker, model, confidence, as_of, var, es, realized_return and, if it is there, mvar.
+    The flags var_at_limit and mvar_at_limit, where they are given, mark the days to count apart.
     """
     return _score(_split(forecasts))
 
@@ -71,7 +72,9 @@ def _score(series: Series) -> pl.DataFrame:
     def score_measure(measure: str) -> pl.DataFrame:
         var = series.floats(measure)
         es = series.floats("es") if measure == "var" else None
-        scores = backtest_many(bounds, returns, var, es, probability)
+        flags = series.rows.get_column(f"{measure}_at_limit", default=None)
+        at_limit = np.zeros(len(var), bool) if flags is None else flags.to_numpy()
+        scores = backtest_within_limits(bounds, returns, var, es, probability, at_limit)
         lights = pl.Series(scores.pop("traffic_light").tolist(), dtype=pl.String)
         return keys.select(
             "ticker",

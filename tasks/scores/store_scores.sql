@@ -1,8 +1,10 @@
 DELETE FROM backtests WHERE ticker IN (SELECT ticker FROM internal.forecast_changes);
-INSERT INTO backtests BY NAME FROM one_day;
+INSERT INTO backtests BY NAME
+SELECT *, internal.verdict(breaches, observations, 1 - confidence) AS verdict FROM one_day;
 
 DELETE FROM ten_day_backtests WHERE ticker IN (SELECT ticker FROM internal.forecast_changes);
-INSERT INTO ten_day_backtests BY NAME FROM ten_day;
+INSERT INTO ten_day_backtests BY NAME
+SELECT *, internal.verdict(breaches, observations, 1 - confidence) AS verdict FROM ten_day;
 
 DELETE FROM internal.halt_limits;
 INSERT INTO internal.halt_limits BY NAME FROM halts;

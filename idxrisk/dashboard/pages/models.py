@@ -8,59 +8,32 @@ from idxrisk.dashboard.pages.page import Choice, Confidence, Page
 from idxrisk.dashboard.site import Site
 from riskreports import cells
 from riskreports.charts import SERIES, Chart, bars, percent_axis
+from riskreports.model_tables import AT_LIMIT, MODEL_COLUMNS, MODEL_SCORES
 from riskreports.tables import Column, Table
 from riskreports.view import LevelView, NoForecastsError, View, choose_confidence
-from warehouse.connection import sql_file
 
-LEAST_DAYS = 100
 LIQUIDITY = {
     "liquid": "Liquid: over Rp1 bn a day",
     "middling": "Rp100 m to Rp1 bn",
     "thin": "Thin: under Rp100 m",
     "unknown": "No volumes",
 }
-_VERDICT = cells.badges(
-    {
-        "holds": ("good", "Holds"),
-        "mostly": ("warn", "Mostly"),
-        "fails": ("bad", "Does not hold"),
-        "unknown": ("neutral", "Too few days"),
-    }
-)
-_COLUMNS = (
-    Column("model", "Model"),
-    Column("verdict", "Verdict", _VERDICT, "holds, mostly, fails, or unknown for too few days."),
-    Column("pass_kupiec", "Right number of breaches", cells.SHARE, "Stocks that pass Kupiec."),
-    Column(
-        "pass_coverage", "And not in bunches", cells.SHARE, "Stocks that pass conditional coverage."
-    ),
-    Column("breach_rate", "Days breached", cells.PERCENT),
-    Column("red_light", "Red light", cells.ROUND_PERCENT, "Stocks in the red Basel zone."),
-    Column("pinball_ratio", "Pinball loss", cells.SCORE, "The median ratio to historical's."),
-    Column("among_best", "Among the best", cells.ROUND_PERCENT, "In the confidence set."),
-    Column("stocks", "Stocks", cells.COUNT),
-    Column("days", "Days each", cells.COUNT, "The median number of forecasts scored."),
-)
 _PATTERN = {"fillmode": "overlay", "fgcolor": "var(--surface)", "size": 6, "solidity": 0.12}
-_NONE_SCORED = f"No stock has {LEAST_DAYS} scored forecasts yet. `idxrisk backfill` makes more."
+_NONE_SCORED = "No stock has enough scored forecasts yet. `idxrisk backfill` makes more."
 
-SCORES = Table(
-    "scores",
-    "Scores by liquidity",
-    lambda view: view.query(sql_file(__file__, "sql/model_scores"), least_days=LEAST_DAYS),
-    (
-        Column("liquidity", "Liquidity", meaning="all, liquid, middling, thin or unknown."),
-        Column("measure", "Measure", meaning="var or mvar."),
-        *_COLUMNS,
-        Column("first_as_of", "From", cells.DAY),
-        Column("last_as_of", "To", cells.DAY),
+SCORES = replace(
+    MODEL_SCORES,
+    name="scores",
+    title="Scores by liquidity",
+    source=lambda view: view.rows(MODEL_SCORES).filter(
+        pl.col("stocks") > 0, confidence=float(view.confidence)
     ),
 )
 VAR = Table(
     "var",
     "VaR over all stocks",
     lambda view: view.rows(SCORES).filter(liquidity="all", measure="var"),
-    _COLUMNS,
+    MODEL_COLUMNS,
     _NONE_SCORED,
 )
 MVAR = replace(
@@ -95,7 +68,7 @@ STATES = Table(
         Column("expected", "Expected", cells.TENTHS),
         Column("times_expected", "Over expected", cells.NUMBER, "1 is right."),
         Column("es_ratio", "Loss / ES", cells.NUMBER, "The mean over the breaches. 1 is right."),
-        Column("at_limit", "Left out", cells.COUNT, "Days on which the VaR was at the limit."),
+        AT_LIMIT,
     ),
     "The calibrated model has no scored forecasts yet.",
 )
@@ -153,7 +126,6 @@ def _context(view: LevelView, _: Site) -> dict[str, object]:
         "period": scores.select(pl.min("first_as_of"), pl.max("last_as_of")).row(0),
         "groups": groups,
         "liquidity_chart": _liquidity_chart(groups, view.rows(VAR)["model"].to_list()),
-        "least_days": LEAST_DAYS,
     }
 
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from idxrisk.dashboard.pages.stock_verdicts import SIGNIFICANCE, answer_tests
+from idxrisk.dashboard.pages.stock_verdicts import answer_tests
 from riskreports import cells, verdicts
 from riskreports.market_tables import (
     ES,
@@ -14,13 +14,17 @@ from riskreports.market_tables import (
     MVAR,
     SIGMA,
     TEN_DAY_VAR,
+    TRAPPED,
     VAR,
+    VERDICT,
     hidden,
     risk_source,
 )
+from riskreports.model_tables import AT_LIMIT, QPS_CORRECT
+from riskreports.model_tables import QPS as QPS_SCORE
 from riskreports.portfolio_history_tables import OUTCOME
 from riskreports.tables import Column, Table
-from riskreports.view import HEADLINE_MODEL, DayView
+from riskreports.view import DayView
 from warehouse.connection import sql_file
 
 _STOCK = "ticker = $subject AND confidence = $confidence"
@@ -39,13 +43,20 @@ def _last_forecast_day(view: DayView) -> date:
 
 
 def _risk(view: DayView) -> pl.DataFrame:
-    risk = view.query(f"FROM {risk_source(view)} WHERE {_STOCK} AND model = $model")
+    risk = view.rows(FORECASTS).filter(model=view.model)
     day = risk["as_of"][0] if risk.height else None
     return risk.join(view.query(sql_file(__file__, "sql/stock_profile"), day=day), how="cross")
 
 
-def _backtests(view: DayView) -> pl.DataFrame:
-    wanted = f"WHERE {_STOCK} AND measure = 'var' ORDER BY model"
+def _history(view: DayView) -> pl.DataFrame:
+    """Give every forecast. The last is the one in force, which grows while the stock is halted."""
+    in_force = view.rows(FORECASTS).select("model", "as_of", "var", "mvar", "es", "reason")
+    history = view.query(sql_file(__file__, "sql/stock_history"))
+    return history.update(in_force, on=["model", "as_of"])
+
+
+def _scores(view: DayView) -> pl.DataFrame:
+    wanted = f"WHERE {_STOCK} ORDER BY model"
     if not view.is_past:
         return view.query(f"FROM backtests {wanted}")
     # The outcome of the stock's last forecast was not yet known.
@@ -54,19 +65,22 @@ def _backtests(view: DayView) -> pl.DataFrame:
 
 
 def _models(view: DayView) -> pl.DataFrame:
-    forecasts = view.rows(HISTORY).filter(as_of=_last_forecast_day(view))
+    forecasts = view.rows(FORECASTS).filter(as_of=_last_forecast_day(view))
+    scores = view.rows(_SCORES)
+    of_mvar = scores.filter(measure="mvar").select(
+        "model", mvar_verdict="verdict", mvar_breaches="breaches", mvar_qps="qps"
+    )
+    is_judged = pl.col("verdict") != "unknown"
     return (
-        forecasts.join(view.rows(BACKTESTS), on="model", how="left")
-        .with_columns(holds=pl.col("conditional_coverage_p") >= SIGNIFICANCE)
+        forecasts.join(scores.filter(measure="var").drop("verdict"), on="model", how="left")
+        .join(of_mvar, on="model", how="left")
+        .with_columns(holds=pl.when(is_judged).then(pl.col("verdict") == "holds"))
         .sort(pl.col("model") != view.model, "model")
     )
 
 
 def _verdicts(view: DayView) -> pl.DataFrame:
-    scored = view.rows(HISTORY).filter(pl.col("status") != "short_history", model=view.model)
-    # The headline model's VaR equals its ES only at the exchange's limit.
-    at_limit = scored.filter(pl.col("var") >= pl.col("es"), model=HEADLINE_MODEL, breach=False)
-    return answer_tests(view.rows(BACKTESTS).filter(model=view.model), at_limit.height)
+    return answer_tests(view.rows(BACKTESTS).filter(model=view.model))
 
 
 def _fits(view: DayView) -> pl.DataFrame:
@@ -78,6 +92,27 @@ def _fits(view: DayView) -> pl.DataFrame:
     )
 
 
+_FORECAST = (
+    _DAY,
+    Column("stale_days", "Days old", cells.COUNT, "Trading days since the stock last traded."),
+    VAR,
+    MVAR,
+    ES,
+    SIGMA,
+    TEN_DAY_VAR,
+    Column("ten_day_es", "Ten-day ES", cells.LOG_LOSS),
+    VERDICT,
+    LIGHT,
+    FLAGS,
+    *TRAPPED,
+    *_STATUS,
+)
+FORECASTS = Table(
+    "forecasts",
+    "Each model's forecast in force",
+    lambda view: view.query(f"FROM {risk_source(view)} WHERE {_STOCK}"),
+    (_MODEL, *_FORECAST),
+)
 RISK = Table(
     "risk",
     "The day's risk",
@@ -86,26 +121,16 @@ RISK = Table(
         Column("name", "Company"),
         Column("sector", "Sector"),
         Column("board", "Board"),
-        _DAY,
-        Column("stale_days", "Days old", cells.COUNT, "Trading days since the stock last traded."),
         Column("close_idr", "Close", cells.RUPIAH),
         Column("log_return", "Day's return", cells.LOG_RETURN),
-        VAR,
-        MVAR,
-        ES,
-        SIGMA,
-        TEN_DAY_VAR,
-        Column("ten_day_es", "Ten-day ES", cells.LOG_LOSS),
-        LIGHT,
         Column("largest_loss", "Daily limit", cells.LOG_LOSS, "The largest fall allowed next day."),
-        FLAGS,
-        *_STATUS,
+        *_FORECAST,
     ),
 )
 HISTORY = Table(
     "history",
     "Forecasts and outcomes",
-    sql_file(__file__, "sql/stock_history"),
+    _history,
     (_MODEL, _DAY, SIGMA, VAR, MVAR, ES, *_STATUS, *OUTCOME),
 )
 _TALLY = (
@@ -114,13 +139,18 @@ _TALLY = (
     Column("expected_breaches", "Expected", cells.TENTHS),
 )
 _PINBALL = Column("pinball", "Pinball loss", cells.BASIS_POINTS, "Lower is better.")
-BACKTESTS = Table(
-    "backtests",
-    "Backtests of VaR",
-    _backtests,
+_SCORES = Table(
+    "scores",
+    "Backtests of VaR and MVaR",
+    _scores,
     (
+        Column("measure", "Measure"),
         _MODEL,
+        VERDICT,
         *_TALLY,
+        AT_LIMIT,
+        QPS_SCORE,
+        QPS_CORRECT,
         _PINBALL,
         Column("kupiec_p", "Kupiec's p-value", cells.P_VALUE),
         Column("independence_p", "The independence test's p-value", cells.P_VALUE),
@@ -131,21 +161,37 @@ BACKTESTS = Table(
         Column("es_p", "The ES test's p-value", cells.P_VALUE),
     ),
 )
+BACKTESTS = Table(
+    "backtests",
+    "Backtests of VaR",
+    lambda view: view.rows(_SCORES).filter(measure="var"),
+    _SCORES.columns[1:],
+)
 MODELS = Table(
     "models",
     "The models side by side",
     _models,
     (
         _MODEL,
+        VERDICT,
         VAR,
-        MVAR,
         ES,
-        SIGMA,
+        TEN_DAY_VAR,
         *_TALLY,
+        QPS_SCORE,
         _PINBALL,
-        Column("holds", "Coverage test", _PASSED, "The conditional coverage test, at 5%."),
+        MVAR,
+        replace(VERDICT, name="mvar_verdict", label="MVaR's backtest"),
+        Column("mvar_qps", "MVaR's QPS", cells.QPS),
         replace(_STATUS[0], kind=verdicts.STATUS),
-        *hidden(_STATUS[1]),
+        *hidden(
+            SIGMA,
+            AT_LIMIT,
+            QPS_CORRECT,
+            Column("mvar_breaches", "MVaR's breaches", cells.COUNT),
+            Column("holds", "Holds", _PASSED, "Whether the verdict is holds. Null if unknown."),
+            _STATUS[1],
+        ),
     ),
 )
 VERDICTS = Table(

@@ -3,11 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import polars as pl
-from scipy.special import chdtrc
 
-from riskmath.backtests.coverage import kupiec_statistic
 from riskreports.formats import number, plural
 
 SIGNIFICANCE = 0.05
@@ -20,48 +17,57 @@ _SCHEMA = {
 }
 
 
-def answer_tests(backtests: pl.DataFrame, limit_days: int) -> pl.DataFrame:
-    """From one row of `backtests`, or none. On `limit_days` of its days VaR was at the limit."""
-    rows = backtests.iter_rows(named=True)
-    answers = [answer for row in rows for answer in _answers(row, limit_days)]
+_COUNT_WORDS = {
+    "holds": "",
+    "too_low": " The VaR has been too low.",
+    "too_high": " The VaR has been too high.",
+    "unknown": " That is too few days to judge.",
+}
+
+
+def answer_tests(backtests: pl.DataFrame) -> pl.DataFrame:
+    """Answer each question from one row of `backtests`. Without a row, there are no answers."""
+    answers = [answer for row in backtests.iter_rows(named=True) for answer in _answers(row)]
     return pl.DataFrame(answers, _SCHEMA, orient="row")
 
 
-def _count_breaches(row: Mapping[str, Any], limit_days: int) -> tuple[object, ...]:
-    """Leaves out the days at the limit, which would make any VaR look too high."""
-    question = "Is the number of breaches right?"
-    days, breaches = row["observations"] - limit_days, row["breaches"]
-    if not days:
-        return question, None, "The VaR was always at the exchange's limit.", "Kupiec", None
-    rate = row["expected_breaches"] / row["observations"]
-    statistic = kupiec_statistic(np.array([days]), np.array([breaches]), np.array([rate]))
-    p_value = float(chdtrc(1, statistic[0]))
-    passed = p_value >= SIGNIFICANCE
+def _count_breaches(row: Mapping[str, Any]) -> tuple[object, ...]:
     answer = (
-        f"{plural(breaches, 'breach', 'breaches')} in {plural(days, 'day')}, "
-        f"against {number(days * rate, 1)} expected."
+        f"{plural(row['breaches'], 'breach', 'breaches')} in {plural(row['observations'], 'day')}, "
+        f"against {number(row['expected_breaches'], 1)} expected.{_COUNT_WORDS[row['verdict']]}"
     )
-    if not passed:
-        answer += f" The VaR has been too {'low' if breaches > days * rate else 'high'}."
-    if limit_days:
+    if row["at_limit"]:
         answer += (
-            f" This test alone leaves out {plural(limit_days, 'day')} with the VaR at the "
+            f" The tests leave out {plural(row['at_limit'], 'day')} with the VaR at the "
             "exchange's limit, where it cannot be breached."
         )
-    return question, passed, answer, "Kupiec", p_value
+    passed = None if row["verdict"] == "unknown" else row["verdict"] == "holds"
+    p_value = None if passed is None else row["kupiec_p"]
+    return "Is the number of breaches right?", passed, answer, "Kupiec", p_value
 
 
-def _answers(row: Mapping[str, Any], limit_days: int) -> list[tuple[object, ...]]:
+def _answers(row: Mapping[str, Any]) -> list[tuple[object, ...]]:
     shortfall = f"Losses on breaches averaged {number(row['es_ratio'])} times the ES."
 
     def ask(question: str, test: str, column: str, yes: str, no: str) -> tuple[object, ...]:
-        if (p_value := row[column]) is None:
+        if (p_value := row[column]) is None or row["verdict"] == "unknown":
             return question, None, "There are too few days or breaches to tell.", test, None
         passed = p_value >= SIGNIFICANCE
         return question, passed, yes if passed else no, test, p_value
 
+    together = ask(
+        "Do both hold together?",
+        "Conditional coverage",
+        "conditional_coverage_p",
+        "The record fits the confidence level.",
+        "The record does not fit the confidence level.",
+    )
+    if together[1] and row["verdict"] != "holds":
+        # The joint test has less power against a wrong count, so its pass clears nothing.
+        why = "This weaker test finds no fault, but the number of breaches is wrong."
+        together = (together[0], None, why, *together[3:])
     return [
-        _count_breaches(row, limit_days),
+        _count_breaches(row),
         ask(
             "Are breaches independent?",
             "Christoffersen",
@@ -69,13 +75,7 @@ def _answers(row: Mapping[str, Any], limit_days: int) -> list[tuple[object, ...]
             "A breach did not change the chance of one the day after.",
             "A breach changed the chance of one the day after.",
         ),
-        ask(
-            "Do both hold together?",
-            "Conditional coverage",
-            "conditional_coverage_p",
-            "The record fits the confidence level.",
-            "The record does not fit the confidence level.",
-        ),
+        together,
         ask(
             "Do breaches come as a surprise?",
             "Dynamic quantile",

@@ -14,28 +14,20 @@ from tasks.scores import score_forecasts
 from tests.made_up_prices import days_until, load
 
 
-# Kupiec's table accepts 38 to 64 breaches of a 95% VaR in 1,000 days, and 7 to 20 in 255.
 @pytest.mark.parametrize(
-    ("breaches", "limit_days", "passed", "words"),
+    ("verdict", "passed", "words"),
     [
-        (50, 0, True, "50 breaches in 1,000 days, against 50.0 expected."),
-        (13, 0, False, "too high"),
-        (70, 0, False, "too low"),
-        (13, 745, True, "13 breaches in 255 days"),
-        (7, 745, True, "leaves out 745 days"),
-        (6, 745, False, "too high"),
-        (20, 745, True, "leaves out 745 days"),
-        (21, 745, False, "too low"),
-        (50, 745, False, "too low"),
-        (0, 1000, None, "always at the exchange's limit"),
+        ("holds", [True] * 6, "13 breaches in 255 days, against 12.8 expected. The tests leave"),
+        ("too_low", [False, True, None, True, True, True], "too low"),
+        ("unknown", [None] * 6, "too few days"),
     ],
 )
-def test_a_var_is_judged_by_the_days_it_could_be_breached(breaches, limit_days, passed, words):
-    row = {"observations": 1000, "breaches": breaches, "expected_breaches": 50.0, "es_ratio": 1.0}
-    others = "independence conditional_coverage dynamic_quantile duration es"
-    row |= {f"{test}_p": 0.5 for test in others.split()}
-    verdict = answer_tests(pl.DataFrame([row]), limit_days).row(0, named=True)
-    assert verdict["passed"] is passed and words in verdict["answer"]
+def test_no_answer_contradicts_the_verdict(verdict, passed, words):
+    row = {"observations": 255, "breaches": 13, "expected_breaches": 12.8, "es_ratio": 1.0}
+    tests = "kupiec independence conditional_coverage dynamic_quantile duration es"
+    row |= {f"{test}_p": 0.5 for test in tests.split()} | {"verdict": verdict, "at_limit": 745}
+    answers = answer_tests(pl.DataFrame([row]))
+    assert answers["passed"].to_list() == passed and words in answers["answer"][0]
 
 
 def test_the_page_counts_the_limit_days_of_the_model_that_knows_the_limit(run):
@@ -57,6 +49,6 @@ def test_the_page_counts_the_limit_days_of_the_model_that_knows_the_limit(run):
         return view.rows(stock_tables.VERDICTS)["answer"][0]
 
     for day, scored in (days[-1], 49), (days[-11], 39):
-        assert answer("calibrated", day) == "The VaR was always at the exchange's limit."
+        assert f"leave out {scored} days with the VaR at the" in answer("calibrated", day)
         assert answer("ewma", day).startswith(f"0 breaches in {scored} days")
         assert "limit" not in answer("ewma", day)

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from riskmath.factors.market import Market
+from riskmath.trapped import after_halt
 from schemas.exchange import DEFAULT_RULES
 from tasks.alerts import raise_alerts
 from tasks.forecasts.limits import limits_of
@@ -105,6 +106,7 @@ def test_stored_figures_are_cut_flagged_and_remade_when_the_board_becomes_known(
     risk = latest(run, "LOCK")
     assert [risk["var"], risk["mvar"], risk["es"]] == pytest.approx([0.07] * 3)
     assert risk["flags"] == "new_listing,locked,at_limit" and risk["ten_day_var"] > 0.3
+    assert (risk["trapped"], str(risk["trapped_since"])) == ("locked", last)
     assert latest(run, "LOCK", "ewma")["var"] > 0.15
     assert latest(run, "FREE")["es"] > 0.15 and "limit_in_doubt" in latest(run, "FREE")["flags"]
     # Its holders gained 3% on the ex-date, but its price is at the limit.
@@ -134,5 +136,17 @@ def test_a_halted_stocks_figure_grows_up_to_the_limit_of_the_day(run):
     under_7, under_15 = days.index(date(2023, 5, 30)) - 59, 79
     assert after(under_7)["es"] == pytest.approx(1 - 935 / 1005)
     assert 0.07 < after(under_15)["es"] <= 0.15
+    assert (after(4)["trapped"], after(5)["trapped"]) == (None, "suspended")
+    assert after(12)["trapped_since"] == days[60]
+    assert after(4)["ten_day_var"] < after(12)["ten_day_var"] < after(under_15)["ten_day_var"]
+    for idle in 4, 12, under_7:
+        stored, widened = (
+            -np.log1p([-after(n)["var"], -after(n)["ten_day_var"]]) for n in (0, idle)
+        )
+        cap = np.log(1005 / 935)
+        found = [
+            after_halt(stored[n], stored[0], h, idle, cap, 1005) for n, h in enumerate((1, 10))
+        ]
+        assert found == pytest.approx(widened)
     states = "SELECT state, observations + at_limit FROM state_backtests WHERE confidence = 0.99"
     assert dict(rows(run, states)) == {"all": 197, "new": 197, "halted": 1}

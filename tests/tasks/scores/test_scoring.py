@@ -14,6 +14,8 @@ from tasks.scores import score_forecasts
 DAYS = np.busday_offset("2022-01-03", np.arange(400))
 ORDER = "ORDER BY ticker, model, measure, confidence"
 
+ALL_DAYS = "backtests_between('2000-01-01', '2030-01-01')"
+
 FORECAST = """
 INSERT INTO var_history BY NAME
 SELECT ticker, model, date AS as_of, confidence, 0 AS mean, 0.02 AS sigma,
@@ -41,6 +43,54 @@ def add_stock(run, ticker, days=DAYS, returns=None, close=1000.0, value=1e10, sh
     run.warehouse.execute("INSERT INTO returns BY NAME FROM stock", stock=rows)
     run.warehouse.execute(FORECAST, ticker=ticker, short=short)
     return returns
+
+
+def cut_at_limit(run, ticker, days):
+    """Make the right model the calibrated one, and put the limit below its figures on `days`."""
+    run.warehouse.execute(
+        "UPDATE var_history SET model = 'calibrated' WHERE ticker = $ticker AND model = 'right'; "
+        "INSERT INTO limit_history SELECT $ticker, date, 0.01, false, false FROM days",
+        ticker=ticker,
+        days=pl.DataFrame({"date": days}),
+    )
+
+
+# Kupiec's table accepts 7 to 20 breaches of a 95% VaR in 255 days.
+@pytest.mark.parametrize(
+    ("tested", "breaches", "verdict"),
+    [
+        (255, 6, "too_high"),
+        (255, 7, "holds"),
+        (255, 20, "holds"),
+        (255, 21, "too_low"),
+        (1, 1, "unknown"),
+        (30, 10, "too_low"),
+        (0, 0, "unknown"),
+    ],
+)
+def test_one_verdict_leaves_out_the_days_at_the_limit(run, tested, breaches, verdict):
+    add_stock(run, "AAAA", returns=np.where(np.arange(400) >= 400 - breaches, -0.1, 0))
+    cut_at_limit(run, "AAAA", DAYS[: 399 - tested])
+    score_forecasts(run)
+    series = "WHERE model = 'calibrated' AND confidence = 0.95"
+    for source in "backtests", ALL_DAYS:
+        counts = f"SELECT observations, at_limit, breaches, verdict FROM {source} {series}"
+        assert run.warehouse.frame(counts).rows() == [(tested, 399 - tested, breaches, verdict)] * 2
+    newest = run.warehouse.frame(f"FROM latest_risk {series}").row(0, named=True)
+    assert newest["verdict"] == verdict
+    assert (newest["traffic_light"] is None) == (verdict == "unknown")
+
+
+def test_a_period_says_how_much_of_the_market_was_forecast(run):
+    add_stock(run, "AAAA")
+    add_stock(run, "BBBB")
+    run.warehouse.execute(
+        "DELETE FROM var_history WHERE ticker = 'BBBB' AND as_of < $day", day=DAYS[150].item()
+    )
+    score_forecasts(run)
+    for first, last, share in (0, 99, 0.5), (100, 199, 0.75), (200, 399, 1):
+        period = f"backtests_between('{DAYS[first]}', '{DAYS[last]}')"
+        assert run.warehouse.frame(f"SELECT DISTINCT coverage FROM {period}").item() == share
 
 
 def test_backtests_score_each_series_in_date_order_without_short_history(run):
@@ -72,9 +122,13 @@ def test_the_macro_agrees_with_the_compiled_scores(run, days):
     add_stock(run, "AAAA", DAYS[:days], short=days // 10)
     add_stock(run, "FALL", DAYS[:days], returns=np.full(days, -0.1))
     add_stock(run, "EVEN", DAYS[:days], returns=np.where(np.arange(days) % 7 == 1, -0.1, 0))
+    add_stock(run, "CAPS", DAYS[:days])
+    cut_at_limit(run, "CAPS", DAYS[:days:3])
+    add_stock(run, "STUK", DAYS[:days], returns=np.zeros(days))
+    cut_at_limit(run, "STUK", DAYS[:days])
     score_forecasts(run)
     assert_frame_equal(
-        run.warehouse.frame(f"FROM backtests_between('2000-01-01', '2030-01-01') {ORDER}"),
+        run.warehouse.frame(f"SELECT * EXCLUDE (coverage) FROM {ALL_DAYS} {ORDER}"),
         run.warehouse.frame(f"SELECT * EXCLUDE (confidence_set_p) FROM backtests {ORDER}"),
         rel_tol=1e-6,
         abs_tol=1e-6,

@@ -10,9 +10,9 @@ WITH liquidity AS (
     FROM returns
     GROUP BY ticker
 ), scored AS (
-    FROM backtests WHERE confidence = $confidence AND observations >= $least_days
+    SELECT *, verdict <> 'unknown' AS is_judged FROM backtests
 ), baseline AS (
-    SELECT ticker, first_as_of, last_as_of, pinball AS baseline_pinball
+    SELECT ticker, confidence, first_as_of, last_as_of, pinball AS baseline_pinball
     FROM scored
     WHERE model = 'historical' AND measure = 'var'
 ), pooled AS (
@@ -20,22 +20,27 @@ WITH liquidity AS (
         if(grouping(liquidity) = 1, 'all', coalesce(liquidity, 'unknown')) AS liquidity,
         model,
         measure,
-        count(*) AS stocks,
+        confidence,
+        count(*) FILTER (is_judged) AS stocks,
         median(observations)::INTEGER AS days,
+        sum(at_limit)::BIGINT AS at_limit,
         min(first_as_of) AS first_as_of,
         max(last_as_of) AS last_as_of,
-        sum(breaches) / sum(observations) AS breach_rate,
-        avg((kupiec_p >= 0.05)::INTEGER) AS pass_kupiec,
-        avg((conditional_coverage_p >= 0.05)::INTEGER) AS pass_coverage,
-        avg((traffic_light = 'red')::INTEGER) AS red_light,
-        median(pinball / baseline_pinball) AS pinball_ratio,
+        sum(breaches) / nullif(sum(observations), 0) AS breach_rate,
+        sum(qps * observations) / sum(observations) AS qps,
+        any_value(qps_correct) AS qps_correct,
+        avg((verdict = 'holds')::INTEGER) FILTER (is_judged) AS pass_kupiec,
+        avg((conditional_coverage_p >= 0.05)::INTEGER) FILTER (is_judged) AS pass_coverage,
+        avg((traffic_light = 'red')::INTEGER) FILTER (is_judged) AS red_light,
+        median(pinball / baseline_pinball) FILTER (is_judged) AS pinball_ratio,
         avg((confidence_set_p >= 0.1)::INTEGER) AS among_best,
-        if(median(expected_breaches) >= 5, least(pass_kupiec, pass_coverage), NULL) AS passing,
-        if(sum(expected_breaches) >= 50, abs(sum(breaches) / sum(expected_breaches) - 1), NULL) AS miss
+        if(median(expected_breaches) FILTER (is_judged) >= 5, least(pass_kupiec, pass_coverage), NULL)
+            AS passing,
+        if(stocks > 0 AND sum(expected_breaches) >= 50, abs(sum(breaches) / sum(expected_breaches) - 1), NULL) AS miss
     FROM scored
     LEFT JOIN liquidity USING (ticker)
-    LEFT JOIN baseline USING (ticker, first_as_of, last_as_of)
-    GROUP BY GROUPING SETS ((model, measure), (model, measure, liquidity))
+    LEFT JOIN baseline USING (ticker, confidence, first_as_of, last_as_of)
+    GROUP BY model, measure, confidence, ROLLUP (liquidity)
 )
 SELECT
     * EXCLUDE (passing, miss),
@@ -48,5 +53,6 @@ SELECT
 FROM pooled
 ORDER BY
     measure DESC,
+    confidence,
     list_position(['holds', 'mostly', 'fails', 'unknown'], verdict),
     passing DESC, pinball_ratio, model, liquidity
