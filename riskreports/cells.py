@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import lru_cache
 from html import escape
 from typing import Any
 
 from markupsafe import Markup
 
 from riskreports import formats
+from riskreports.language import tr
+from riskreports.stored_texts import retold
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,8 @@ class Kind:
         return self.show(value).striptags()
 
 
-@lru_cache(maxsize=100)
 def badge(tone: str, text: str) -> str:
-    return f'<span class="badge {tone}">{escape(text)}</span>'
+    return f'<span class="badge {tone}">{escape(tr(text))}</span>'
 
 
 def badge_list(meaning: Callable[[str], tuple[str, str]]) -> Kind:
@@ -44,6 +44,11 @@ def badge_list(meaning: Callable[[str], tuple[str, str]]) -> Kind:
 def badges(meanings: Mapping[Any, tuple[str, str]], python_type: type = str) -> Kind:
     """A code shown as a tone and words. A code that is not listed is shown as it is."""
     return Kind(lambda code: badge(*meanings.get(code, ("neutral", str(code)))), python_type)
+
+
+def named(names: Mapping[str, str]) -> Kind:
+    """A code shown as plain words. A code that is not listed is shown as it is."""
+    return Kind(lambda code: escape(tr(names.get(code, code))), str)
 
 
 def meter(fraction: float, tone: str = "") -> str:
@@ -65,9 +70,11 @@ _FRACTION = "A fraction: 0.03 is 3%."
 TEXT = Kind(escape, str)
 NAME = Kind(escape, str, "name")
 PROSE = Kind(_prose, str, "prose")
-DAY = Kind(formats.day, date)
+STORED = Kind(lambda text: _prose(retold(text)), str, "prose")
+"""Sentences that a run wrote, which a report in another language translates."""
+DAY = Kind(formats.day, date, "day")
 MOMENT = Kind(formats.moment, datetime)
-YES_NO = Kind(lambda answer: "Yes" if answer else "No", bool)
+YES_NO = Kind(lambda answer: tr("Yes") if answer else tr("No"), bool)
 COUNT = Kind(formats.count, int, "num")
 NUMBER = Kind(formats.number, float, "num")
 TENTHS = Kind(lambda value: formats.number(value, 1), float, "num")
@@ -85,14 +92,16 @@ ROUND_CHANGE = Kind(lambda value: formats.change(value, 0), float, "num", _FRACT
 BASIS_POINTS = Kind(lambda value: f"{formats.number(1e4 * value)} bp", float, "num", _FRACTION)
 ROUND_PERCENT = Kind(lambda value: formats.percent(value, 0), float, "num", _FRACTION)
 CHANCE = Kind(
-    lambda chance: "&lt;0.1%" if chance < 0.001 else formats.percent(chance, 1),
+    lambda chance: (
+        f"&lt;{formats.percent(0.001, 1)}" if chance < 0.001 else formats.percent(chance, 1)
+    ),
     float,
     "num",
     _FRACTION,
 )
 PRICE = Kind(lambda price: formats.number(price, 0 if price == round(price) else 2), float, "num")
 FIGURE = Kind(escape, str, "num", "Already written out, with its unit.")
-DAYS = Kind(lambda days: "&lt;0.1" if days < 0.1 else formats.number(days, 1), float, "num")
+DAYS = Kind(lambda days: "&lt;" * (days < 0.1) + formats.number(max(days, 0.1), 1), float, "num")
 SHARE = Kind(_share, float, "num", _FRACTION)
 LEVEL = Kind(formats.level, float, "num", _FRACTION)
 RUPIAH = Kind(formats.rupiah, float, "num", "In rupiah.")

@@ -5,19 +5,19 @@ The HTML has no script: it stays small enough to keep for every day, and mail fi
 
 import os
 from datetime import date
-from importlib.metadata import version
 from itertools import dropwhile
 from pathlib import Path
 
 import polars as pl
 
-from riskreports import market_tables, portfolio_history_tables, portfolio_risk_tables
-from riskreports.export import to_workbook
+from riskreports import book_totals, market_tables, portfolio_history_tables, portfolio_risk_tables
+from riskreports.documents import render_report, workbook_of, written_date
+from riskreports.formats import with_local_separators
+from riskreports.language import tr
 from riskreports.portfolio_list import PORTFOLIOS, of_every_portfolio
 from riskreports.portfolio_view import portfolio_view
-from riskreports.rendering import TEMPLATES, render_document
+from riskreports.stored_texts import retold
 from riskreports.view import DayView, NoForecastsError, market_view
-from schemas.calendar import jakarta_now
 from schemas.home import Home
 from schemas.settings import load_settings
 from warehouse.health import read_health
@@ -25,6 +25,8 @@ from warehouse.reader import open_snapshot
 
 MOST_DAYS_CAUGHT_UP = 30
 MOST_PORTFOLIOS_IN_FULL = 5
+LARGE_SHARE = 0.05
+"""A portfolio with this share of all the money is shown in full before any other."""
 _PRINTED_STOCKS = market_tables.STOCKS.showing(
     "ticker", "name", "close_idr", "log_return", "var", "es", "traffic_light", "flags"
 )
@@ -33,6 +35,9 @@ _OF_EVERY_PORTFOLIO = (
     portfolio_risk_tables.STRESS,
     portfolio_history_tables.ORDERS,
     portfolio_risk_tables.LIMITS,
+    book_totals.PERFORMANCE,
+    portfolio_risk_tables.LIQUIDITY,
+    portfolio_risk_tables.MARGIN,
 )
 
 
@@ -74,50 +79,45 @@ def _keep(home: Home, view: DayView) -> Path:
 
 
 def report_html(view: DayView) -> str:
-    return render_document(
-        TEMPLATES / "daily.html",
-        simulated=view.settings.simulated,
-        view=view,
+    """Write the report in the current language."""
+    return render_report(
+        "daily.html",
+        view,
         health=read_health(view.warehouse, view.settings),
         headlines=market_tables.headlines(view),
         market=market_tables,
         stocks=_PRINTED_STOCKS,
+        totals=book_totals,
+        total=book_totals.total_of(view),
         risk=portfolio_risk_tables,
         orders=portfolio_history_tables.ORDERS,
-        portfolios=_worst_portfolios(view),
-        version=version("idxrisk"),
-        made_at=jakarta_now(),
+        portfolios=_portfolios_in_full(view),
     )
 
 
 def report_workbook(view: DayView) -> bytes:
-    """A sheet a table, with the columns of the API, after one that says what they are."""
-    sheets = {"about": _about(view)} | {
-        table.name: view.rows(table) for table in market_tables.TABLES
-    }
-    for table in _OF_EVERY_PORTFOLIO if view.rows(PORTFOLIOS).height else ():
-        sheets[table.name] = view.rows(of_every_portfolio(table))
-    return to_workbook(sheets)
-
-
-def _worst_portfolios(view: DayView) -> list[DayView]:
-    worst = view.rows(PORTFOLIOS).head(MOST_PORTFOLIOS_IN_FULL)
-    return [
-        portfolio_view(view.warehouse, view.settings, name, day)
-        for name, day in worst.select("portfolio", "as_of").rows()
-    ]
-
-
-def _about(view: DayView) -> pl.DataFrame:
+    """Write the report as a workbook, in the current language."""
     health = read_health(view.warehouse, view.settings)
     facts = {
-        "Data": "SIMULATED: do not trade on it" if view.settings.simulated else None,
-        "Forecasts made at the close of": str(view.as_of),
-        "Out of date": None if view.is_past else health.staleness,
-        "Failed run": None if view.is_past else health.failure,
-        "Model": view.model,
-        "Confidence level for stocks": str(view.confidence),
-        "Units": "Returns and risk are one-day log returns, as fractions; _idr is in rupiah",
-        "Made by": f"idxrisk {version('idxrisk')} on {jakarta_now():%Y-%m-%d %H:%M} WIB",
+        tr("Forecasts made at the close of"): written_date(view.as_of),
+        tr("Out of date"): None if view.is_past else health.staleness and retold(health.staleness),
+        tr("Failed run"): None if view.is_past else health.failure and retold(health.failure),
+        tr("Model"): view.model,
+        tr("Confidence level for stocks"): with_local_separators(str(view.confidence)),
     }
-    return pl.DataFrame({"item": list(facts), "value": list(facts.values())}).drop_nulls()
+    tables = list(market_tables.TABLES)
+    if view.rows(PORTFOLIOS).height:
+        tables += map(of_every_portfolio, _OF_EVERY_PORTFOLIO)
+    return workbook_of(view, facts, tables)
+
+
+def _portfolios_in_full(view: DayView) -> list[DayView]:
+    """Choose the portfolios that hold much of the money, and then the worst of the others."""
+    largest = view.rows(book_totals.LARGEST).filter(pl.col("share") >= LARGE_SHARE)
+    chosen = pl.concat(
+        rows.select("portfolio", "as_of") for rows in (largest, view.rows(PORTFOLIOS))
+    )
+    return [
+        portfolio_view(view.warehouse, view.settings, name, day)
+        for name, day in chosen.unique(maintain_order=True).head(MOST_PORTFOLIOS_IN_FULL).rows()
+    ]

@@ -1,4 +1,7 @@
-"""How figures are written for people. Each format takes None or NaN, and gives a dash for it."""
+"""How figures are written for people. Each format takes None or NaN, and gives a dash for it.
+
+The examples are in English. In another language, the separators and months are Babel's.
+"""
 
 import functools
 import math
@@ -7,10 +10,12 @@ from datetime import UTC, date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from riskreports.language import Language, current_language, is_english, tr
+
 MISSING = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
 JAKARTA = ZoneInfo("Asia/Jakarta")
-_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 
 def _optional(write: Callable[..., str]) -> Callable[..., str]:
@@ -23,10 +28,26 @@ def _optional(write: Callable[..., str]) -> Callable[..., str]:
     return write_or_dash
 
 
+def with_local_separators(figure: str) -> str:
+    """Turn the commas and point of a figure in English into those of the current language."""
+    return figure if is_english() else figure.translate(_separators(current_language()))
+
+
+@functools.cache
+def _separators(language: Language) -> dict[int, str]:
+    from babel.numbers import get_decimal_symbol, get_group_symbol
+
+    return {ord(","): get_group_symbol(language), ord("."): get_decimal_symbol(language)}
+
+
+def _signed(figure: str) -> str:
+    return with_local_separators(figure.replace("-", MINUS))
+
+
 @_optional
 def number(value: float, digits: int = 2) -> str:
     """1,234.57"""
-    return f"{value:z,.{digits}f}".replace("-", MINUS)
+    return _signed(f"{value:z,.{digits}f}")
 
 
 @_optional
@@ -38,13 +59,13 @@ def count(value: float) -> str:
 @_optional
 def significant(value: float, digits: int = 4) -> str:
     """0.0001235 or 3.325e-06, for estimates of any size."""
-    return f"{value:z.{digits}g}".replace("-", MINUS)
+    return _signed(f"{value:z.{digits}g}")
 
 
 @_optional
 def percent(fraction: float, digits: int = 2) -> str:
     """3.25%"""
-    return f"{fraction:z,.{digits}%}".replace("-", MINUS)
+    return _signed(f"{fraction:z,.{digits}%}")
 
 
 @_optional
@@ -69,35 +90,45 @@ def log_return(value: float, digits: int = 2) -> str:
 @_optional
 def level(confidence: float) -> str:
     """99% or 99.5%"""
-    return f"{100 * float(confidence):g}%"
+    return with_local_separators(f"{100 * float(confidence):g}%")
 
 
 @_optional
 def p_value(probability: float) -> str:
     """0.042 or <0.001"""
-    return "<0.001" if probability < 0.001 else f"{probability:.3f}"
+    return f"<{number(0.001, 3)}" if probability < 0.001 else number(probability, 3)
 
 
 @_optional
 def rupiah(amount: float) -> str:
     """Rp1,234,567"""
-    return f"{MINUS if round(amount) < 0 else ''}Rp{abs(amount):,.0f}"
+    return f"{MINUS if round(amount) < 0 else ''}Rp{number(abs(amount), 0)}"
 
 
 @_optional
 def short_rupiah(amount: float) -> str:
     """Rp1.23 m"""
-    for scale, suffix in _SCALES:
+    for scale, suffix in SCALES:
         if abs(amount) >= scale:
             sign = MINUS if amount < 0 else ""
-            return f"{sign}Rp{abs(amount) / scale:,.2f}\N{NO-BREAK SPACE}{suffix}"
+            return f"{sign}Rp{number(abs(amount) / scale)}\N{NO-BREAK SPACE}{tr(suffix)}"
     return rupiah(amount)
 
 
 @_optional
 def day(when: date) -> str:
     """21 Feb 2025"""
-    return f"{when.day} {when:%b %Y}"
+    return f"{when.day} {month(when)}"
+
+
+@_optional
+def month(when: date) -> str:
+    """Feb 2025"""
+    if is_english():
+        return f"{when:%b %Y}"
+    from babel.dates import format_date
+
+    return format_date(when, "MMM y", locale=current_language())
 
 
 @_optional
@@ -118,7 +149,7 @@ def duration(seconds: float) -> str:
 
 def plural(how_many: int, one: str, many: str | None = None) -> str:
     """1 stock, 2 stocks"""
-    return f"{how_many:,} {one if how_many == 1 else many or one + 's'}"
+    return f"{count(how_many)} {tr(one if how_many == 1 else many or one + 's')}"
 
 
 def sentence(clause: str | None) -> str:
@@ -132,7 +163,8 @@ NAMES_SHOWN = 10
 def listed(names: Iterable[str]) -> str:
     """AALI, BBCA and 3 more"""
     ordered = sorted(names)
-    more = f" and {len(ordered) - NAMES_SHOWN:,} more" if len(ordered) > NAMES_SHOWN else ""
+    others = len(ordered) - NAMES_SHOWN
+    more = " " + tr("and {count} more", count=count(others)) if others > 0 else ""
     return ", ".join(ordered[:NAMES_SHOWN]) + more
 
 

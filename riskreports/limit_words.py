@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from html import escape
 from math import isinf
 
+from riskreports.cells import Kind
 from riskreports.formats import MISSING, log_loss, number, percent, rupiah
+from riskreports.language import tr
 
 WHOLE = "portfolio"
 """The subject of a limit on the portfolio as a whole."""
@@ -13,6 +16,14 @@ CAUSES = {
     "prices": "caused by prices",
     "start": "already so when first checked",
 }
+
+
+def _subject(subject: str) -> str:
+    days = subject.removesuffix(" days")
+    return escape(tr(subject) if days == subject else tr("{count} days", count=days))
+
+
+LIMIT_SUBJECT = Kind(_subject, str)
 
 
 @dataclass(frozen=True)
@@ -26,7 +37,7 @@ class Words:
     def write(self, figure: float | None) -> str:
         if figure is None:
             return MISSING
-        return "without end" if isinf(figure) else self.unit(figure)
+        return tr("without end") if isinf(figure) else self.unit(figure)
 
 
 LIMIT_WORDS = {
@@ -44,7 +55,9 @@ LIMIT_WORDS = {
     "listed_share": Words("Ownership", "the share held of a company"),
     "float_share": Words("Free float", "the share held of a free float"),
     "days_to_sell": Words(
-        "Liquidity", "the time to sell a position", lambda days: f"{number(days, 1)} days"
+        "Liquidity",
+        "the time to sell a position",
+        lambda days: tr("{count} days", count=number(days, 1)),
     ),
     "sellable": Words("Sellable share", "the share that can be sold"),
     "allowed": Words("Allowed list", "the weight of a stock that is not allowed"),

@@ -165,9 +165,9 @@ ALERTS = Table(
     sql_file(__file__, "sql/alerts"),
     (
         Column("severity", "Severity", verdicts.SEVERITY),
-        Column("subject", "Subject"),
+        Column("subject", "Subject", cells.named({})),
         Column("rule", "Alert", verdicts.ALERT_RULE),
-        Column("message", "What happened", cells.PROSE),
+        Column("message", "What happened", cells.STORED),
         Column("as_of", "Since", cells.DAY),
         Column("about", "About", meaning="portfolio, stock or system.", shown=False),
         Column("acknowledged_by", "Acknowledged by"),

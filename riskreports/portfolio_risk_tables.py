@@ -1,16 +1,13 @@
 """One portfolio on one day: how much it can lose, against which limit, from what, how fast out."""
 
-from html import escape
-
 import polars as pl
 
 from riskreports import cells, verdicts
-from riskreports.cells import Kind
 from riskreports.formats import sentence
-from riskreports.limit_words import CAUSES, LIMIT_WORDS, Words
+from riskreports.limit_words import CAUSES, LIMIT_SUBJECT, LIMIT_WORDS, Words
 from riskreports.market_tables import COMPANY, TICKER, VAR, hidden
 from riskreports.portfolio_list import MARKS
-from riskreports.portfolio_view import ON_DAY, of_chosen
+from riskreports.portfolio_view import ON_DAY, of_chosen, on_chosen_day
 from riskreports.tables import Column, Table
 from riskreports.view import DayView
 from warehouse.connection import sql_file
@@ -32,10 +29,6 @@ _SHARE = Column("share", "Share of risk", cells.SHARE, "The shares sum to 1.")
 VAR_IDR = Column("var_idr", "VaR", cells.SHORT_RUPIAH)
 ES_IDR = Column("es_idr", "ES", cells.SHORT_RUPIAH)
 _LOSS = Column("loss_idr", "Loss", cells.SHORT_RUPIAH, "A gain is negative.")
-
-
-def _named(names: dict[str, str]) -> Kind:
-    return Kind(lambda code: escape(names.get(code, code)), str)
 
 
 def _limits(view: DayView) -> pl.DataFrame:
@@ -97,7 +90,7 @@ STRESS = Table(
     "Stress tests",
     of_chosen("stress"),
     (
-        Column("scenario", "Scenario", _named(_SCENARIOS)),
+        Column("scenario", "Scenario", cells.named(_SCENARIOS)),
         Column("first_date", "From", cells.DAY, "The first day of the period replayed."),
         _LOSS,
         Column("loss_share", "Of value", cells.PERCENT),
@@ -117,7 +110,7 @@ REVERSE_STRESS = Table(
 MARGIN = Table(
     "margin",
     "Loan",
-    f"FROM portfolio_margin {ON_DAY}",
+    on_chosen_day("portfolio_margin"),
     (
         Column("loan_idr", "Loan", cells.SHORT_RUPIAH),
         Column("loan_to_value", "Loan-to-value", cells.PERCENT),
@@ -132,14 +125,14 @@ LIMITS = Table(
     "Limits",
     _limits,
     (
-        Column("limit", "Limit"),
-        Column("subject", "Of"),
+        Column("limit", "Limit", cells.named({})),
+        Column("subject", "Of", LIMIT_SUBJECT),
         Column("figure_text", "Now", cells.FIGURE),
         Column("bound_text", "Bound", cells.FIGURE),
         Column("verdict", "Verdict", _VERDICT),
         Column("since", "Since", cells.DAY),
-        Column("cause", "Why", _named(CAUSES)),
-        Column("remedy", "Least cure, in lots", cells.PROSE, "Or why there is no figure."),
+        Column("cause", "Why", cells.named(CAUSES)),
+        Column("remedy", "Least cure, in lots", cells.STORED, "Or why there is no figure."),
         *hidden(
             Column("rule", "Setting"),
             *(
@@ -164,7 +157,7 @@ POSITIONS = Table(
         Column("shares", "Shares", cells.COUNT, "A bond's par value. Negative if short."),
         Column("price_idr", "Price", cells.PRICE, "For a bond, in percent of par."),
         Column("price_date", "Price of", cells.DAY),
-        Column("price_origin", "Origin", _named(_ORIGINS)),
+        Column("price_origin", "Origin", cells.named(_ORIGINS)),
         Column("days_to_sell", "Days to sell", cells.DAYS),
         *hidden(
             COMPANY,
@@ -246,7 +239,7 @@ UNSOLD = "A stock counts as not sold if it has no bids, or if its prices came wi
 LIQUIDITY = Table(
     "liquidity",
     "Time to sell",
-    f"FROM portfolio_liquidity {ON_DAY} ORDER BY days",
+    on_chosen_day("portfolio_liquidity", "days"),
     (
         Column("days", "Days", cells.COUNT),
         Column("share_sold", "In cash by then", cells.SHARE, "Of the cash and all positions."),

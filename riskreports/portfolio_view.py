@@ -33,10 +33,18 @@ def of_chosen(name: str) -> Callable[[DayView], pl.DataFrame]:
     That is the view's portfolio. In a view of the market it is every portfolio, at the level of
     its limits, so that thousands of accounts take one query.
     """
+    return _with_chosen(sql_file(__file__, f"sql/{name}"))
 
+
+def on_chosen_day(stored: str, *order: str) -> Callable[[DayView], pl.DataFrame]:
+    """The source of a table that is the rows of a stored one, chosen as in `of_chosen`."""
+    keys = ", ".join(("portfolio", *order))
+    return _with_chosen(f"FROM {stored} SEMI JOIN chosen USING (portfolio, as_of) ORDER BY {keys}")
+
+
+def _with_chosen(query: str) -> Callable[[DayView], pl.DataFrame]:
     def rows(view: DayView) -> pl.DataFrame:
         chosen = _ONE if view.subject else _EVERY
-        query = sql_file(__file__, f"sql/{name}")
         return view.query(f"WITH chosen AS ({chosen}) FROM ({query})")
 
     return rows

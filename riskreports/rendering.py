@@ -11,6 +11,8 @@ from markupsafe import Markup
 from riskreports import verdicts
 from riskreports.cells import PROSE
 from riskreports.formats import FILTERS
+from riskreports.language import current_language, tr
+from riskreports.stored_texts import retold
 
 STATIC = Path(__file__).parent / "static"
 TEMPLATES = Path(__file__).parent / "templates"
@@ -27,8 +29,9 @@ def environment(folder: Path = TEMPLATES) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters.update(FILTERS, commands=PROSE.show)
+    templates.filters.update(FILTERS, commands=PROSE.show, retold=retold)
     templates.globals["verdicts"] = verdicts
+    templates.globals["tr"] = tr
     templates.globals["embed"] = _embed
     return templates
 
@@ -36,7 +39,7 @@ def environment(folder: Path = TEMPLATES) -> Environment:
 def render_document(template: Path, *, simulated: bool, **context: Any) -> str:
     """One HTML file that needs no other, from a template that extends document.html."""
     page = environment(template.parent).get_template(template.name)
-    return page.render(simulated=simulated, **context)
+    return page.render(simulated=simulated, language=current_language(), **context)
 
 
 def asset(name: str) -> Path:

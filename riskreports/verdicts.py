@@ -4,6 +4,7 @@ from html import escape
 
 from riskreports import formats
 from riskreports.cells import Kind, badge, badge_list, badges, meter
+from riskreports.language import tr
 from riskreports.limit_words import LIMIT_WORDS
 
 NEAR_LIMIT = 0.9
@@ -58,8 +59,8 @@ def _limit_used(used: float) -> str:
     return f"{meter(used, tone)}{formats.percent(used, 0)} {badge(tone, words)}"
 
 
-WORDS = Kind(lambda code: escape(in_words(code)), str)
-ALERT_RULE = Kind(lambda rule: escape(alert_name(rule)), str)
+WORDS = Kind(lambda code: escape(tr(in_words(code))), str)
+ALERT_RULE = Kind(lambda rule: escape(tr(alert_name(rule))), str)
 FLAGS = badge_list(lambda flag: flag_meaning(flag)[:2])
 LIMIT_USED = Kind(_limit_used, float, unit="A fraction: 1 is the limit.")
 BREACH = Kind(lambda breach: badge("bad", "Breach") if breach else "", bool)

@@ -8,6 +8,7 @@ import typer
 
 from idxrisk.cli.console import messages
 from idxrisk.cli.options import date_option, home_of
+from riskreports.language import Language, writing_in
 from schemas.errors import InputError
 
 
@@ -18,6 +19,7 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="An .html or .xlsx file. Default: risk-DATE.html, here."),
     ] = None,
+    language: Annotated[Language, typer.Option(help="English or Indonesian.")] = Language.ENGLISH,
 ) -> None:
     """Write the day's risk report, as one HTML file or a workbook, and print its path."""
     from riskreports.daily_report import report_html, report_name, report_workbook
@@ -30,7 +32,7 @@ def report(
     if suffix not in (".html", ".htm", ".xlsx"):
         raise InputError(f"{output} does not show its format; end it in .html or .xlsx")
     home = home_of(context)
-    with open_snapshot(home) as warehouse:
+    with open_snapshot(home) as warehouse, writing_in(language):
         view = market_view(warehouse, load_settings(home), as_of)
         content = report_workbook(view) if suffix == ".xlsx" else report_html(view).encode()
     if as_of not in (None, view.as_of):

@@ -15,6 +15,7 @@ from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.site import ThisSite
 from riskreports.daily_report import report_html, report_name, report_workbook
 from riskreports.export import to_csv, to_workbook
+from riskreports.language import Language, writing_in
 from riskreports.tables import Table
 from riskreports.view import DayView, View
 
@@ -139,9 +140,12 @@ for _page in PAGES:
     operation_id="report",
 )
 def report(
-    site: ThisSite, choice: Annotated[MarketChoice, Depends()], suffix: Literal["html", "xlsx"]
+    site: ThisSite,
+    choice: Annotated[MarketChoice, Depends()],
+    suffix: Literal["html", "xlsx"],
+    language: Language = Language.ENGLISH,
 ) -> Response:
-    with site.open() as whole:
+    with site.open() as whole, writing_in(language):
         view = choice.view(whole)
         content = report_html(view).encode() if suffix == "html" else report_workbook(view)
     return attachment(content, report_name(view.as_of), suffix, simulated=view.settings.simulated)

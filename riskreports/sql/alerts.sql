@@ -10,5 +10,5 @@ WITH open_alerts AS (
     WHERE if($is_past, as_of <= $as_of AND coalesce(closed_on > $as_of, true), closed_on IS NULL)
 )
 FROM open_alerts
-ORDER BY acknowledged_at IS NOT NULL, severity <> 'critical',
+ORDER BY severity <> 'critical', acknowledged_at IS NOT NULL,
     about = 'stock', NOT is_held, as_of DESC, rule, subject
