@@ -1,7 +1,7 @@
 """The kinds of value that a column can hold: how each is shown, and its type in JSON."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from html import escape
@@ -22,6 +22,8 @@ class Kind:
     python_type: type
     css: str = ""
     unit: str = ""
+    words: tuple[str, ...] = ()
+    """The fixed texts that it may show, each of which a report needs in its language."""
 
     def show(self, value: Any) -> Markup:
         return Markup(formats.MISSING if value is None else self.html(value))
@@ -35,20 +37,28 @@ def badge(tone: str, text: str) -> str:
     return f'<span class="badge {tone}">{escape(tr(text))}</span>'
 
 
-def badge_list(meaning: Callable[[str], tuple[str, str]]) -> Kind:
+def badge_list(meaning: Callable[[str], tuple[str, str]], known: Iterable[str] = ()) -> Kind:
     """Comma-separated codes, a badge each. The commas show only without markup, in a terminal."""
     between = "<span hidden>,</span> "
-    return Kind(lambda codes: between.join(badge(*meaning(code)) for code in codes.split(",")), str)
+    return Kind(
+        lambda codes: between.join(badge(*meaning(code)) for code in codes.split(",")),
+        str,
+        words=tuple(meaning(code)[1] for code in known),
+    )
 
 
 def badges(meanings: Mapping[Any, tuple[str, str]], python_type: type = str) -> Kind:
     """A code shown as a tone and words. A code that is not listed is shown as it is."""
-    return Kind(lambda code: badge(*meanings.get(code, ("neutral", str(code)))), python_type)
+    return Kind(
+        lambda code: badge(*meanings.get(code, ("neutral", str(code)))),
+        python_type,
+        words=tuple(text for _, text in meanings.values()),
+    )
 
 
 def named(names: Mapping[str, str]) -> Kind:
     """A code shown as plain words. A code that is not listed is shown as it is."""
-    return Kind(lambda code: escape(tr(names.get(code, code))), str)
+    return Kind(lambda code: escape(tr(names.get(code, code))), str, words=tuple(names.values()))
 
 
 def meter(fraction: float, tone: str = "") -> str:

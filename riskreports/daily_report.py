@@ -39,6 +39,8 @@ _OF_EVERY_PORTFOLIO = (
     portfolio_risk_tables.LIQUIDITY,
     portfolio_risk_tables.MARGIN,
 )
+TABLES = (*market_tables.TABLES, *_OF_EVERY_PORTFOLIO, book_totals.LARGEST, book_totals.IN_TROUBLE)
+"""Every table that the report has in either form."""
 
 
 def keep_daily_report(home: Home) -> Path | None:

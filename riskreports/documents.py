@@ -1,4 +1,4 @@
-"""What the daily report and the committee's report share: the page around them, and the workbook."""
+"""What the daily report and the committee's report share: their frame and their workbook."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping

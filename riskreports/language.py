@@ -32,7 +32,7 @@ def is_english() -> bool:
 
 @contextmanager
 def writing_in(language: Language) -> Iterator[None]:
-    """Write the texts, dates and numbers of the block in this language. Other threads keep theirs."""
+    """Write the texts, dates and numbers of the block in this language, on this thread only."""
     token = _language.set(Language(language))
     try:
         yield

@@ -151,7 +151,7 @@ SECTORS = Table(
     "Sectors",
     _sectors,
     (
-        Column("sector", "Sector"),
+        Column("sector", "Sector", cells.named({})),
         Column("stocks", "Stocks", cells.COUNT),
         _TRADED,
         Column("var", "Median VaR", cells.LOG_LOSS),

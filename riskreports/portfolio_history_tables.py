@@ -1,9 +1,7 @@
 """One portfolio up to a day: its returns, how its VaR has held, and its rebalances."""
 
-from html import escape
 
 from riskreports import cells, verdicts
-from riskreports.cells import Kind
 from riskreports.formats import day
 from riskreports.market_tables import ES, MVAR, TICKER, VAR
 from riskreports.portfolio_risk_tables import ES_IDR, VAR_IDR, WEIGHT
@@ -28,7 +26,7 @@ _ORDER_STATUS = cells.badges(
 _LAST_REBALANCE = f"(SELECT max(as_of) FROM portfolio_rebalances {TO_DATE})"
 
 _DAY = Column("as_of", "Day", cells.DAY)
-_SERIES = Column("series", "Series", Kind(lambda code: escape(SERIES_NAMES.get(code, code)), str))
+_SERIES = Column("series", "Series", cells.named(SERIES_NAMES))
 _VALUE = Column("value_idr", "Value", cells.SHORT_RUPIAH)
 OUTCOME = (
     Column("realized_date", "Outcome on", cells.DAY, "Null until that day is in."),

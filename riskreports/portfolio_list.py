@@ -25,7 +25,9 @@ def _mark(code: str) -> tuple[str, str]:
     return _MARKS.get(code, ("neutral", verdicts.in_words(code)))
 
 
-MARKS = Column("marks", "Note", cells.badge_list(_mark), "What needs care, comma-separated.")
+MARKS = Column(
+    "marks", "Note", cells.badge_list(_mark, _MARKS), "What needs care, comma-separated."
+)
 PORTFOLIO = Column("portfolio", "Portfolio", page="/portfolios/")
 PORTFOLIOS = Table(
     "portfolios",

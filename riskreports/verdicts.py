@@ -60,8 +60,10 @@ def _limit_used(used: float) -> str:
 
 
 WORDS = Kind(lambda code: escape(tr(in_words(code))), str)
-ALERT_RULE = Kind(lambda rule: escape(tr(alert_name(rule))), str)
-FLAGS = badge_list(lambda flag: flag_meaning(flag)[:2])
+ALERT_RULE = Kind(
+    lambda rule: escape(tr(alert_name(rule))), str, words=tuple(_ALERT_RULES.values())
+)
+FLAGS = badge_list(lambda flag: flag_meaning(flag)[:2], FLAG_MEANINGS)
 LIMIT_USED = Kind(_limit_used, float, unit="A fraction: 1 is the limit.")
 BREACH = Kind(lambda breach: badge("bad", "Breach") if breach else "", bool)
 STATUS = Kind(lambda status: "OK" if status == "ok" else badge("warn", in_words(status)), str)
