@@ -1,6 +1,5 @@
 """One portfolio up to a day: its returns, how its VaR has held, and its rebalances."""
 
-
 from riskreports import cells, verdicts
 from riskreports.formats import day
 from riskreports.market_tables import ES, MVAR, TICKER, VAR

@@ -15,6 +15,7 @@ _SENTENCE_BREAK = re.compile(r"(?<=\.) (?=[A-Z0-9`])")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d? (?:Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec) \d{4}")
 _NUMBER = re.compile(r"\d+(?:[,.]\d+)+")
 _SCALE = re.compile("(?<=\\d\N{NO-BREAK SPACE})(m|bn|tn)\\b")
+_DAYS = re.compile(r"(\d) days\b")
 _MORE = re.compile(r" and ([\d,]+) more")
 
 
@@ -52,6 +53,7 @@ def _value(name: str, value: str) -> str | None:
         return value
     value = _MORE.sub(lambda more: " " + tr("and {count} more", count=more[1]), value)
     value = _NUMBER.sub(lambda number: formats.with_local_separators(number[0]), value)
+    value = _DAYS.sub(lambda days: tr("{count} days", count=days[1]), value)
     value = _SCALE.sub(lambda scale: tr(scale[0]), value)
     return _DATE.sub(lambda day: formats.day(_date_of(day[0])), value)
 
