@@ -82,7 +82,7 @@ def _watched_requests(*, may_redirect: bool) -> Iterator[list[Failure]]:
 
     with _watching:
         send = HTTPAdapter.send
-        HTTPAdapter.send = send_and_judge  # type: ignore[method-assign]
+        HTTPAdapter.send = send_and_judge  # type: ignore[method-assign, assignment]
         try:
             yield failures
         finally:
