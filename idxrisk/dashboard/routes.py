@@ -37,8 +37,11 @@ for _page in PAGES:
 
 @router.get("/stocks")
 def find_stock(site: ThisSite, q: str = "") -> RedirectResponse:
-    """The stock's page if one has that code or name, else the table of those that might."""
+    """The page of the stock or bond with that code or name, else the stocks that might be it."""
     with site.open() as view:
+        bonds = view.query("SELECT ticker FROM bonds WHERE ticker = upper($text)", text=q.strip())
+        if bonds.height:
+            return RedirectResponse(f"/bonds/{quote(bonds.item(), safe='')}")
         found = view.query(
             "SELECT DISTINCT ticker, ticker = upper($text) AS exact "
             "FROM latest_risk LEFT JOIN listings USING (ticker) "

@@ -11,7 +11,9 @@ Prices are fractions of par, and rates are fractions a year. A bond is valued on
 on a coupon's date that coupon has been paid. Days, yields and prices broadcast against each other.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +34,11 @@ class Bond:
     coupon: float
     maturity: np.datetime64
     payments_a_year: int
+
+    @classmethod
+    def of(cls, terms: Mapping[str, Any]) -> "Bond":
+        """Make a bond from a row that has its coupon, maturity and payments_a_year."""
+        return cls(terms["coupon"], np.datetime64(terms["maturity"]), terms["payments_a_year"])
 
     @property
     def payment(self) -> float:

@@ -50,6 +50,12 @@ class BondHistory:
     dates: Dates
     yields: Floats
 
+    @classmethod
+    def from_quotes(cls, bond: Bond, dates: Dates, prices: Floats, yields: Floats) -> "BondHistory":
+        """Take each yield from its clean price, and the published yield where the price is NaN."""
+        solved = np.where(np.isnan(prices), yields, bond.yield_at(dates, prices))
+        return cls(bond, dates[dates < bond.maturity], solved[dates < bond.maturity])
+
 
 @dataclass(frozen=True)
 class BondRecord:

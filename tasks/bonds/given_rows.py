@@ -44,8 +44,7 @@ def doubts_about(warehouse: Warehouse, rows: pl.DataFrame) -> list[str]:
 
 
 def _is_inconsistent(row: dict[str, Any]) -> bool:
-    bond = Bond(row["coupon"], np.datetime64(row["maturity"]), row["payments_a_year"])
-    price = 100 * bond.clean_price(np.array([row["date"]], "M8[D]"), row["yield"])[0]
+    price = 100 * Bond.of(row).clean_price(np.array([row["date"]], "M8[D]"), row["yield"])[0]
     return bool(abs(price - row["price"]) > LARGEST_PRICE_GAP)
 
 

@@ -1,12 +1,23 @@
 """One file a page. Each names its tables and draws its charts; its template lays them out."""
 
-from idxrisk.dashboard.pages import data, models, overview, portfolio, portfolios, runs, stock
+from idxrisk.dashboard.pages import (
+    bonds,
+    data,
+    models,
+    overview,
+    portfolio,
+    portfolios,
+    runs,
+    stock,
+)
 
 PAGES = (
     overview.PAGE,
     stock.PAGE,
     portfolios.PAGE,  # first, or its downloads would be taken for portfolios' names
     portfolio.PAGE,
+    bonds.LIST_PAGE,
+    bonds.PAGE,
     models.PAGE,
     data.PAGE,
     runs.PAGE,
