@@ -10,7 +10,7 @@ from statistics import median
 import polars as pl
 
 from marketfiles.cells import as_text, tidy
-from marketfiles.date_spellings import ORDERS, Spelling, spell
+from marketfiles.date_spellings import MONTHS, ORDERS, Spelling, spell
 from marketfiles.reading import DateOrder, RefusalError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -31,9 +31,18 @@ class Dates:
 
 
 def read_dates(
-    cells: pl.Series, rows: pl.Series, order: DateOrder | None, *, in_sequence: bool = True
+    cells: pl.Series,
+    rows: pl.Series,
+    order: DateOrder | None,
+    *,
+    in_sequence: bool = True,
+    has_figures: pl.Series | None = None,
 ) -> Dates:
-    """Dates `in_sequence` lie close together, which can show their order. A list's do not."""
+    """Dates `in_sequence` lie close together, which can show their order. A list's do not.
+
+    Swapped days and months are judged on the rows that `has_figures` marks, since a calendar
+    that was filled in around them proves nothing.
+    """
     if cells.dtype == pl.Date:
         return Dates(cells, "stored as dates")
     if cells.dtype == pl.String:
@@ -48,7 +57,10 @@ def read_dates(
     column = _Column([as_text(cell) for cell in distinct], rows.gather(firsts).to_list())
     order = _decide_order(column, order, in_sequence)
     days = [spelling.days[ORDERS.index(order)] for spelling in column.spellings]
-    _refuse_half_converted(column, days, in_sequence)
+    judged = distinct.is_in((cells if has_figures is None else cells.filter(has_figures)).implode())
+    _refuse_half_converted(
+        column, [day if j else None for day, j in zip(days, judged, strict=True)], in_sequence
+    )
     _refuse_shifted_by_utc(column, days)
 
     def spread(values: Sequence[object], dtype: pl.DataType) -> pl.Series:
@@ -88,6 +100,15 @@ def date_in_name(name: str, order: DateOrder | None) -> dt.date | None:
     cells = pl.Series(re.findall(pattern, name.lower().replace("_", "-")), dtype=pl.String)
     days = read_dates(cells, pl.repeat(None, len(cells), eager=True), order).days.drop_nulls()
     return days.item(0) if days.n_unique() == 1 else None
+
+
+def month_in_name(name: str) -> dt.date | None:
+    """The first day of the one month in a name or title, such as "Haircut Desember 2023"."""
+    words = re.findall(r"([a-z]{3,9})[-_ ]?(20\d\d)(?!\d)", name.lower())
+    numbers = re.findall(r"(?<!\d)(20\d\d)[-_. ]?(0[1-9]|1[0-2])(?![-_. ]?\d)", name)
+    months = {(int(year), MONTHS[word]) for word, year in words if word in MONTHS}
+    months |= {(int(year), int(month)) for year, month in numbers}
+    return dt.date(*months.pop(), 1) if len(months) == 1 else None
 
 
 class _Column:
@@ -184,11 +205,31 @@ def _refuse_half_converted(
     read = [day for _, day in dated]
     if _distance(swapped) < _distance(read) if in_sequence else swapped != read:
         at = next(at for at, day in dated if at in converted and day.day != day.month)
-        raise RefusalError(
-            f'"{column.texts[at]}" has day and month swapped, as Excel does to the dates up to the '
-            "12th when it expects the other order; use the file as it was downloaded",
-            column.rows[at],
-        )
+        raise _swap(column.texts[at], column.rows[at])
+
+
+def refuse_swapped_days(days: pl.Series, rows: pl.Series) -> None:
+    """Refuse dates that are out of order, but fall into order once day and month change places.
+
+    That is what remains of Excel's mistake when the whole column was turned into dates afterwards.
+    """
+    if days.is_sorted() or days.is_sorted(descending=True):
+        return
+    firsts = days.arg_unique().sort()
+    firsts = firsts.filter(days.gather(firsts).is_not_null())
+    read: list[dt.date] = days.gather(firsts).to_list()
+    swapped = [day.replace(month=day.day, day=day.month) if day.day <= 12 else day for day in read]
+    moved = [at for at, day in enumerate(read) if day != swapped[at]]
+    if 3 <= len(moved) < len(read) and _distance(swapped) < _distance(read) / 3:
+        raise _swap(str(read[moved[0]]), rows[firsts[moved[0]]])
+
+
+def _swap(cell: str, row: int) -> RefusalError:
+    return RefusalError(
+        f'"{cell}" has day and month swapped, as Excel does to the dates up to the '
+        "12th when it expects the other order; use the file as it was downloaded",
+        row,
+    )
 
 
 def _distance(days: Sequence[dt.date]) -> int:

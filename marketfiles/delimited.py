@@ -111,6 +111,13 @@ class _Opening:
         has_figures = any(cell[:1].isdigit() for row in self.head[1:2] for cell in row)
         return self.header.stop == 1 and self.header.score >= 4 and has_figures
 
+    def is_table(self) -> bool:
+        """Whether it has several known names, or most rows have as many cells as the header."""
+        width, below = len(self.head[self.header.start]), self.head[self.header.stop :]
+        is_regular = sum(len(row) == width for row in below) > len(below) / 2
+        is_unsplit = width == 1 and any(" " in cell for row in below[:3] for cell in row)
+        return self.header.score > 1 or (is_regular and not is_unsplit)
+
 
 def _read_opening(data: bytes, is_heading: IsHeading) -> _Opening:
     """Most files plainly start with their header, and need not be searched further."""
@@ -129,7 +136,7 @@ def _best_opening(data: bytes, line_count: int, is_heading: IsHeading) -> _Openi
     lines = text.removesuffix("\n").split("\n")
     found: list[_Opening] = []
     for separator in _SEPARATORS:
-        is_needless = separator == " " and any(each.header.score > 1 for each in found)
+        is_needless = separator == " " and any(each.is_table() for each in found)
         if (separator != "," and separator not in text) or is_needless:
             continue
         if separator != " ":

@@ -21,7 +21,9 @@ HEADINGS = {
     "close": "close, close price, closing, closing price, penutupan, harga penutupan, tutup,"
     "harga tutup, close last, close close price adjusted for splits; last, last price, terakhir,"
     "harga terakhir, px last, price, harga, harga saham, kurs, kurs tengah, mid rate,"
-    "exchange rate, exchange rates, nilai tukar",
+    "exchange rate, exchange rates, nilai tukar; nav per unit, nav unit, nav per share,"
+    "nab per unit, nab unit, nab per up, nab up, unit price, harga unit; nav, nab,"
+    "net asset value, nilai aktiva bersih",
     "adj_close": "adj close, adjusted close, adjusted, close adj, adj close price,"
     "penutupan disesuaikan, penutupan yang disesuaikan",
     "previous": "previous, prev, previous close, prev close, previous price, sebelumnya,"
@@ -95,6 +97,30 @@ LIST_HEADINGS = {
     "lq45": "; lq45",
 }
 
+# These headings of a list are known by their words, since every broker spells them its own way.
+# The first pattern that is found gives the meaning and the rank.
+_LIST_WORDS = (
+    (r"^(?=.*\b(hair ?cuts?|hc)\b).*\b(after|setelah|change|perubahan|date|tanggal|rp)\b", None),
+    (r"^(?=.*\b(hair ?cuts?|hc)\b).*\b(old|lama|prev\w*|sebelum\w*)\b", None),
+    (r"^(?=.*\b(hair ?cuts?|hc)\b).*\b(new|baru)\b|^hair ?cuts?( pct| percent)?$", ("haircut", 0)),
+    (r"\b(hair ?cuts?|hc)\b", ("haircut", 1)),
+    (r"^(?=.*float).*\b(m?cap\w*|kapitalisasi|value|nilai|rp|idr|holders|pemegang|date)\b", None),
+    (
+        r"^(?=.*\b(free ?|public )?float\b).*\b(pct|percent\w*|persen\w*|ra[st]io)\b",
+        ("free_float", 0),
+    ),
+    (r"\b(free ?|public )?float\b|\b(saham|kepemilikan) publik\b", ("free_float", 1)),
+)
+# Above a column of dates whose heading is not known, these words tell which end of a period it is.
+_ENDS = re.compile(
+    r"\b(until|till|to|thru|through|end\w*|exit\w*|remov\w*|left|out|expir\w*|sampai|hingga|s d|sd"
+    r"|(ber)?akhir|selesai|(di)?keluar(kan)?|dicabut|pencabutan)\b"
+)
+_STARTS = re.compile(
+    r"\b(from|since|start\w*|begin\w*|entry|entered|added|joined|in|effective|efektif|berlaku|mulai"
+    r"|sejak|awal|masuk)\b"
+)
+
 _HARMLESS_UNIT = re.compile(
     r"[(\[] *((rp\.?|idr|rupiah)( ?(/|per) ?(saham|lembar|share))?"
     r"|%|wib|utc|[dmy/ .-]{6,}) *[)\]]|[ _](rp|idr)$"
@@ -105,6 +131,18 @@ _HARMLESS_UNIT = re.compile(
 def plain(heading: str) -> str:
     """Letters and digits only: "Adj. Close (Rp)*" is "adjclose"."""
     return re.sub(r"[\W_]", "", _HARMLESS_UNIT.sub("", heading.lower().strip()))
+
+
+def words_of(heading: str) -> str:
+    """A heading's words in lower case: "FreeFloat (%)" is "free float pct"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("%", " pct ")
+    return " ".join(re.findall(r"[a-z0-9]+", spaced.lower()))
+
+
+def end_of_period(heading: str) -> str | None:
+    """Whether a column of dates holds the `first_date` or the `last_date`, by its words."""
+    words = words_of(heading)
+    return "last_date" if _ENDS.search(words) else "first_date" if _STARTS.search(words) else None
 
 
 def meanings_by_name(headings: dict[str, str]) -> dict[str, tuple[str, int]]:
@@ -132,4 +170,8 @@ def meaning_of(heading: str) -> tuple[str, int] | None:
 @lru_cache(maxsize=20_000)
 def list_meaning_of(heading: str) -> tuple[str, int] | None:
     """As `meaning_of`, in a list. "Dividend (%)" is a yield, and so has no meaning."""
+    words = words_of(heading)
+    for pattern, meaning in _LIST_WORDS if len(words.split()) <= 5 else ():
+        if re.search(pattern, words):
+            return meaning
     return None if "%" in heading else _LIST_MEANINGS.get(plain(heading)) or meaning_of(heading)

@@ -9,7 +9,8 @@ import polars as pl
 
 from marketfiles.cells import tidy
 from marketfiles.columns import Columns, list_headings
-from marketfiles.dates import Dates, date_in_name, read_dates
+from marketfiles.dates import Dates, date_in_name, read_dates, refuse_swapped_days
+from marketfiles.figures import close_column, has_close
 from marketfiles.reading import ReadOptions, RefusalError
 from marketfiles.series_names import DOUBTFUL_NAMES, series_in_name, series_of_cell
 from marketfiles.table import Table
@@ -77,8 +78,20 @@ def sole_series(path: Path, table: Table, options: ReadOptions, official: bool) 
     if found:
         raise RefusalError(f"could be {' or '.join(sorted(found))}, by its names; pass --ticker")
     raise RefusalError(
-        "does not say which stock or factor it holds; pass --ticker, or name it like BBCA.csv"
+        "does not say which stock, fund or factor it holds; pass --ticker, or name it like BBCA.csv"
     )
+
+
+def _has_figures(table: Table, columns: Columns) -> pl.Series:
+    """Which rows have a price. A mark such as "-" or "#N/A", or a 0, is none."""
+    found = pl.repeat(False, table.height, eager=True)
+    for own in filter(has_close, columns.figures.values()):
+        found |= (
+            table.columns[close_column(own)].cast(pl.String).str.contains("[1-9]").fill_null(False)
+        )
+        if found.all():
+            break
+    return found if found.any() else ~found
 
 
 def row_dates(
@@ -93,7 +106,10 @@ def row_dates(
         return Dates(pl.repeat(day, table.height, dtype=pl.Date, eager=True), style)
 
     if "date" in columns.keys:
-        return read_dates(table.columns[columns.keys["date"]], table.rows, options.date_order)
+        cells, priced = table.columns[columns.keys["date"]], _has_figures(table, columns)
+        dates = read_dates(cells, table.rows, options.date_order, has_figures=priced)
+        refuse_swapped_days(dates.days.filter(priced), table.rows.filter(priced))
+        return dates
     if "last_trading_date" in columns.keys:
         cells = table.columns[columns.keys["last_trading_date"]]
         dates = read_dates(cells, table.rows, options.date_order)

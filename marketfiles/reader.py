@@ -13,7 +13,7 @@ from marketfiles.columns import is_heading
 from marketfiles.containers import open_tables
 from marketfiles.identity import ticker_option
 from marketfiles.kinds import read_as_its_kind
-from marketfiles.reading import Reading, Readings, ReadOptions, RefusalError, Unreadable
+from marketfiles.reading import DoubtError, Reading, Readings, ReadOptions, RefusalError, Unreadable
 from marketfiles.reshaping import side_by_side, with_months_down, with_one_date_column
 from marketfiles.series_names import series_in_name
 from marketfiles.table import NoTableError, Table
@@ -53,7 +53,7 @@ def read_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
     except NoTableError as refusal:
         raise InputError(f"{refusal.named(path)}, such as date,close") from None
     except RefusalError as refusal:
-        raise InputError(refusal.named(path)) from None
+        raise InputError(refusal.named(path)) from refusal
     if passed_over:
         note = f"Sheets not read, being hidden or without a known header: {', '.join(passed_over)}."
         return replace(reading, notes=(*reading.notes, note))
@@ -80,7 +80,7 @@ def read_files(paths: Iterable[Path], options: ReadOptions = _NO_OPTIONS) -> Rea
         except RefusalError as refusal:
             return Unreadable(path, refusal.named(path))
         except InputError as error:
-            return Unreadable(path, str(error))
+            return Unreadable(path, str(error), isinstance(error.__cause__, DoubtError))
         except (Exception, pl.exceptions.PanicException) as error:
             # A parser's failure on one strange file must not cost the evening's other files.
             return Unreadable(path, f"{path}: could not be read ({type(error).__name__}: {error})")
@@ -141,14 +141,16 @@ def _read_table(path: Path, table: Table, options: ReadOptions) -> Reading:
 def _read_parts(path: Path, tables: Mapping[str, Table], options: ReadOptions) -> Reading:
     """Sheets, or tables side by side. One that cannot be read is named, and the rest stand."""
     sheets: dict[str, Reading] = {}
-    refusals: dict[str, str] = {}
+    refusals: dict[str, RefusalError] = {}
     for name, table in tables.items():
         try:
             sheets[name] = _read_table(path, table, options)
         except RefusalError as refusal:
-            refusals[name] = refusal.named(name)
+            refusals[name] = refusal
     if not sheets:
-        raise RefusalError(next(iter(refusals.values())))
+        name, first = next(iter(refusals.items()))
+        kind = DoubtError if isinstance(first, DoubtError) else RefusalError
+        raise kind(RefusalError.named(first, name))
     readings = list(sheets.values())
     days = pl.concat(
         frame.select(series=pl.nth(0), date="date").unique()
@@ -177,6 +179,7 @@ def _read_parts(path: Path, tables: Mapping[str, Table], options: ReadOptions) -
         recognised=tuple(dict.fromkeys(pair for each in readings for pair in each.recognised)),
         notes=(
             *dict.fromkeys(note for each in readings for note in each.notes),
-            *(f"Not read: {refusal}." for refusal in refusals.values()),
+            *(f"Not read: {RefusalError.named(each, name)}." for name, each in refusals.items()),
         ),
+        is_evident=all(each.is_evident for each in readings),
     )

@@ -15,6 +15,8 @@ import polars as pl
 from schemas.errors import InputError
 from schemas.quotes import DETAILS
 
+CONSENT = "nothing of it is stored. If it is right, pass it to `idxrisk ingest --yes`"
+
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 
@@ -69,7 +71,7 @@ EVENTS = pl.Schema(
         "row": pl.Int64,
     }
 )
-FACT_NAMES = ("board", "sector", "business_group", "sharia", "index")
+FACT_NAMES = ("board", "sector", "business_group", "sharia", "index", "haircut", "free_float")
 FACTS = pl.Schema(
     {
         "ticker": pl.String,
@@ -124,6 +126,8 @@ class ReadOptions:
     """Whether a list's dividends are divided by the splits that came after them."""
     quantity: Literal["lots", "shares"] | None = None
     """What a book's column of quantities counts, where its heading does not say."""
+    confirmed: bool = False
+    """Whether the user says that the file is what it is read as, whatever speaks against that."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,7 @@ class Reading:
     events: pl.DataFrame = field(default_factory=EVENTS.to_frame().clone)
     """`kind` is dividend, split, rename or delisting."""
     facts: pl.DataFrame = field(default_factory=FACTS.to_frame().clone)
-    """`complete`: the row is one of all the members of its index on `first_date`."""
+    """`complete`: the list names every stock that has this fact on `first_date`."""
     bonds: pl.DataFrame = field(default_factory=BONDS.to_frame().clone)
     """Bonds' terms and quotes, and the curve. Prices are percent of par, and rates fractions."""
     unparsed: pl.DataFrame = field(default_factory=UNPARSED.to_frame().clone)
@@ -151,6 +155,8 @@ class Reading:
     """How the file was understood, for people: ("Dates", "day first")."""
     notes: tuple[str, ...] = ()
     """What the user should be told although the file was read."""
+    is_evident: bool = True
+    """False for prices that no heading vouches for, which the stored closes must bear out."""
 
     @property
     def is_list(self) -> bool:
@@ -208,6 +214,13 @@ class RefusalError(InputError):
     def named(self, path: Path | str) -> str:
         where = "" if self.row is None else f", row {self.row}"
         return f"{path}{where}: {self}"
+
+
+class DoubtError(RefusalError):
+    """A file can be read, but seems to be something else. The user's consent overrides this."""
+
+    def named(self, path: Path | str) -> str:
+        return f"{super().named(path)}; {CONSENT}"
 
 
 def _stack(frames: Iterable[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:

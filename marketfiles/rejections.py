@@ -31,6 +31,9 @@ _WORDING = {
     "not_years": "is no number of years",
     "not_a_frequency": "is none of 1, 2, 3, 4, 6 or 12 payments a year",
     "conflicting_bond": "has different rows for the same day; keep one",
+    "not_a_proportion": "is not between 0% and 100%",
+    "too_few_shares": "is too small for a number of shares; write all as shares, or in percent",
+    "conflicting_fact": "differs from another row for this stock and day; keep one",
     "duplicate": "is in a row above with the same event",
     "conflicting_event": "has different rows for this stock; keep one, or add two dividends up",
 }

@@ -1,13 +1,12 @@
 """A table of prices or factor values: one series, a column of tickers, or a column a series."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from marketfiles import figures, frequency, identity
+from marketfiles import evidence, figures, frequency, identity
 from marketfiles.columns import Columns, describe_columns, list_headings
 from marketfiles.dates import Dates
 from marketfiles.layouts import Layout, layout_of
@@ -22,7 +21,6 @@ from marketfiles.table import Table
 from schemas.quotes import DETAILS
 
 _QUANTITIES = ("volume", "lots", "value", "trades", "listed_shares", "index_shares")
-_NOT_PRICES = re.compile(r"(?i)(?<![a-z])(volumes?|returns?|weights?|bobot|dividen\w*)(?![a-z])")
 
 
 def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions) -> Reading:
@@ -61,6 +59,14 @@ def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions
 
     used = {*units, *columns.keys.values()}
     unused = [at for at, heading in enumerate(table.headings) if any(heading) and at not in used]
+    is_evident = options.close_column is not None or evidence.is_evident(table, series[0].columns)
+    if names - factors and layout.kind == "other" and not options.confirmed:
+        evidence.refuse_other_securities(names - factors)
+        if not is_evident:
+            stocks = rows.filter(~pl.col("ticker").is_in(list(factors)))
+            close = figures.close_column(series[0].columns) if None in by_series else None
+            around = (table.sheet or "", path.stem)
+            evidence.refuse_other_records(table, stocks, close, unused, around)
     notes = []
     if doubtful := sorted(numbers.doubtful):
         notes.append(
@@ -91,6 +97,7 @@ def read_series(path: Path, table: Table, columns: Columns, options: ReadOptions
             ("Numbers", f"decimal {numbers.decimal}" if numbers.decimal else "plain"),
         ),
         notes=tuple(dict.fromkeys(notes)),
+        is_evident=is_evident,
     )
     return _with_factors_apart(reading, names & factors)
 
@@ -145,11 +152,6 @@ def _name_series(
     if None not in by_series:
         identity.check_ticker_option(options, by_series)
         identity.check_file_name(path, by_series, options)
-        word = _NOT_PRICES.search(table.sheet or "") or _NOT_PRICES.search(path.stem)
-        if word and all(len(own) == 1 for own in by_series.values()):
-            raise RefusalError(
-                f'has a column a ticker and "{word[0]}" in its name; if it holds closes, rename it'
-            )
         return [Series(str(name), own) for name, own in by_series.items()], "the header"
     if tickers is not None:
         series = Series(tickers, by_series[None])

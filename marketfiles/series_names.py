@@ -61,6 +61,9 @@ _BESIDE_AN_INDEX = _FILLERS - {"idx"} | _word_set("index indeks jakarta exchange
 DOUBTFUL_NAMES = _word_set("DATA FILE BOOK COPY TEMP LIST OHLC RATE KURS GOLD EMAS COAL BOND FUND")
 """These leave doubt even as a file's whole name, in capitals."""
 
+STOCK_CODE = re.compile(r"[A-Z]{4}[PM]?(-[RW]\d?)?")
+"""A fifth letter marks preferred or multiple-voting shares, and a suffix a right or a warrant."""
+
 _CODE = re.compile(r"[A-Z][A-Z0-9]{0,9}(-[A-Z0-9]{1,8})?")
 _NO_STOCK = re.compile(r"[A-Z]{3}IDR|IDR[A-Z]{3}|IDX\w{2,}")
 _DRESSED_CODE = re.compile(r"(?:IDX: ?|JK: ?)?(.*?)(?:\.JK|:IDX|[ :]IJ(?: EQUITY)?)?")

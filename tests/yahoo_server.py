@@ -22,9 +22,10 @@ class YahooServer(ThreadingHTTPServer):
         self.serve({})
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
-    def serve(self, closes, splits=(), volume=5000, fault=lambda symbol: None):
+    def serve(self, closes, splits=(), volume=5000, fault=lambda symbol: None, dividends=()):
         """`closes` are by symbol. `fault` may give a status and a body to send in their place."""
         self.closes, self.splits, self.volume, self.fault = closes, dict(splits), volume, fault
+        self.dividends = dict(dividends)  # by day, each with its amount and perhaps a currency
         self.asked, self.asked_from = [], []
 
     def reply(self, path):
@@ -57,7 +58,13 @@ class YahooServer(ThreadingHTTPServer):
         }
         indicators = {"quote": [quote | {"volume": [self.volume] * len(bars)}]}
         chart = {"meta": meta, "timestamp": list(bars), "indicators": indicators}
-        result = chart | ({"events": {"splits": splits}} if splits else {})
+        dividends = {
+            str(at): {"date": at, **dividend}
+            for day, dividend in self.dividends.items()
+            if (at := stamp(day)) >= start
+        }
+        events = {name: of for name, of in (("splits", splits), ("dividends", dividends)) if of}
+        result = chart | ({"events": events} if events else {})
         return 200, json.dumps({"chart": {"result": [result], "error": None}})
 
 

@@ -36,12 +36,9 @@ def ingest(
     close_column: reading.CloseColumn = None,
     sheet: reading.Sheet = None,
     split_adjusted: reading.SplitAdjusted = False,
-    yes: Annotated[
-        bool,
-        typer.Option("--yes", help="Store a file even if its prices look like another stock's."),
-    ] = False,
+    yes: reading.Yes = False,
 ) -> None:
-    """Load prices, factors, dividends, splits, renames, listings or index members."""
+    """Load prices, factors, dividends, splits, renames, listings, index members or haircuts."""
     from idxrisk.prefect_server.session import prefect_session
     from marketfiles.reading import ReadOptions
     from schemas.settings import load_settings

@@ -33,6 +33,7 @@ def preview(
     close_column: reading.CloseColumn = None,
     sheet: reading.Sheet = None,
     split_adjusted: reading.SplitAdjusted = False,
+    yes: reading.Yes = False,
     file_format: Annotated[
         Literal["table", "csv"], typer.Option("--format", help="csv gives every row.")
     ] = "table",
@@ -46,7 +47,15 @@ def preview(
     settings = load_settings(home) if home.settings_file.exists() else Settings()
     factors = frozenset(settings.factors.definitions)
     options = ReadOptions(
-        ticker, date, date_order, decimal, close_column, sheet, factors, split_adjusted
+        ticker,
+        date,
+        date_order,
+        decimal,
+        close_column,
+        sheet,
+        factors,
+        split_adjusted,
+        confirmed=yes,
     )
     readings = read_files([file], options)
     if readings.files:

@@ -11,7 +11,9 @@ Ticker = Annotated[
     str | None,
     typer.Option("--ticker", metavar="T", help="The stock or factor of a file that names none."),
 ]
-Day = Annotated[dt.date | None, date_option("--date", "The day of a one-day file without a date.")]
+Day = Annotated[
+    dt.date | None, date_option("--date", "The day of a file or list that has no date.")
+]
 DateOrder = Annotated[
     Literal["dmy", "mdy", "ymd"] | None,
     typer.Option(
@@ -32,6 +34,10 @@ CloseColumn = Annotated[
 ]
 Sheet = Annotated[
     str | None, typer.Option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
+]
+Yes = Annotated[
+    bool,
+    typer.Option("--yes", help="Take a file as it is read, though it seems to be something else."),
 ]
 SplitAdjusted = Annotated[
     bool,

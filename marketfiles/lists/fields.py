@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
 
 from marketfiles.cells import tidy
 from marketfiles.columns import describe_columns, list_headings
-from marketfiles.dates import holds_dates, read_dates
-from marketfiles.headings import list_meaning_of
+from marketfiles.dates import date_in_name, holds_dates, month_in_name, read_dates
+from marketfiles.headings import end_of_period, list_meaning_of
 from marketfiles.identity import check_ticker_option, read_tickers, sole_series
 from marketfiles.reading import Reading, ReadOptions, RefusalError
 from marketfiles.rejections import Fault, find_causes, refuse_if_mostly_unparsed, unparsed_rows
@@ -17,7 +19,8 @@ from marketfiles.series_names import is_series_heading, series_of_cell
 from marketfiles.table import Table
 
 _OF_PRICES = ("open", "high", "low", "close", "adj_close", "previous", "volume", "lots", "sell")
-_ONLY_ONE = ("ticker", "new_ticker", "ex_date", "cum_date", "dividend", "ratio")
+_ONLY_ONE = ("ticker", "new_ticker", "ex_date", "cum_date", "dividend", "ratio", "haircut")
+_STILL_OPEN = r"(?i)^(now|present|current|ongoing|open|sekarang|saat ini|masih.*|9999-12-31.*)$"
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "ya", "benar", "1", "1.0", "x", "syariah"), True),
     **dict.fromkeys(("false", "no", "n", "tidak", "salah", "0", "0.0", "non syariah"), False),
@@ -45,9 +48,17 @@ def _without_a_meaning(heading: str, cells: pl.Series) -> tuple[str, int] | None
     """pandas leaves its dates unnamed, and a stock's code heads its prices."""
     if not heading:
         return ("date", 9) if holds_dates(cells) else None
+    if (end := end_of_period(heading)) and _holds_days(cells):
+        return end, 9
     if is_series_heading(heading) and not holds_dates(cells):
         return ("price", 0) if tidy(cells.head(20)).str.contains(r"^\d").any() else None
     return None
+
+
+def _holds_days(cells: pl.Series) -> bool:
+    """Whether a column holds dates, beside the marks of a period that has not ended."""
+    filled = tidy(cells.drop_nulls().head(2000))
+    return holds_dates(filled.filter(~filled.str.contains(_STILL_OPEN)))
 
 
 def _by_cells(meaning: str, cells: pl.Series) -> str:
@@ -134,6 +145,9 @@ class Fields:
     def dates(self, *meanings: str) -> list[pl.Series]:
         """The columns together show the order of day and month."""
         columns, height = [self.text(meaning) for meaning in meanings], self.table.height
+        if "last_date" in meanings:
+            ends = columns[at := meanings.index("last_date")]
+            columns[at] = ends.set(ends.str.contains(_STILL_OPEN).fill_null(False), None)
         rows = pl.concat([self.table.rows] * len(columns))
         dates = read_dates(pl.concat(columns), rows, self.options.date_order, in_sequence=False)
         if dates.months_only:
@@ -144,6 +158,37 @@ class Fields:
         for meaning, cells, days in zip(meanings, columns, parts, strict=True):
             self.reject("unreadable_date", meaning, days.is_null() & cells.is_not_null())
         return parts
+
+    def start(self) -> str:
+        """The meaning of the column that says from which day a row holds."""
+        return "first_date" if self.has("first_date") else "date"
+
+    def period(self, *others: str, is_dated_by_name: bool) -> list[pl.Series]:
+        """Each row's first day, last day and `others`. --date or a name may give the first."""
+        first, last, *rest = self.dates(self.start(), "last_date", *others)
+        if self.start() == "date":
+            self.reject("unreadable_date", "date", first.is_null())
+        if not self.has(self.start()):
+            day = self.options.date or (self._day_in_names() if is_dated_by_name else None)
+            first = first.fill_null(day) if day else first
+        self.reject("ends_before_it_starts", "last_date", last < first)
+        return [first, last, *rest]
+
+    def _day_in_names(self) -> date | None:
+        days = (date_in_name(name, self.options.date_order) for name in self.names())
+        months = map(month_in_name, self.names())
+        if day := next(filter(None, chain(days, months)), None):
+            self.notes.append(f"By its name or title, it applies from {day}; if not, pass --date.")
+        return day
+
+    def unused_dates(self) -> list[int]:
+        """The columns of dates that nothing has read, and that repeat no column that was read."""
+        columns, used = self.table.columns, set(self.used.values())
+        return [
+            at
+            for at, cells in enumerate(columns)
+            if not any(cells.equals(columns[other]) for other in used) and _holds_days(cells)
+        ]
 
     def flags(self, meaning: str) -> pl.Series:
         cells = self.text(meaning).str.to_lowercase().str.replace("-", " ")
@@ -166,6 +211,10 @@ class Fields:
         unused = [
             at for at, h in enumerate(table.headings) if any(h) and at not in self.used.values()
         ]
+        if dates := self.unused_dates():
+            self.notes.append(
+                f"These columns of dates are not used: {list_headings(table, dates)}."
+            )
         return Reading(
             path=self.path,
             layout=layout,

@@ -7,7 +7,7 @@ WITH changed_events AS (
 ), changes (ticker, since) AS (
     SELECT ticker, if(kind IN ('dividend', 'delisting'), date, NULL) FROM changed_events
     UNION SELECT new_ticker, NULL FROM changed_events WHERE kind = 'rename'
-    UNION SELECT ticker, first_date FROM changed_facts
+    UNION SELECT ticker, first_date FROM changed_facts WHERE fact NOT IN ('haircut', 'free_float')
 )
 SELECT ticker, min(coalesce(since, DATE '1900-01-01')) FROM changes GROUP BY ticker;
 

@@ -25,7 +25,7 @@ def ingest_files(
 ) -> IngestReport:
     """A file that cannot be read is named in the report, and does not stop the others.
 
-    Nor is one stored that looks like a mix-up of stocks, unless that is `confirmed`.
+    Nor is one stored that seems to be of another kind or stock, unless that is `confirmed`.
     """
     located = [locate(Path(path)) for path in paths]
     report, unreadable = load_files(run, located, options or ReadOptions(), confirmed)
@@ -39,7 +39,9 @@ def ingest_files(
 def load_files(
     run: Run, paths: Sequence[Path], options: ReadOptions, confirmed: bool = False
 ) -> tuple[IngestReport, list[Unreadable]]:
-    options = replace(options, factors=frozenset(run.settings.factors.definitions))
+    options = replace(
+        options, factors=frozenset(run.settings.factors.definitions), confirmed=confirmed
+    )
     report = IngestReport()
     unreadable: list[Unreadable] = []
     for batch in _batches(paths):

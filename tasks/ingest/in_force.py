@@ -32,9 +32,15 @@ def event_versions(given: pl.DataFrame) -> pl.DataFrame:
 
 
 def fact_versions(given: pl.DataFrame) -> pl.DataFrame:
-    """A stock has one board at a time, but is in many indices."""
-    rows = given.with_columns(index=pl.when(fact="index").then("value"))
-    key = ["ticker", "fact", "index", "first_date"]
+    """A stock has one board at a time, but is in many indices.
+
+    `roll` names the list that a row belongs to: an index, the haircuts, or the stocks of a board.
+    """
+    of_members = (pl.col("fact") == "index") | pl.col("complete")
+    rows = given.with_columns(
+        roll=pl.when(fact="haircut").then("fact").when(of_members).then("value")
+    )
+    key = ["ticker", "fact", "roll", "first_date"]
     return _versions(rows, key, ("value", "last_date", "complete"))
 
 
@@ -53,31 +59,34 @@ def events_in_force(given: pl.DataFrame) -> pl.DataFrame:
 
 def facts_in_force(given: pl.DataFrame, listings: pl.DataFrame) -> pl.DataFrame:
     facts = fact_versions(given).filter("is_newest")
-    members = _members(facts.filter(fact="index"))
+    members = _members(facts.drop_nulls("roll"))
     flagged = listings.filter(pl.col("lq45") & ("LQ45" not in members["value"])).select(
         "ticker", *ORIGIN, fact=pl.lit("index"), value=pl.lit("LQ45")
     )
-    parts = [facts.filter(pl.col("fact") != "index"), members, flagged]
+    parts = [facts.filter(pl.col("roll").is_null()), members, flagged]
     return pl.concat(parts, how="diagonal").select(given.columns).drop("complete")
 
 
 def _members(rows: pl.DataFrame) -> pl.DataFrame:
-    """A complete list of an index's members ends the open periods that came before it."""
+    """A complete list, as of an index's members, ends the open periods that came before it."""
     first, last, source = pl.col("first_date"), pl.col("last_date"), pl.col("last_source")
     is_dated = first.is_not_null() | last.is_not_null()
     rows = rows.filter(
-        is_dated | ~is_dated.any().over("index"),
-        ~pl.col("complete") | (source == source.max().over("index", "first_date", "complete")),
+        is_dated | ~is_dated.any().over("roll"),
+        ~pl.col("complete") | (source == source.max().over("roll", "first_date", "complete")),
     )
-    reviews = rows.filter("complete").select("index", review=first, reviewer=source).unique()
-    key = ("ticker", "index", "first_date")
+    reviews = rows.filter("complete").select("roll", review=first, reviewer=source).unique()
+    key = ("ticker", "roll", "first_date")
     ends = (
-        rows.join(reviews, "index")
+        rows.join(reviews, "roll")
         .filter(pl.col("review") > first, pl.col("complete") | (pl.col("reviewer") > source))
         .group_by(key)
         .agg(end=pl.min("review").dt.offset_by("-1d"))
     )
-    return rows.join(ends, key, "left").with_columns(last.fill_null(pl.col("end")))
+    end = (
+        pl.when("complete").then(pl.min_horizontal(last, "end")).otherwise(pl.coalesce(last, "end"))
+    )
+    return rows.join(ends, key, "left").with_columns(last_date=end)
 
 
 def _versions(given: pl.DataFrame, key: list[str], values: Sequence[str]) -> pl.DataFrame:

@@ -1,23 +1,24 @@
-"""Finds files whose prices seem to be another stock's, before anything of them is stored."""
+"""Finds files that what is stored speaks against, before anything of them is stored."""
 
 import numpy as np
 import polars as pl
 
-from marketfiles.reading import Readings, Unreadable
+from marketfiles.reading import CONSENT, Readings, Unreadable
 from warehouse.connection import Warehouse, sql_file
 
-CURE = "nothing of it is stored. If it is right, pass it to `idxrisk ingest --yes`"
 SAMPLE_DAYS = 40
 """A file is compared with other stocks on so many of the days on which its price moved."""
 
 
 def find_mix_ups(warehouse: Warehouse, readings: Readings) -> list[Unreadable]:
     closes = _closes(readings)
-    if closes.is_empty():
-        return []
-    causes = _copies(warehouse, closes) | _contradictions(warehouse, closes)
+    causes = _other_listings(warehouse, readings.listings())
+    if closes.height:
+        unvouched = [at for at, file in enumerate(readings.files) if not file.is_evident]
+        causes |= _other_figures(warehouse, closes.filter(pl.col("file").is_in(unvouched)))
+        causes |= _copies(warehouse, closes) | _contradictions(warehouse, closes)
     return [
-        Unreadable(file.path, f"{file.path}: {causes[at]}; {CURE}", needs_consent=True)
+        Unreadable(file.path, f"{file.path}: {causes[at]}; {CONSENT}", needs_consent=True)
         for at, file in enumerate(readings.files)
         if at in causes
     ]
@@ -43,6 +44,28 @@ def _contradictions(warehouse: Warehouse, closes: pl.DataFrame) -> dict[int, str
         file: f"its prices of {ticker} are very different from those stored, on {days:,} days "
         f"({close:,.8g} against {stored:,.8g} on {day})"
         for file, ticker, days, day, close, stored in rows.iter_rows()
+    }
+
+
+def _other_figures(warehouse: Warehouse, closes: pl.DataFrame) -> dict[int, str]:
+    if closes.is_empty():
+        return {}
+    rows = warehouse.frame(sql_file(__file__, "unlike_stored_closes"), incoming=closes)
+    return {
+        file: "it seems to hold other figures than closing prices, since they are far from those "
+        f"stored ({ticker} has {close:,.8g} against {stored:,.8g} on {day})"
+        for file, ticker, day, close, stored in rows.iter_rows()
+    }
+
+
+def _other_listings(warehouse: Warehouse, listings: pl.DataFrame) -> dict[int, str]:
+    if listings.is_empty():
+        return {}
+    rows = warehouse.frame(sql_file(__file__, "overwritten_listings"), incoming=listings)
+    return {
+        file: f"it seems to be no listing of companies, since it would change the {fact} of "
+        f"{stocks:,} stocks ({ticker} from {stored} to {given})"
+        for file, fact, stocks, ticker, stored, given in rows.iter_rows()
     }
 
 

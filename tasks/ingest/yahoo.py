@@ -15,7 +15,8 @@ from schemas.settings import Settings
 from schemas.settings.yahoo import exchange_code
 from tasks.ingest.report import IngestReport
 from tasks.ingest.storing import store_readings
-from tasks.ingest.yahoo_client import DownloadError, UnavailableError, YahooClient
+from tasks.ingest.yahoo_client import NO_PRICES, DownloadError, UnavailableError, YahooClient
+from tasks.ingest.yahoo_dividends import report_foreign_dividends, with_known_dividends
 from tasks.progress import activity
 from tasks.run import Run
 from tasks.step import step
@@ -23,6 +24,9 @@ from warehouse.alerts import Alert, store_alerts
 
 OVERLAP = timedelta(days=14)
 """Days that are fetched again, because Yahoo fills in and corrects its newest bars."""
+
+LOOK_BACK = timedelta(days=183)
+"""So far back, each reply is searched for dividends and splits that Yahoo has added late."""
 
 GIVE_UP_AFTER = 3
 """After so many symbols in a row without an answer, we check whether Yahoo answers at all."""
@@ -128,17 +132,23 @@ def _report_failures(run: Run, failures: dict[str, list[str]], today: date) -> t
 
 def _download(run: Run, client: YahooClient, ticker: str, symbol: str, now: datetime) -> Reading:
     stored = run.warehouse.frame(
-        "SELECT DISTINCT ON (date) date, close, volume, split FROM internal.quotes "
+        "SELECT DISTINCT ON (date) date, close, volume, dividend, split FROM internal.quotes "
         "WHERE ticker = $ticker AND kind = 'yahoo' ORDER BY date, source_id DESC",
         ticker=ticker,
     )
     since, last = run.settings.yahoo.since, _last_final_day(ticker, run.settings, now)
     if stored.is_empty():
-        bars = client.bars(symbol, since, last)
+        first, bars = since, client.bars(symbol, since, last)
     else:
-        bars = client.bars(symbol, min(stored["date"][-1], last) - OVERLAP, last)
-        if _is_restated(bars, stored):
-            bars = client.bars(symbol, min(stored["date"][0], since), last)
+        newest = min(stored["date"][-1], last)
+        first, bars = newest - OVERLAP, client.bars(symbol, newest - LOOK_BACK, last)
+        if _is_restated(bars, stored, first):
+            first = min(stored["date"][0], since)
+            bars = client.bars(symbol, first, last)
+    if not (bars.filter(pl.col("date") >= first)["close"] > 0).any():
+        raise DownloadError(NO_PRICES)
+    report_foreign_dividends(run, ticker, bars, now.date())
+    bars = with_known_dividends(bars, stored, first)
 
     path, days = Path(f"yahoo:{symbol}"), bars.height
     # A day with trades is no placeholder. If it has no price, validation quarantines it.
@@ -165,9 +175,11 @@ def _last_final_day(ticker: str, settings: Settings, now: datetime) -> date:
     return Calendar.of(settings.exchange, traded=calendar.holidays).last_closed_day(now)
 
 
-def _is_restated(bars: pl.DataFrame, stored: pl.DataFrame) -> bool:
+def _is_restated(bars: pl.DataFrame, stored: pl.DataFrame, first: date) -> bool:
     """A new split, or a changed close at the start of the overlap: all history has moved."""
     both = bars.join(stored, "date", "left", suffix="_stored", maintain_order="left")
+    both = both.filter((pl.col("date") >= first) | pl.col("close_stored").is_not_null())
     has_new_split = (both["split"].is_not_null() & both["split_stored"].is_null()).any()
+    both = both.filter(pl.col("date") >= first)
     ratios = (both["close"] / both["close_stored"]).drop_nulls()
     return has_new_split or ((ratios.filter(ratios > 0).head(1) - 1).abs() > 0.002).any()

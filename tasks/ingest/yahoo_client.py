@@ -1,7 +1,8 @@
 """Asks Yahoo Finance for daily bars, through yfinance."""
 
+import json
 import logging
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from json import JSONDecodeError
 from pathlib import Path
 from time import sleep
@@ -11,6 +12,7 @@ import polars as pl
 
 from marketfiles.reading import PRICES
 from riskreports.formats import plural
+from schemas.calendar import JAKARTA
 from schemas.settings.yahoo import YahooSettings
 
 COLUMNS = {
@@ -51,7 +53,10 @@ class YahooClient:
         self._session = YahooSession()
 
     def bars(self, symbol: str, first: date, last: date) -> pl.DataFrame:
-        """The days from `first` to `last`, with the columns of `PRICES` but for the ticker."""
+        """The days from `first` to `last`, with the columns of `PRICES` but for the ticker.
+
+        `currency` is that of the day's dividend where it is not rupiah, and otherwise null.
+        """
         table = self._history(symbol, first, last, self._settings.retries)
         bars = pl.DataFrame(
             {ours: table[theirs].to_numpy(float) for theirs, ours in COLUMNS.items()},
@@ -61,6 +66,11 @@ class YahooClient:
             date=pl.Series([stamp.date() for stamp in table.index], dtype=pl.Date),
             row=pl.int_range(1, pl.len() + 1),
         )
+        # A dividend on a day without a bar is put on the bar before it.
+        foreign = _foreign_dividends(self._session.body)
+        paid = bars.drop_nulls("dividend").select("date", paid_on="date").sort("date")
+        foreign = foreign.join_asof(paid, on="date").select("currency", date="paid_on")
+        bars = bars.join(foreign.unique("date"), "date", "left", maintain_order="left")
         # Yahoo may append the day in progress, whatever was asked for.
         bars = bars.filter(pl.col("date").is_between(first, last))
         if not (bars["close"] > 0).any():
@@ -101,6 +111,17 @@ class YahooClient:
                 unreadable = f"its reply cannot be read ({type(error).__name__})"
                 raise DownloadError(NO_PRICES if is_missing else unreadable) from error
         raise UnavailableError(f"{cause} (tried {plural(retries + 1, 'time')})")
+
+
+def _foreign_dividends(body: bytes) -> pl.DataFrame:
+    """The `date` and `currency` of a reply's dividends that are not in rupiah."""
+    events = json.loads(body)["chart"]["result"][0].get("events") or {}
+    rows = [
+        (datetime.fromtimestamp(dividend["date"], JAKARTA).date(), dividend["currency"])
+        for dividend in (events.get("dividends") or {}).values()
+        if (dividend.get("currency") or "IDR").upper() != "IDR"
+    ]
+    return pl.DataFrame(sorted(rows), {"date": pl.Date, "currency": pl.String}, orient="row")
 
 
 def _outage(status: int | None, error: Exception) -> str | None:

@@ -11,11 +11,12 @@ LONGEST_GAP_SECONDS = 4.0
 
 
 class YahooSession(Session[Response]):
-    """`status` is that of the last request for prices, which yfinance's errors do not tell."""
+    """`status` and `body` are of the last reply with prices, of which yfinance passes on a part."""
 
     def __init__(self) -> None:
         super().__init__(impersonate="chrome")  # as yfinance's own: Yahoo refuses other clients
         self.status: int | None = None
+        self.body = b""
         self._gap = FIRST_GAP_SECONDS
         self._last_at = -LONGEST_GAP_SECONDS
 
@@ -25,7 +26,7 @@ class YahooSession(Session[Response]):
         sleep(max(0, self._last_at + self._gap - monotonic()))
         self._last_at, self.status = monotonic(), None
         reply = super().request(method, url, *args, **options)
-        self.status = reply.status_code
+        self.status, self.body = reply.status_code, reply.content
         if self.status == HTTPStatus.TOO_MANY_REQUESTS:
             self._gap = min(2 * self._gap, LONGEST_GAP_SECONDS)
         return reply

@@ -147,7 +147,7 @@ def test_stocks_and_factors_can_share_a_file(read):
 
 
 def test_a_table_of_volumes_is_not_taken_for_closes(read):
-    with pytest.raises(InputError, match="if it holds closes"):
+    with pytest.raises(InputError, match=r'"volume" in its name.*--yes'):
         read("Date,BBCA,TLKM\n2024-01-15,81000,52000\n", "lq45_volume.csv")
 
 

@@ -78,3 +78,37 @@ def test_the_real_lists_are_stored_whole(run, data):
         "SELECT count(*) FROM internal.facts WHERE fact = 'index' "
         "AND DATE '2023-06-01' BETWEEN first_date AND coalesce(last_date, 'infinity')",
     ) == [(45,)]
+
+
+def facts(run, fact):
+    return rows(
+        run,
+        "SELECT ticker, value, first_date::VARCHAR, last_date::VARCHAR FROM stock_facts "
+        f"WHERE fact = '{fact}' ORDER BY ticker, first_date",
+    )
+
+
+def test_a_list_of_haircuts_holds_until_the_next_in_whatever_order_they_come(run):
+    header = "date,ticker,haircut\n"
+    store(run, header + "2024-06-03,ABCD,25\n2024-06-03,IJKL,50\n")
+    store(run, header + "2024-05-02,ABCD,0.2\n2024-05-02,EFGH,0.4\n")
+    store(run, header + "2024-06-03,ABCD,30%\n")
+    assert facts(run, "haircut") == [
+        ("ABCD", "0.2", "2024-05-02", "2024-06-02"),
+        ("ABCD", "0.3", "2024-06-03", None),
+        ("EFGH", "0.4", "2024-05-02", "2024-06-02"),
+    ]
+
+
+def test_a_stock_that_a_later_named_list_lacks_is_back_on_its_own_board(run, tmp_path):
+    store(run, "ticker,board\nABCD,Utama\n")
+    for month, ticker in (("05", "ABCD"), ("06", "EFGH")):
+        path = tmp_path / f"pemantauan khusus 2024-{month}-03.csv"
+        path.write_text(f"Kode\n{ticker}\n")
+        ingest_files(run, [path])
+    assert facts(run, "board") == [
+        ("ABCD", "monitoring", "2024-05-03", "2024-06-02"),
+        ("ABCD", "main", "2024-06-03", None),
+        ("ABCD", "main", None, "2024-05-02"),
+        ("EFGH", "monitoring", "2024-06-03", None),
+    ]

@@ -47,3 +47,26 @@ def test_in_the_inbox_a_mix_up_is_set_aside_with_an_alert(run, monkeypatch):
     (kept,) = (run.home.root / "unreadable").rglob("*.parquet")
     ((message,),) = rows(run, "SELECT message FROM alerts")
     assert str(kept) in message and "ingest --yes" in message
+
+
+def test_figures_under_a_weak_heading_must_be_near_the_stored_closes(run):
+    store(run, "date,ticker,close\n2024-03-18,ABCD,715\n2024-03-18,EFGH,2040\n")
+    paid = "date,ticker,price\n2024-03-19,ABCD,60\n2024-03-19,EFGH,110\n"
+    assert "EFGH has 110 against 2,040" in store(run, paid).in_doubt[0].message
+    assert store(run, "date,ticker,price\n2024-03-18,ABCD,60\n").in_doubt
+    split = "date,ticker,price\n2024-03-19,ABCD,143\n2024-03-19,EFGH,2050\n"
+    assert store(run, split).added == 2
+
+
+def test_a_list_does_not_overwrite_most_listing_dates_or_names(run):
+    store(run, "ticker,name,listed\nABCD,Abadi,2001-05-14\nEFGH,Elok Jaya,1995-03-20\n")
+    issues = "ticker,listing date\nABCD,2024-10-24\nEFGH,2024-09-12\n"
+    assert "the listing date of 2 stocks" in store(run, issues).in_doubt[0].message
+    assert store(run, "ticker,name\nABCD,Holder One\nEFGH,Holder Two\n").in_doubt
+    assert store(run, "ticker,name\nABCD,PT ABADI Tbk\nEFGH,Elok Jaya Tbk.\n").changed == 2
+
+
+def test_a_file_that_seems_to_be_of_another_kind_is_stored_when_confirmed(run):
+    trades = "date,ticker,side,price\n2024-03-18,ABCD,buy,715\n"
+    assert "seems to hold trades" in store(run, trades).in_doubt[0].message
+    assert store(run, trades, confirmed=True).added == 1

@@ -2,7 +2,7 @@
 
 import json
 import re
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
 import pytest
 from curl_cffi.requests import Session
@@ -76,13 +76,13 @@ def fetch(run, yahoo):
     return serve_and_fetch
 
 
-def test_a_second_fetch_asks_only_for_the_last_two_weeks_and_drops_an_unfinished_day(
+def test_a_second_fetch_stores_only_the_last_two_weeks_and_drops_an_unfinished_day(
     run, fetch, yahoo
 ):
     fetch({"ABCD.JK": CLOSES}, day=36, hour=14)
     assert max(returns_of(run)) == DAYS[35]
     report = fetch({"ABCD.JK": CLOSES})
-    assert yahoo.asked_from == [DAYS[25]]
+    assert yahoo.asked_from == [DAYS[35] - timedelta(days=183)]
     assert (report.added, report.unchanged) == (4, 11)
     assert returns_of(run) == approx(true_returns(CLOSES))
     assert rows(run, "SELECT DISTINCT source FROM prices") == [("yahoo:ABCD.JK",)]
@@ -173,6 +173,39 @@ def test_rows_that_lost_their_volume_do_not_replace_trades(run, fetch):
     fetch({"ABCD.JK": CLOSES})
     assert fetch({"ABCD.JK": CLOSES}, volume=0).placeholders == 11
     assert returns_of(run) == approx(true_returns(CLOSES))
+
+
+def dividends_of(run):
+    return rows(run, "SELECT date, dividend_idr FROM corporate_actions WHERE kind = 'dividend'")
+
+
+def test_a_dividend_outlives_a_reply_that_leaves_it_out_even_through_a_split(run, fetch):
+    fetch({"ABCD.JK": CLOSES[:36]}, day=35, dividends={DAYS[33]: {"amount": 20}})
+    fetch({"ABCD.JK": CLOSES[:37]}, day=36)
+    assert dividends_of(run) == [(DAYS[33], 20)]
+    fetch({"ABCD.JK": CLOSES / 5}, splits={DAYS[38]: 5})
+    assert dividends_of(run) == [(DAYS[33], approx(20))]
+
+
+def test_a_dividend_that_comes_weeks_late_is_picked_up_and_one_that_moves_counts_once(run, fetch):
+    fetch({"ABCD.JK": CLOSES})
+    assert fetch({"ABCD.JK": CLOSES}, dividends={DAYS[5]: {"amount": 20}}).changed == 1
+    assert dividends_of(run) == [(DAYS[5], 20)]
+    fetch({"ABCD.JK": CLOSES}, dividends={DAYS[6]: {"amount": 21}})
+    assert dividends_of(run) == [(DAYS[6], 21)]
+
+
+def test_a_dividend_in_dollars_is_left_out_with_one_alert(run, fetch):
+    fetch({"ABCD.JK": CLOSES}, dividends={DAYS[5]: {"amount": 0.02}})
+    paid = {
+        DAYS[5]: {"amount": 0.02, "currency": "USD"},
+        DAYS[30]: {"amount": 20, "currency": "IDR"},
+    }
+    for day in (38, 39):
+        fetch({"ABCD.JK": CLOSES}, day=day, dividends=paid)
+    assert dividends_of(run) == [(DAYS[30], 20)]
+    [(message,)] = rows(run, "SELECT message FROM alerts WHERE rule = 'foreign_dividend'")
+    assert f"USD 0.02 on {DAYS[5]}" in message
 
 
 def test_names_become_symbols_or_an_error_that_explains():
