@@ -20,6 +20,7 @@ from marketfiles.table import Table
 
 _OF_PRICES = ("open", "high", "low", "close", "adj_close", "previous", "volume", "lots", "sell")
 _ONLY_ONE = ("ticker", "new_ticker", "ex_date", "cum_date", "dividend", "ratio", "haircut")
+_EXCELS_DAYS = (32_874, 51_501)  # 1990 to 2040, as Excel numbers them
 _STILL_OPEN = r"(?i)^(now|present|current|ongoing|open|sekarang|saat ini|masih.*|9999-12-31.*)$"
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "ya", "benar", "1", "1.0", "x", "syariah"), True),
@@ -58,7 +59,10 @@ def _without_a_meaning(heading: str, cells: pl.Series) -> tuple[str, int] | None
 def _holds_days(cells: pl.Series) -> bool:
     """Whether a column holds dates, beside the marks of a period that has not ended."""
     filled = tidy(cells.drop_nulls().head(2000))
-    return holds_dates(filled.filter(~filled.str.contains(_STILL_OPEN)))
+    filled = filled.filter(~filled.str.contains(_STILL_OPEN))
+    numbers = filled.cast(pl.Float64, strict=False)
+    are_serials = len(filled) > 0 and numbers.is_between(*_EXCELS_DAYS).all(ignore_nulls=False)
+    return bool(are_serials) or holds_dates(filled)
 
 
 def _by_cells(meaning: str, cells: pl.Series) -> str:

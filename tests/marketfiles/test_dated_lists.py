@@ -25,6 +25,11 @@ def test_a_membership_ends_under_any_heading_that_says_so(read, ends):
     ]
 
 
+def test_the_end_of_a_membership_may_be_a_day_as_excel_numbers_it(read):
+    reading = read("ticker,index,first_day,effective_until\nABCD,LQ45,45413,45504\n", "a.csv")
+    assert facts(reading) == [("ABCD", "index", "LQ45", FIRST, LAST)]
+
+
 def test_an_unused_column_of_dates_is_refused_in_a_membership_and_named_in_a_listing(read):
     with pytest.raises(InputError, match=r'dates under d2 .*"last_day"'):
         read("ticker,index,first_day,d2\nABCD,LQ45,2024-05-01,2024-07-31\n", "a.csv")
