@@ -1,7 +1,11 @@
 """Signs in to the Prefect server of a running `idxrisk serve`. Does not import Prefect."""
 
 import os
+from contextlib import suppress
+from pathlib import Path
 from urllib.parse import quote
+
+from schemas.home import Home
 
 PASSWORD_VARIABLE = "IDXRISK_PASSWORD"
 PATIENCE_SECONDS = 600
@@ -10,21 +14,21 @@ PATIENCE_SECONDS = 600
 _ASCII = bytes(range(128))
 
 
-def client_environment(api_url: str) -> dict[str, str]:
+def client_environment(home: Home, api_url: str) -> dict[str, str]:
     """What a Prefect client needs to use the service's server."""
     values = {
         "PREFECT_API_URL": api_url,
-        "PREFECT_API_AUTH_STRING": prefect_login(),
+        "PREFECT_API_AUTH_STRING": _client_login(home),
         "PREFECT_API_REQUEST_TIMEOUT": PATIENCE_SECONDS,
     }
     return {name: str(value) for name, value in values.items() if value}
 
 
-def admits_us(api_url: str) -> bool:
+def admits_us(home: Home, api_url: str) -> bool:
     """Whether that server is up, and has no password or the one that we have."""
     import httpx
 
-    user, _, password = (prefect_login() or "").partition(":")
+    user, _, password = (_client_login(home) or "").partition(":")
     try:
         reply = httpx.get(
             f"{api_url}/admin/version", auth=(user, password), timeout=60, trust_env=False
@@ -38,6 +42,17 @@ def prefect_login() -> str | None:
     """The user's password in the form that Prefect's server and client take."""
     password = os.environ.get(PASSWORD_VARIABLE)
     return ascii_login(f"idxrisk:{password}") if password else None
+
+
+def prefect_key_file(home: Home) -> Path:
+    """The file of the random password that guards Prefect where there are only named users."""
+    return home.prefect / "api.key"
+
+
+def _client_login(home: Home) -> str | None:
+    with suppress(OSError):
+        return prefect_login() or f"idxrisk:{prefect_key_file(home).read_text()}"
+    return None
 
 
 def ascii_login(login: str) -> str:

@@ -18,6 +18,7 @@ RECORDS = (
     "alerts",
     "alert_acknowledgements",
     "audits",
+    "changes",
     "internal.alert_deliveries",
     "internal.failing_destinations",
 )

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from schemas.home import Home
+from warehouse.authors import record_change
 from warehouse.connection import Warehouse
 from warehouse.lock import is_locked
 
@@ -22,6 +23,7 @@ def record_start(warehouse: Warehouse, run_id: str, flow: str, settings_json: st
             settings=settings_json,
             version=version("idxrisk"),
         )
+        record_change(warehouse, run_id)
 
 
 def record_work(

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import duckdb
 
@@ -15,7 +16,7 @@ from warehouse.lock import writer_lock
 from warehouse.migrate import FORMAT_VERSION, format_version, migrate, refuse_newer
 from warehouse.snapshot_files import published_file
 
-__all__ = ["open_working", "writer_lock"]
+__all__ = ["open_for_writing", "open_working", "writer_lock"]
 
 MEMORY_LIMIT = "2GB"
 """DuckDB would otherwise cache up to 80% of the machine's memory. Beyond this it spills to disk."""
@@ -31,11 +32,18 @@ def open_working(home: Home) -> Iterator[Warehouse]:
             with attach(home.working, read_only=False) as warehouse:
                 warehouse.execute("CHECKPOINT")
             archive(home, home.working, backup_path(home, f"format-{version}"))
-        with attach(home.working, read_only=False) as warehouse:
-            spill = sql_literal(home.working.with_suffix(".spill"))
-            warehouse.execute(f"SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {spill}")
-            migrate(warehouse)
+        with open_for_writing(home.working) as warehouse:
             yield warehouse
+
+
+@contextmanager
+def open_for_writing(database: Path) -> Iterator[Warehouse]:
+    """Open the working database or a copy of it, which the caller has locked, and migrate it."""
+    with attach(database, read_only=False) as warehouse:
+        spill = sql_literal(database.with_suffix(".spill"))
+        warehouse.execute(f"SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {spill}")
+        migrate(warehouse)
+        yield warehouse
 
 
 def _create(home: Home) -> None:

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from datetime import date
-from getpass import getuser
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from idxrisk.cli.console import print_table, results
 from idxrisk.cli.options import date_option, home_of
-from schemas.errors import InputError
+from warehouse.authors import login_name
 
 if TYPE_CHECKING:
     import polars as pl
 
 alerts = typer.Typer(help="List the open alerts, or acknowledge some.")
 
-Subject = Annotated[str | None, typer.Argument(help="A stock, portfolio or flow.")]
+Subject = Annotated[str | None, typer.Argument(help="A stock, portfolio, account or flow.")]
 Rule = Annotated[str | None, typer.Option(metavar="NAME", help="Only this rule, such as breach.")]
 Day = Annotated[date | None, date_option("--date", "Those about this day, open or closed.")]
 
@@ -58,7 +57,7 @@ def ack(
     """Acknowledge alerts. They stay open for as long as their cause lasts."""
     from tasks.alerts.acknowledging import Selection, acknowledge
 
-    name = _login_name() if by is None else by
+    name = login_name() if by is None else by
     seen = acknowledge(home_of(context), Selection(subject, rule, day), name, note)
     for about, rule_name, as_of in seen.select("subject", "rule", "as_of").iter_rows():
         results.print(f"Acknowledged by {name}: {rule_name} of {about} on {as_of}.")
@@ -76,10 +75,3 @@ def print_alerts(found: pl.DataFrame) -> None:
             text += f"\nAcknowledged by {name} on {moment(alert['acknowledged_at'])}{note}"
         rows.append((str(alert["as_of"]), alert["severity"], alert["subject"], alert["rule"], text))
     print_table(["Day", "Severity", "Subject", "Rule", "Message"], rows, "lllll")
-
-
-def _login_name() -> str:
-    try:
-        return getuser()
-    except (KeyError, OSError) as error:  # as in a container that runs under a bare user id
-        raise InputError("your login has no name; give one with --by") from error

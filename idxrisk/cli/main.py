@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import shlex
 import sys
 from importlib import import_module
 from importlib.metadata import version
@@ -13,6 +14,7 @@ import typer
 
 from idxrisk.cli.console import messages
 from schemas.errors import IdxriskError, InputError
+from warehouse.authors import Authorship, attributed, login_name
 
 # Each is the function, or the group of commands, of that name in the module of that name.
 # Every module is imported for `--help`, so each keeps its heavy imports inside the command.
@@ -35,6 +37,7 @@ COMMANDS = (
     "status",
     "alerts",
     "serve",
+    "user",
     "backup",
     "restore",
 )
@@ -76,13 +79,20 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _command_line() -> str:
+    """A file's name may hold bytes that are not text, and a folder may give thousands of names."""
+    line = shlex.join(["idxrisk", *sys.argv[1:]]).encode(errors="replace").decode()
+    return line if len(line) <= 500 else f"{line[:500]} ..."
+
+
 def main() -> None:
     # Imports make millions of objects that all stay. Looking for garbage among them, as they come
     # and again at the exit, is a quarter of a short command's time.
     gc.set_threshold(100_000, 50)
     atexit.register(gc.freeze)
     try:
-        build_app()(prog_name="idxrisk")
+        with attributed(Authorship(login_name(), "command", _command_line())):
+            build_app()(prog_name="idxrisk")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (IdxriskError, OSError) as error:

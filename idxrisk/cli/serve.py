@@ -25,9 +25,7 @@ def serve(
     ] = None,
     host: Annotated[
         str,
-        typer.Option(
-            metavar="ADDRESS", help="Any but loopback needs a password in IDXRISK_PASSWORD."
-        ),
+        typer.Option(metavar="ADDRESS", help="Any but loopback needs a user, or IDXRISK_PASSWORD."),
     ] = "127.0.0.1",
 ) -> None:
     """Run the schedules, the Prefect server and the dashboard, until stopped."""

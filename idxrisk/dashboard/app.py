@@ -1,6 +1,7 @@
 """The dashboard as an ASGI application."""
 
-from collections.abc import Collection
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI, HTTPException, Request, Response
@@ -9,7 +10,9 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse
 from starlette.exceptions import HTTPException as RoutingError
 
-from idxrisk.dashboard import api, console, routes
+from idxrisk.access.gate import Gate
+from idxrisk.dashboard import api, console, forms, routes
+from idxrisk.dashboard.first_steps import first_steps
 from idxrisk.dashboard.guard import Guard
 from idxrisk.dashboard.site import ASSETS, Scheduler, Site
 from riskreports.view import NoForecastsError, NotFoundError
@@ -25,8 +28,11 @@ def create_app(
     password: str | None = None,
     hosts: Collection[str] = (),
     scheduler: Scheduler | None = None,
+    *,
+    own_names: Collection[str] = (),
+    is_exposed: bool = False,
 ) -> FastAPI:
-    """Routes that are added to it later are guarded too. `Guard` explains `hosts`."""
+    """Routes that are added to it later are guarded too. `Guard` explains the arguments."""
     app = FastAPI(
         title="idxrisk",
         version=version("idxrisk"),
@@ -35,16 +41,24 @@ def create_app(
         openapi_url="/api/openapi.json",
         docs_url=None,
         redoc_url=None,
+        lifespan=_lifespan,
     )
     app.state.site = Site(home, scheduler)
-    for router in (routes.router, api.router, console.router):
+    app.state.gate = gate = Gate(home, password)
+    for router in (*forms.ROUTERS, routes.router, api.router, console.router):
         app.include_router(router)
     app.add_api_route("/static/{name}", _static, include_in_schema=False)
     for fault in (IdxriskError, RequestValidationError, RoutingError, Exception):
         app.add_exception_handler(fault, _explain)
     app.add_middleware(GZipMiddleware, compresslevel=1)
-    app.add_middleware(Guard, password=password, hosts=hosts)
+    app.add_middleware(Guard, gate=gate, hosts=hosts, own_names=own_names, is_exposed=is_exposed)
     return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    yield
+    app.state.site.orders.stop()
 
 
 def _static(name: str) -> FileResponse:
@@ -58,12 +72,11 @@ def _explain(request: Request, fault: Exception) -> Response:
     status, title, message = _describe(fault)
     if request.url.path.startswith("/api/"):
         return JSONResponse({"detail": message}, status)
-    # A home that is still empty is no fault of whoever opens the page.
-    is_empty = isinstance(fault, NoSnapshotError | NoForecastsError)
     site: Site = request.app.state.site
-    return site.render(
-        request, "problem", None, 200 if is_empty else status, title=title, message=message
-    )
+    # A home that is still empty is no fault of whoever opens the page.
+    if isinstance(fault, NoSnapshotError | NoForecastsError) and request.method == "GET":
+        return site.render(request, "first_steps", None, steps=first_steps(site), message=message)
+    return site.render(request, "problem", None, status, title=title, message=message)
 
 
 def _describe(fault: Exception) -> tuple[int, str, str]:

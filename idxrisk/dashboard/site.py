@@ -1,5 +1,6 @@
 """What every route shares: the home's snapshot and settings, and the frame around a page."""
 
+import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from urllib.parse import urlencode
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
+from idxrisk.access.gate import NOBODY
+from idxrisk.changes.order_queue import OrderQueue
 from riskreports.rendering import STATIC, asset, environment
 from riskreports.view import View
 from schemas.errors import IdxriskError
@@ -39,6 +42,7 @@ class Site:
         self.home = home
         self.scheduler = scheduler
         self.snapshot = LiveSnapshot(home)
+        self.orders = OrderQueue(home)
 
     @contextmanager
     def open(self) -> Iterator[View]:
@@ -67,6 +71,8 @@ class Site:
             section=request.url.path.split("/")[1],
             static=lambda name: f"/static/{name}?{_ASSET_STAMP}",
             query=query,
+            visitor=getattr(request.state, "visitor", NOBODY),
+            once=secrets.token_hex,
             search=request.query_params.get("q", ""),
             **context,
         )

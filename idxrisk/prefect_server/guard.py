@@ -1,6 +1,7 @@
 """What stands in front of Prefect's API, which can run code."""
 
 import base64
+import hmac
 import ipaddress
 from contextlib import suppress
 from urllib.parse import urlsplit
@@ -9,7 +10,10 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from idxrisk.running_service import ascii_login
+from idxrisk.access.private_files import secret_key
+from idxrisk.access.users import read_users
+from idxrisk.running_service import ascii_login, prefect_key_file
+from schemas.home import Home
 
 
 class OwnPagesOnly:
@@ -25,6 +29,33 @@ class OwnPagesOnly:
             await send({"type": "websocket.close"})
         else:
             await PlainTextResponse("Unknown host or origin", 403)(scope, receive, send)
+
+
+class ClosedToUsers:
+    """For a server without a password: once the home has a named user, it asks for the home's key.
+
+    Commands read that key from its file. No user's own password is accepted, not even an editor's.
+    """
+
+    def __init__(self, app: ASGIApp, home: Home) -> None:
+        self.app = app
+        self.home = home
+        login = f"idxrisk:{secret_key(prefect_key_file(home))}"
+        self.authorization = b"Basic " + base64.b64encode(login.encode())
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan" or self._admits(scope):
+            await self.app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            challenge = {"WWW-Authenticate": 'Basic realm="Prefect"'}
+            refusal = PlainTextResponse("Prefect is only for the operator.", 401, challenge)
+            await refusal(scope, receive, send)
+
+    def _admits(self, scope: Scope) -> bool:
+        given = dict(scope["headers"]).get(b"authorization", b"")
+        return hmac.compare_digest(given, self.authorization) or not read_users(self.home).users
 
 
 class AnyLetters:

@@ -17,8 +17,9 @@ import uvicorn
 from filelock import FileLock
 from starlette.types import ASGIApp
 
-from idxrisk.prefect_server.guard import AnyLetters, OwnPagesOnly
+from idxrisk.prefect_server.guard import AnyLetters, ClosedToUsers, OwnPagesOnly
 from idxrisk.prefect_server.session import when_parent_ends
+from schemas.home import Home
 
 DRAIN_SECONDS = 60
 
@@ -72,7 +73,7 @@ def create_records(path: Path) -> None:
     draft.replace(path)
 
 
-def load_app(*, lasting: bool) -> ASGIApp:
+def load_app(home: Home, *, lasting: bool) -> ASGIApp:
     """Import Prefect's app and bring its database up to date."""
     from prefect.server.database import provide_database_interface
 
@@ -94,7 +95,9 @@ def load_app(*, lasting: bool) -> ASGIApp:
         if is_new:
             creation.join()
         asyncio.run(database.create_db())
-    return AnyLetters(app) if "PREFECT_SERVER_API_AUTH_STRING" in os.environ else OwnPagesOnly(app)
+    if "PREFECT_SERVER_API_AUTH_STRING" in os.environ:
+        return AnyLetters(app)
+    return OwnPagesOnly(ClosedToUsers(app, home))
 
 
 async def serve(app: ASGIApp, listener: socket.socket) -> None:
@@ -123,14 +126,14 @@ async def _drain() -> None:
         await asyncio.sleep(0.05)
 
 
-def main(descriptor: str, kind: str) -> None:
+def main(descriptor: str, kind: str, folder: str) -> None:
     lasting = kind == "lasting"
     for name, value in (SETTINGS | (LASTING_SETTINGS if lasting else BRIEF_SETTINGS)).items():
         os.environ.setdefault(name, value)
     # By default Prefect unpacks its UI among the installed packages, which may be read-only.
     os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", f"{os.environ['PREFECT_HOME']}/ui")
     gc.disable()  # start-up makes millions of objects that all stay: a quarter of its time
-    app = load_app(lasting=lasting)
+    app = load_app(Home(Path(folder)), lasting=lasting)
     gc.freeze()
     gc.enable()
     asyncio.run(serve(app, socket.socket(fileno=int(descriptor))))

@@ -38,8 +38,8 @@ def prefect_session(home: Home) -> Iterator[str]:
         if os.environ.get("PREFECT_API_URL"):
             require_answer(os.environ["PREFECT_API_URL"])
             cure = "Check the server in PREFECT_API_URL, and PREFECT_API_AUTH_STRING."
-        elif (service := find_service(home)) and service.api_url and admits_us(service.api_url):
-            stack.enter_context(_environment(client_environment(service.api_url)))
+        elif (service := find_service(home)) and (url := service.api_url) and admits_us(home, url):
+            stack.enter_context(_environment(client_environment(home, url)))
         else:
             stack.enter_context(_own_server(home))
         if "prefect" in sys.modules:
@@ -82,7 +82,7 @@ def start_server(
     environment = {**prefect_environment(home), "PREFECT_HOME": str(home.prefect)}
     if login:
         environment["PREFECT_SERVER_API_AUTH_STRING"] = login
-    arguments = [str(listener.fileno()), "lasting" if lasting else "brief"]
+    arguments = [str(listener.fileno()), "lasting" if lasting else "brief", str(home.root)]
     return start_process(home, "idxrisk.prefect_server.process", arguments, environment, listener)
 
 

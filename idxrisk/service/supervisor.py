@@ -11,6 +11,8 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
+from idxrisk.access.private_files import secret_key
+from idxrisk.access.users import read_users
 from idxrisk.prefect_server.session import (
     LOOPBACK,
     log_file,
@@ -19,7 +21,12 @@ from idxrisk.prefect_server.session import (
     start_process,
     start_server,
 )
-from idxrisk.running_service import PASSWORD_VARIABLE, client_environment, prefect_login
+from idxrisk.running_service import (
+    PASSWORD_VARIABLE,
+    client_environment,
+    prefect_key_file,
+    prefect_login,
+)
 from idxrisk.service.deployments import load_deployments, to_json
 from idxrisk.service.parts import Part
 from schemas.calendar import jakarta_now
@@ -43,7 +50,7 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
     os.environ.update(prefect_environment(home))
     deployed = to_json(load_deployments(schedules))
     address = _resolve(host)
-    require_password(address)
+    require_password(address, has_users=bool(read_users(home).users))
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
@@ -61,11 +68,15 @@ def supervise(home: Home, host: str, port: int, prefect_port: int | None, say: S
             service = Service(os.getpid(), dashboard_url, None)
         else:
             number_of_port = PREFECT_PORT if prefect_port is None else prefect_port
-            api = stack.enter_context(_listen(address, number_of_port, "--prefect-port"))
+            # Named users have no right to Prefect, so without its password it stays local.
+            is_shared = prefect_login() or ipaddress.ip_address(address).is_loopback
+            api_address = address if is_shared else LOOPBACK
+            api = stack.enter_context(_listen(api_address, number_of_port, "--prefect-port"))
             prefect_url = _url(api, shown=True)
             api_url = f"{_url(api, shown=False)}/api"
             service = Service(os.getpid(), dashboard_url, api_url)
-            environment = client_environment(api_url) | {"PREFECT_HOME": str(home.prefect)}
+            secret_key(prefect_key_file(home))
+            environment = client_environment(home, api_url) | {"PREFECT_HOME": str(home.prefect)}
             login = prefect_login()
             parts.append(
                 Part("Prefect server", lambda: start_server(home, api, login=login, lasting=True))
@@ -119,10 +130,11 @@ def _send_alert(fault: str) -> None:
     deliver_unstored([Alert(jakarta_now().date(), "serve", "failed_service", fault, "critical")])
 
 
-def require_password(address: str) -> None:
-    if not ipaddress.ip_address(address).is_loopback and not prefect_login():
+def require_password(address: str, *, has_users: bool = False) -> None:
+    if not ipaddress.ip_address(address).is_loopback and not (has_users or prefect_login()):
         raise InputError(
-            f"Other machines can reach {address}, so it needs a password: set {PASSWORD_VARIABLE}"
+            f"Other machines can reach {address}, so it needs a password: add a user with "
+            f"`idxrisk user add`, or set {PASSWORD_VARIABLE}"
         )
 
 

@@ -1,5 +1,6 @@
 """The part that serves the dashboard. The watchdog lives here, where Prefect cannot stall it."""
 
+import ipaddress
 import logging
 import os
 import socket
@@ -33,12 +34,13 @@ def serve_pages(
         calendar = Calendar.of(settings_or_defaults(home).exchange)
         return upcoming_runs(deployments, calendar, jakarta_now())
 
-    password = os.environ.get(PASSWORD_VARIABLE) or None
+    address = listener.getsockname()[0]
     app = create_app(
         home,
-        password=password,
-        hosts=() if password else (host, listener.getsockname()[0]),
+        password=os.environ.get(PASSWORD_VARIABLE) or None,
         scheduler=Scheduler(ui_url=prefect_url, upcoming=upcoming),
+        own_names=(host, address),
+        is_exposed=not ipaddress.ip_address(address).is_loopback,
     )
     add_monitoring(app, home)
     server = uvicorn.Server(

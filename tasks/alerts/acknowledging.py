@@ -8,7 +8,8 @@ import polars as pl
 from schemas.errors import InputError
 from schemas.home import Home
 from tasks.incidents import between_runs
-from warehouse.connection import sql_file
+from warehouse.authors import record_change
+from warehouse.connection import Warehouse, sql_file
 from warehouse.reader import open_snapshot
 
 
@@ -22,9 +23,13 @@ class Selection:
 
 
 def find_alerts(home: Home, selection: Selection) -> pl.DataFrame:
-    """Those that nobody has acknowledged come first, and the gravest first among them."""
     with open_snapshot(home) as warehouse:
-        return warehouse.frame(sql_file(__file__, "selected_alerts"), **vars(selection))
+        return selected_alerts(warehouse, selection)
+
+
+def selected_alerts(warehouse: Warehouse, selection: Selection) -> pl.DataFrame:
+    """Those that nobody has acknowledged come first, and the gravest first among them."""
+    return warehouse.frame(sql_file(__file__, "selected_alerts"), **vars(selection))
 
 
 def acknowledge(home: Home, selection: Selection, name: str, note: str | None) -> pl.DataFrame:
@@ -37,7 +42,11 @@ def acknowledge(home: Home, selection: Selection, name: str, note: str | None) -
     if seen.is_empty():
         cure = "" if selection.day else " A closed one is found by its --date."
         raise InputError(f"there is no such alert; `idxrisk alerts` lists the open ones.{cure}")
-    with between_runs(home, "`idxrisk alerts ack`", wait=True) as warehouse:
+    with (
+        between_runs(home, "`idxrisk alerts ack`", wait=True) as warehouse,
+        warehouse.transaction(),
+    ):
+        record_change(warehouse)
         warehouse.execute(
             "INSERT INTO alert_acknowledgements "
             "SELECT as_of, subject, rule, $name, now(), $note FROM seen",

@@ -43,11 +43,7 @@ def store_rejections(
 @step("Release rows")
 def release_rows(run: Run, ids: Sequence[str]) -> pl.DataFrame:
     """Take the rows at face value, now and whenever they are read again. Gives the rows."""
-    rows = run.warehouse.frame(
-        "SELECT * FROM internal.rejections WHERE state = 'open' AND list_contains($ids, id)",
-        ids=list(ids),
-    )
-    _refuse_unfit(rows, ids)
+    rows = releasable_rows(run.warehouse, ids)
     # The range of a row that contradicts its own close cannot be used.
     has_range = ~pl.col("rule").is_in(["high_below_low", "close_outside_range"])
     quotes = rows.filter(~pl.col("screened")).with_columns(
@@ -61,6 +57,16 @@ def release_rows(run: Run, ids: Sequence[str]) -> pl.DataFrame:
         if "list" in rows["kind"]:
             apply_lists(run.warehouse)
     return rows.sort("ticker", "date")
+
+
+def releasable_rows(warehouse: Warehouse, ids: Sequence[str]) -> pl.DataFrame:
+    """Those rows of the quarantine. Raises `InputError` if one of them cannot be released."""
+    rows = warehouse.frame(
+        "SELECT * FROM internal.rejections WHERE state = 'open' AND list_contains($ids, id)",
+        ids=list(ids),
+    )
+    _refuse_unfit(rows, ids)
+    return rows
 
 
 def _refuse_unfit(rows: pl.DataFrame, ids: Sequence[str]) -> None:

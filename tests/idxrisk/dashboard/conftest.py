@@ -1,3 +1,4 @@
+import os
 import shutil
 import socket
 import threading
@@ -9,6 +10,7 @@ import httpx
 import polars as pl
 import pytest
 import uvicorn
+from playwright.sync_api import sync_playwright
 
 from idxrisk.dashboard.app import create_app
 from riskmath.factors.market import Market
@@ -21,6 +23,15 @@ from tasks.returns import update_returns
 from tasks.run import start_run
 from tasks.scores import score_forecasts
 from tests.markets import small_market
+
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
 
 
 @contextmanager
@@ -109,3 +120,35 @@ def desk(tmp_path_factory):
 def desk_site(desk):
     with serving(desk.now) as client:
         yield client
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """One profile for all the tests, so that Plotly is fetched and compiled once."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        why = "chromium is not on PATH"
+        pytest.fail(why) if os.environ.get("CI") else pytest.skip(why)
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        yield chromium.new_context(viewport={"width": 1400, "height": 900})
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens an address. The test fails on any console error or request to another server."""
+    page = browser.new_page()
+    page.set_default_timeout(60_000)
+    faults, allowed = [], ["data:"]
+    page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+    page.on("pageerror", faults.append)
+    page.on("request", lambda ask: ask.url.startswith(tuple(allowed)) or faults.append(ask.url))
+
+    def go(site, path=""):
+        allowed.append(str(getattr(site, "base_url", site)))
+        page.goto(allowed[-1] + path)
+        return page
+
+    yield go
+    page.close()
+    assert faults == []

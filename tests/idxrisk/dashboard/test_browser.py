@@ -1,58 +1,16 @@
 """The dashboard in headless Chromium, on the demo's data."""
 
-import os
-import shutil
 from math import expm1
 
 import polars as pl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from warehouse.reader import query_snapshot
 
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
 HEADLINE = "model = 'calibrated' AND confidence = 0.99"
 DRAWN = "[...document.querySelectorAll('figure.chart')].every((f) => f.querySelector('.main-svg'))"
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    """One profile for all the tests, so that Plotly is fetched and compiled once."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        why = "chromium is not on PATH"
-        pytest.fail(why) if os.environ.get("CI") else pytest.skip(why)
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=OFFLINE)
-        yield chromium.new_context(viewport={"width": 1400, "height": 900})
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens an address. The test fails on any console error or request to another server."""
-    page = browser.new_page()
-    page.set_default_timeout(60_000)
-    faults, allowed = [], ["data:"]
-    page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-    page.on("pageerror", faults.append)
-    page.on("request", lambda ask: ask.url.startswith(tuple(allowed)) or faults.append(ask.url))
-
-    def go(site, path=""):
-        allowed.append(str(getattr(site, "base_url", site)))
-        page.goto(allowed[-1] + path)
-        return page
-
-    yield go
-    page.close()
-    assert faults == []
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""Who may read the dashboard and who may edit: named users, their passwords and sign-ins."""
