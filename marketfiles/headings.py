@@ -74,6 +74,8 @@ LIST_HEADINGS = {
     "rasio pemecahan; split, splits, stock split, stock splits; ratio, rasio",
     "old_shares": "old shares, saham lama, denominator",
     "new_shares": "new shares, saham baru, numerator",
+    "subscription_price": "subscription price, exercise price, rights price, harga pelaksanaan,"
+    "harga tebus, harga exercise, cash per share",
     "type": "; type, kind, jenis, tipe, action, aksi korporasi, corporate action, dividend type,"
     "jenis dividen, tipe dividen",
     "old_ticker": "old ticker, old code, old symbol, former ticker, previous ticker, kode lama,"

@@ -68,6 +68,10 @@ EVENTS = pl.Schema(
         "payment_date": pl.Date,
         "adjusted": pl.Boolean,
         "new_ticker": pl.String,
+        "old": pl.Float64,
+        "new": pl.Float64,
+        "price_idr": pl.Float64,
+        "last_date": pl.Date,
         "row": pl.Int64,
     }
 )
@@ -142,7 +146,7 @@ class Reading:
     factors: pl.DataFrame = field(default_factory=FACTORS.to_frame().clone)
     listings: pl.DataFrame = field(default_factory=LISTINGS.to_frame().clone)
     events: pl.DataFrame = field(default_factory=EVENTS.to_frame().clone)
-    """`kind` is dividend, split, rename or delisting."""
+    """`kind` is dividend, split, bonus, rights, merger, spin_off, rename or delisting."""
     facts: pl.DataFrame = field(default_factory=FACTS.to_frame().clone)
     """`complete`: the list names every stock that has this fact on `first_date`."""
     bonds: pl.DataFrame = field(default_factory=BONDS.to_frame().clone)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from marketfiles.lists.actions import is_of_actions
 from marketfiles.lists.companies import is_of_companies, read_companies
 from marketfiles.lists.events import is_of_events, read_events
 from marketfiles.lists.fields import Fields, find_fields
@@ -18,7 +19,7 @@ def read_list(path: Path, table: Table, options: ReadOptions) -> Reading | None:
         return None
     if is_of_haircuts(fields):
         return read_haircuts(fields)
-    if {"date", "price"} <= places.keys():
+    if {"date", "price"} <= places.keys() and not is_of_actions(fields):
         return None
     if is_of_events(fields):
         return read_events(fields)

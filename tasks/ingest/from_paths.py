@@ -6,6 +6,7 @@ from pathlib import Path
 
 from marketfiles import list_files, read_files
 from marketfiles.reading import ReadOptions, Unreadable
+from tasks.ingest.mergers_as_renames import find_mergers_as_renames
 from tasks.ingest.mix_ups import find_mix_ups
 from tasks.ingest.report import IngestReport
 from tasks.ingest.storing import store_readings
@@ -47,6 +48,7 @@ def load_files(
     for batch in _batches(paths):
         readings = read_files(batch, options)
         mix_ups = [] if confirmed else find_mix_ups(run.warehouse, readings)
+        mix_ups += find_mergers_as_renames(run.warehouse, readings)
         held = {file.path for file in mix_ups}
         files = tuple(file for file in readings.files if file.path not in held)
         report += store_readings(run, replace(readings, files=files))

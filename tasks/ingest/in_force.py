@@ -28,7 +28,7 @@ def event_versions(given: pl.DataFrame) -> pl.DataFrame:
         pl.col("released").any().over(same_amount),
     )
     values = ("share_ratio", "dividend_idr", "payment_date", "adjusted", "new_ticker")
-    return _versions(filled, key, values)
+    return _versions(filled, key, (*values, "old", "new", "price_idr", "last_date"))
 
 
 def fact_versions(given: pl.DataFrame) -> pl.DataFrame:

@@ -7,6 +7,9 @@ WHERE returns.ticker = windows.ticker AND date > kept_until;
 DELETE FROM corporate_actions USING windows
 WHERE corporate_actions.ticker = windows.ticker AND date > kept_until;
 
+DELETE FROM internal.action_terms USING windows
+WHERE action_terms.ticker = windows.ticker AND date > kept_until;
+
 DELETE FROM disagreements USING windows
 WHERE disagreements.ticker = windows.ticker AND date > kept_until;
 

@@ -35,10 +35,16 @@ def find_doubts(days: pl.DataFrame, actions: pl.DataFrame, refuted: pl.DataFrame
             "day's reference price, {used:,.6g}.",
         ),
         _worded(
-            refuted,
+            refuted.filter(~pl.col("has_rights")),
             "split",
             "A list gives a split of 1 into {share_ratio:g}, but the exchange's prices show none. "
             "Shares are unchanged.",
+        ),
+        _worded(
+            refuted.filter("has_rights"),
+            "split",
+            "A list gives a rights issue, but the exchange's prices show none. Holders get no "
+            "rights. Check its ex-date.",
         ),
         _worded(
             actions.filter("is_estimate"),
@@ -75,7 +81,7 @@ def _unexplained_steps(days: pl.DataFrame, actions: pl.DataFrame) -> pl.DataFram
     return (
         days.select(
             *("stock", "ticker", "date", "series", "gap", "start", "previous", "source_id"),
-            "index_shares",
+            *("index_shares", "spins_off"),
             given=(pl.col("close") * pl.col("split_factor")).shift(),
             used=pl.coalesce("start", "close") * pl.col("split_factor"),
         )
@@ -85,7 +91,7 @@ def _unexplained_steps(days: pl.DataFrame, actions: pl.DataFrame) -> pl.DataFram
             "left",
             maintain_order="left",
         )
-        .filter(pl.col("stock").diff() == 0, size > least)
+        .filter(pl.col("stock").diff() == 0, size > least, ~pl.col("spins_off"))
     )
 
 

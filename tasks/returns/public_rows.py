@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.quotes import DETAILS, VALUES
 from schemas.settings import Settings
+from tasks.returns.action_terms import terms_of_actions, with_issues
 from tasks.returns.dividends import known_dividends, with_dividends
 from tasks.returns.doubts import find_doubts
 from tasks.returns.linking import (
@@ -20,7 +21,13 @@ from tasks.returns.linking import (
 from tasks.returns.market_days import mend_days
 from tasks.returns.moves import IS_TRADED
 from tasks.returns.screening import IS_USABLE, screen_across_sources
-from tasks.returns.share_changes import share_changes, with_stated_splits, without_repeats
+from tasks.returns.share_changes import (
+    ShareChanges,
+    one_a_day,
+    share_changes,
+    with_stated_splits,
+    without_repeats,
+)
 from tasks.returns.split_factors import with_split_factors
 
 ORIGIN = ("source_id", "source_row")
@@ -33,6 +40,7 @@ class StockTables:
     prices: pl.DataFrame
     returns: pl.DataFrame
     actions: pl.DataFrame
+    terms: pl.DataFrame
     disagreements: pl.DataFrame
     doubts: pl.DataFrame
     held: pl.DataFrame
@@ -48,19 +56,21 @@ def stock_tables(
     stocks = pl.concat([quotes["ticker"], events["ticker"]]).unique().sort().to_frame()
     stocks = stocks.with_row_index("stock")
     events = events.join(stocks, "ticker")
-    listed_splits = without_repeats(events.filter(kind="split"))
-
     series = as_series(quotes.join(stocks, "ticker", maintain_order="left"), settings)
-    mended = with_stated_splits(mend_days(series, market_days, settings), listed_splits)
-    screened = screen_across_sources(mended, settings)
-    changes = share_changes(screened, listed_splits, settings)
-    screened = with_split_factors(screened, changes.actions)
+    mended = _with_spin_offs(mend_days(series, market_days, settings), events)
+    listed = _listed_actions(mended, events, settings)
+    screened, changes = _with_share_changes(mended, listed, settings)
     usable = screened.filter(IS_USABLE)
     days = link(usable, settings).with_columns(
         pl.when(IS_TRADED).then(pl.col("open", "high", "low")),
         value_idr=pl.coalesce("value_idr", pl.col("close") * pl.col("volume")),
     )
-    adjustments = _on_first_new_price(changes.actions, days).join(stocks, "stock")
+    actions = _on_first_new_price(changes.actions, days)
+    adjustments = (
+        actions.group_by("stock", "date")
+        .agg(pl.col("share_ratio").product(), pl.max("source_id", "is_estimate"))
+        .join(stocks, "stock")
+    )
     dividends = known_dividends(screened, events.filter(kind="dividend"), changes.actions, days)
     dividends = dividends.join(stocks, "stock")
     paid = dividends.filter(~pl.col("is_held"))
@@ -72,6 +82,7 @@ def stock_tables(
         ),
         returns=_returns(days, paid if settings.data.total_returns else paid.clear()),
         actions=_actions(adjustments, paid),
+        terms=terms_of_actions(actions, listed).join(stocks, "stock"),
         disagreements=disagreements(days, usable),
         doubts=find_doubts(days, adjustments, changes.refuted.join(stocks, "stock")),
         held=pl.concat([_held(screened), _held_dividends(dividends)], how="diagonal"),
@@ -109,6 +120,45 @@ def factor_tables(quotes: pl.DataFrame, settings: Settings) -> tuple[pl.DataFram
     return factors, _held(screened.with_columns(given_ticker="ticker", own_split="split"))
 
 
+def _with_spin_offs(quotes: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
+    """Marks each series' first trade after a spin-off, on which a fall of any size is plausible."""
+    spin_offs = events.filter(kind="spin_off").select("stock", "date")
+    if spin_offs.is_empty():
+        return quotes.with_columns(spins_off=False)
+    rows = (
+        quotes.join(spin_offs, "stock", "semi").filter(IS_TRADED).select("stock", "series", "date")
+    )
+    wanted = spin_offs.join(rows.select("stock", "series").unique(), "stock")
+    first = first_on_or_after(wanted, rows.drop("stock"), "series")
+    marks = first.select("series", date="row_date", spins_off=True, released=True).unique()
+    return quotes.with_columns(spins_off=False).update(marks, ("series", "date"))
+
+
+def _listed_actions(quotes: pl.DataFrame, events: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Returns the listed actions. What rights are worth depends on the last close as traded."""
+    splits = without_repeats(events.filter(kind="split")).with_columns(slack=0.0)
+    issues = events.filter(pl.col("kind").is_in(["bonus", "rights"]))
+    if issues.is_empty():
+        return splits
+    bonuses = issues.filter(kind="bonus").with_columns(
+        share_ratio=1 + pl.col("new") / pl.col("old"), slack=0.0
+    )
+    free = pl.concat([splits, bonuses.join(splits, ("stock", "date"), "anti")])
+    own = quotes.join(issues, "stock", "semi", maintain_order="left")
+    screened, _ = _with_share_changes(own, free.join(issues, "stock", "semi"), settings)
+    return with_issues(splits, issues, best_rows(screened.filter(IS_USABLE)), settings)
+
+
+def _with_share_changes(
+    quotes: pl.DataFrame, listed: pl.DataFrame, settings: Settings
+) -> tuple[pl.DataFrame, ShareChanges]:
+    """Returns the screened quotes with their split factors, and the actions that they show."""
+    stated = one_a_day(listed)
+    screened = screen_across_sources(with_stated_splits(quotes, stated), settings)
+    changes = share_changes(screened, stated, settings)
+    return with_split_factors(screened, changes.actions), changes
+
+
 def _returns(days: pl.DataFrame, dividends: pl.DataFrame) -> pl.DataFrame:
     def growth(price: str) -> pl.Expr:
         return ((pl.col(price) + pl.col("dividend_idr")) / pl.col("start")).log()
@@ -129,8 +179,6 @@ def _on_first_new_price(actions: pl.DataFrame, days: pl.DataFrame) -> pl.DataFra
         first_on_or_after(actions, priced.select("stock", "date", "last_date"))
         .with_columns(pl.when(has_old_price).then("row_date").otherwise("date").alias("date"))
         .drop_nulls("date")
-        .group_by("stock", "date")
-        .agg(pl.col("share_ratio").product(), pl.max("source_id", "is_estimate"))
     )
 
 

@@ -92,6 +92,10 @@ def reference_steps(days: pl.DataFrame, rules: ExchangeSettings) -> pl.DataFrame
         share_ratio=pl.Series(ratio, nan_to_null=True),
         is_split=pl.Series(is_exact),
         is_estimate=pl.Series(~is_seen & ~is_exact),
+        is_seen=pl.Series(is_seen),
+        tick=pl.Series(steps.tick, dtype=pl.Float64),
+        index_ratio=pl.Series(steps.index_ratio, nan_to_null=True),
+        listed_ratio=pl.Series(steps.listed_ratio, nan_to_null=True),
     )
 
 

@@ -7,10 +7,43 @@ import polars as pl
 from tasks.returns.linking import first_on_or_after
 from warehouse.connection import Warehouse, sql_file
 
+NOT_A_RENAME = (
+    "{ticker} and {new_ticker} both traded on {shared_days:,} days before {date}, so they are two "
+    "stocks and one is no new name of the other. For a merger, add a column headed ratio with the "
+    "shares of {new_ticker} for one of {ticker}"
+)
+
+
+def listed_renames(warehouse: Warehouse) -> pl.DataFrame:
+    """Returns the renames that lists give and whose day has come, the latest first."""
+    return warehouse.frame(sql_file(__file__, "renames"))
+
+
+def false_renames(warehouse: Warehouse, given: pl.DataFrame) -> pl.DataFrame:
+    """Returns the renames whose two codes traded side by side, with the `shared_days`."""
+    given = given.select("ticker", "date", "new_ticker").unique()
+    return warehouse.frame(sql_file(__file__, "false_renames"), given=given)
+
+
+def doubt_false_renames(warehouse: Warehouse) -> None:
+    """Lists in `doubts` the renames that were stored before the prices that speak against them."""
+    warehouse.execute("DELETE FROM doubts WHERE kind = 'rename'")
+    if (given := listed_renames(warehouse)).is_empty():
+        return
+    wrong = given.join(false_renames(warehouse, given), ("ticker", "date", "new_ticker"))
+    messages = [NOT_A_RENAME.format(**row) + "." for row in wrong.iter_rows(named=True)]
+    warehouse.execute(
+        "INSERT INTO doubts BY NAME SELECT ticker, date, 'rename' AS kind, message, source "
+        "FROM wrong JOIN sources USING (source_id)",
+        wrong=wrong.with_columns(message=pl.Series(messages, dtype=pl.String)),
+    )
+
 
 def update_renames(warehouse: Warehouse) -> pl.DataFrame:
     """Store and give the renames in effect. The codes of a company are stale together."""
-    given = warehouse.frame(sql_file(__file__, "renames"))
+    if (given := listed_renames(warehouse)).height:
+        wrong = false_renames(warehouse, given)
+        given = given.join(wrong, ("ticker", "date"), "anti", maintain_order="left")
     newest_of: dict[str, str] = {}
     newest = []
     for ticker, new_ticker in given.select("ticker", "new_ticker").rows():

@@ -126,10 +126,13 @@ def _with_last_trade(traded: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 def _times_applied(split: pl.Expr) -> pl.Expr:
     """How often the source has applied a split to its earlier prices: 0, 1 or, by mistake, 2."""
     times = (1 + pl.col("close").log().diff() / split).round()
-    is_hidden = (split.abs() < VISIBLE_SPLIT) & (pl.col("kind") == "yahoo")
+    is_hidden = split.abs() < VISIBLE_SPLIT
     return (
-        pl.when((split.abs() < 1e-9) | is_hidden)
+        pl.when((split.abs() < 1e-9) | (is_hidden & (pl.col("kind") == "yahoo")))
         .then(1)
+        # Prices as traded are whole rupiah, and adjusted ones seldom are.
+        .when(is_hidden, pl.col("close").shift() % 1 == 0, pl.col("close").shift(2) % 1 == 0)
+        .then(0)
         .otherwise(times.clip(0, pl.when(split.abs() > SPLIT_SIZED).then(2).otherwise(1)))
     )
 

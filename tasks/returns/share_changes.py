@@ -1,6 +1,6 @@
 """Splits, rights and bonus issues, from the three kinds of evidence.
 
-Those are a list of splits, a source's own split column, and the exchange's reference prices. Where
+Those are a list of events, a source's own split column, and the exchange's reference prices. Where
 the exchange's rows cover a day, they decide whether anything happened on it.
 """
 
@@ -21,12 +21,18 @@ SAME_RATIO = 1 / 3
 """A stated ratio explains a step if their logs differ by less than this share of its own."""
 
 _ACTION = ("stock", "date", "share_ratio", "is_split", "is_estimate", "source_id")
+_STATED = ("is_listed", "stated_date", "stated_ratio")
+_OF_STEP = (
+    *("last_close", "reference", "tick", "is_seen"),
+    *("index_ratio", "listed_ratio", "last_index_shares"),
+)
 
 
 @dataclass(frozen=True)
 class ShareChanges:
     actions: pl.DataFrame
-    """`stock`, `date`, `share_ratio`, `is_split`, `is_estimate` and `source_id`."""
+    """`stock`, `date`, `share_ratio`, `is_split`, `is_estimate` and `source_id`, beside what
+    was stated and what the exchange showed on the day, from which the terms follow."""
     refuted: pl.DataFrame
     """Listed splits of which the exchange's prices show no sign."""
 
@@ -42,6 +48,16 @@ def without_nearby(events: pl.DataFrame, better: pl.DataFrame, by: str) -> pl.Da
 def without_repeats(listed: pl.DataFrame) -> pl.DataFrame:
     """Of listed splits with one ratio on nearby days, the one that was ingested last."""
     return _one_of_each(listed, "stock", pl.col("source_id"))
+
+
+def one_a_day(listed: pl.DataFrame) -> pl.DataFrame:
+    """Joins the listed actions of each stock and day, since prices take one step for them all."""
+    return listed.group_by("stock", "date", maintain_order=True).agg(
+        pl.col("share_ratio").product(),
+        pl.max("source_id"),
+        pl.sum("slack"),
+        has_rights=(pl.col("kind") == "rights").any(),
+    )
 
 
 def with_stated_splits(quotes: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
@@ -62,7 +78,9 @@ def with_stated_splits(quotes: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFra
     if listed.is_empty():
         return quotes
     rows = quotes.select("stock", "series", "date", "split")
-    wanted = listed.join(rows.select("stock", "series").unique(), "stock")
+    wanted = listed.filter(pl.col("share_ratio") != 1).join(
+        rows.select("stock", "series").unique(), "stock"
+    )
     lacking = without_nearby(wanted, rows.drop_nulls("split"), "series")
     splits = (
         first_on_or_after(lacking, rows.select("series", "date"), "series")
@@ -73,6 +91,7 @@ def with_stated_splits(quotes: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFra
 
 
 def share_changes(screened: pl.DataFrame, listed: pl.DataFrame, settings: Settings) -> ShareChanges:
+    """Returns the actions that the evidence bears out. A step at a spin-off is none of them."""
     days = exchange_days(screened, settings)
     steps = reference_steps(days, settings.exchange)
     stated = _stated_splits(screened, listed)
@@ -80,16 +99,22 @@ def share_changes(screened: pl.DataFrame, listed: pl.DataFrame, settings: Settin
     explained = pairs.select(
         "stock",
         "source_id",
+        *_STATED,
+        *_OF_STEP,
         date=pl.when(pl.col("stated_date").is_between("last_date", "date", "right"))
         .then("stated_date")
         .otherwise("date"),
-        share_ratio=pl.when(pl.col("is_listed") | pl.col("is_estimate"))
+        share_ratio=pl.when(pl.col("has_rights") & pl.col("is_seen"))
+        .then("step")
+        .when(pl.col("is_listed") | pl.col("is_estimate"))
         .then("stated_ratio")
         .otherwise(pl.coalesce("share_ratio", "stated_ratio")),
-        is_split=pl.col("is_listed") | pl.col("is_split") | pl.col("share_ratio").is_null(),
+        is_split=~pl.col("has_rights")
+        & (pl.col("is_listed") | pl.col("is_split") | pl.col("share_ratio").is_null()),
         is_estimate=False,
     )
     borne_out = steps.join(pairs, ("stock", "date"), "anti").drop_nulls("share_ratio")
+    borne_out = borne_out.join(screened.filter("spins_off"), ("stock", "date"), "anti")
     decided = pl.concat(
         rows.select("stock", "date", "last_date") for rows in (days.filter(gap=0), borne_out)
     )
@@ -97,12 +122,19 @@ def share_changes(screened: pl.DataFrame, listed: pl.DataFrame, settings: Settin
         stated.join(pairs.select("stock", date="stated_date"), ("stock", "date"), "anti"),
         decided.unique(),
     ).with_columns(is_decided=(pl.col("last_date") < pl.col("date")).fill_null(False))
-    accepted = unmatched.filter(~pl.col("is_decided")).with_columns(
-        is_split=True, is_estimate=False
+    # The exchange does not adjust its price for an issue that is worth too little.
+    is_refuted = pl.col("is_decided") & (log_size(pl.col("share_ratio")) >= pl.col("slack"))
+    accepted = unmatched.filter(~is_refuted).with_columns(
+        stated_date="date",
+        stated_ratio="share_ratio",
+        share_ratio=pl.when("is_decided").then(1.0).otherwise("share_ratio"),
+        is_split=~pl.col("has_rights"),
+        is_estimate=False,
     )
+    actions = pl.concat([explained, borne_out, accepted], how="diagonal")
     return ShareChanges(
-        actions=pl.concat(rows.select(_ACTION) for rows in (explained, borne_out, accepted)),
-        refuted=unmatched.filter("is_decided", "is_listed"),
+        actions=actions.select(*_ACTION, *_STATED, *_OF_STEP),
+        refuted=unmatched.filter(is_refuted, "is_listed"),
     )
 
 
@@ -124,10 +156,13 @@ def _stated_splits(screened: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame
     columns = screened.filter(pl.col("own_split") != 1).select(
         "stock", "series", "date", "source_id", share_ratio="own_split"
     )
-    stated = listed.select("stock", "date", "source_id", "share_ratio", is_listed=True)
+    stated = listed.select(
+        "stock", "date", "source_id", "share_ratio", "slack", "has_rights", is_listed=True
+    )
     ranked = columns.with_columns(pl.col("series").rank("dense").over("stock")).sort("series")
     for rows in ranked.partition_by("series", include_key=False):
-        stated = stated.vstack(without_nearby(rows, stated, "stock").with_columns(is_listed=False))
+        news = without_nearby(rows, stated, "stock")
+        stated = stated.vstack(news.with_columns(slack=0.0, has_rights=False, is_listed=False))
     return stated
 
 
@@ -138,12 +173,20 @@ def _explained_steps(steps: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
     since = pl.coalesce("last_traded", "last_date")
     return (
         steps.join(
-            stated.select("stock", "is_listed", stated_date="date", stated_ratio="share_ratio"),
+            stated.select(
+                "stock",
+                "is_listed",
+                "slack",
+                "has_rights",
+                stated_date="date",
+                stated_ratio="share_ratio",
+            ),
             "stock",
         )
         .filter(
             day.is_between(since - NEARBY, pl.col("date") + NEARBY),
-            distance < SAME_RATIO * log_size(ratio),
+            (distance < pl.max_horizontal(SAME_RATIO * log_size(ratio), "slack"))
+            | (pl.col("has_rights") & (day == pl.col("date")) & (pl.col("step") > 1)),
         )
         .sort(distance, "date", day)
         .unique(("stock", "stated_date"), keep="first", maintain_order=True)

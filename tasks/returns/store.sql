@@ -7,6 +7,10 @@ INSERT INTO corporate_actions BY NAME
 SELECT new_actions.* EXCLUDE (source_id), source
 FROM new_actions JOIN sources USING (source_id) ORDER BY ticker, date;
 
+INSERT INTO internal.action_terms BY NAME
+SELECT new_terms.* EXCLUDE (stock, source_id), source
+FROM new_terms JOIN sources USING (source_id) ORDER BY ticker, date;
+
 INSERT INTO disagreements BY NAME
 SELECT new.* EXCLUDE (source_id, other_source_id), used.source, other.source AS other_source
 FROM new_disagreements AS new

@@ -11,7 +11,7 @@ from schemas.settings import Settings
 from tasks.returns import notes
 from tasks.returns.market_days import update_market_days
 from tasks.returns.public_rows import StockTables, factor_tables, stock_tables
-from tasks.returns.renames import under_newest_tickers, update_renames
+from tasks.returns.renames import doubt_false_renames, under_newest_tickers, update_renames
 from tasks.returns.split_factors import OVERLAP_DAYS
 from tasks.run import Run
 from tasks.step import step
@@ -19,7 +19,7 @@ from warehouse.connection import Warehouse, sql_file
 
 BATCH_ROWS = 300_000
 
-REVISION = 2
+REVISION = 3
 """Raise it when the rules change, so that every home works its history out again."""
 
 
@@ -43,6 +43,9 @@ def update_returns(run: Run) -> None:
         batch = pl.col("quotes").cum_sum() // BATCH_ROWS
         batches = windows.filter(~is_factor).with_columns(batch=batch).partition_by("batch")
         findings = [_update_stocks(warehouse, stocks, renames, settings) for stocks in batches]
+        warehouse.execute(sql_file(__file__, "store_reorganisations"))
+        warehouse.execute(sql_file(__file__, "describe_terms"))
+        doubt_false_renames(warehouse)
         held = [tables.held for tables in findings]
         if (factors := windows.filter(is_factor)).height:
             held.append(_update_factors(warehouse, factors, settings))

@@ -25,7 +25,8 @@ RECORD = {"ex_date": "2024-03-18", "dividend": "1227.5", "payment_date": "2024-0
     ],
 )
 def test_a_dividend_is_read_in_every_form(read, content, name):
-    events = read(content, name).events.drop("row", "share_ratio", "new_ticker")
+    events = read(content, name).events
+    events = events.select("ticker", "date", "kind", "dividend_idr", "payment_date", "adjusted")
     assert events.rows() == [("ABCD", EX_DATE, "dividend", 1227.5, PAID_ON, False)]
 
 

@@ -160,7 +160,8 @@ def test_a_typo_in_a_second_source_is_quarantined_and_the_next_price_carries_on(
 def test_an_action_that_earlier_rules_booked_goes_at_the_next_run(run):
     load(run, exchange(ADJUSTED))
     run.warehouse.execute(
-        "INSERT INTO corporate_actions VALUES ('ABCD', $day, 'adjustment', 0.99, 0, NULL, NULL); "
+        "INSERT INTO corporate_actions (ticker, date, kind, share_ratio, dividend_idr) "
+        "VALUES ('ABCD', $day, 'adjustment', 0.99, 0); "
         "UPDATE internal.price_state SET settings = 'those of an earlier release'",
         day=DAYS[3],
     )
