@@ -1,7 +1,6 @@
-"""Books: the time and memory to load thousands of accounts, and the price limits of the ledger."""
+"""Thousands of accounts, beside release 2: loading them, an evening, and an old correction."""
 
 import shutil
-import time
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,115 +8,132 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import IDXRISK, figure, heading, measure_process, options
-from marketfiles.reading import ReadOptions
+import idxrisk
+from benchmarks.harness import Usage, figure, heading, options
+from benchmarks.releases import THIS_RELEASE, Release, earlier_release
+from idxrisk.prefect_server.session import prefect_session
 from schemas.home import Home
-from tasks.ingest.from_paths import ingest_files
-from tasks.portfolios.books.entries import load_own_books
-from tasks.portfolios.books.loading import load_file
-from tasks.portfolios.books.own import value_own_books
-from tasks.portfolios.panel import Panel
-from tasks.portfolios.progress import plan_work
-from tasks.portfolios.roster import roster
-from tasks.returns import update_returns
-from tasks.run import Run, start_run
+from schemas.settings.models import BUILT_IN_MODELS
 
-SEED = 13
-STOCKS, CHOSEN_FROM = 10, 300
-LOG_DAYS = 20
+PARTS = ("correction", "evening")
+SEED, STOCKS = 13, 10
+OLD_DAYS, RECENT_DAYS = 250, 5
+"""The days of history that the accounts have before the correction, and before the evening."""
+SETTINGS = f"""\
+[portfolios]
+[forecasts]
+first_run_days = 20
+[models]
+disabled = {[name for name in BUILT_IN_MODELS if name != "calibrated"]}
+"""
+"""The other models cost the same with and without accounts, and would hide what accounts cost."""
 
 
-def accounts(panel: Panel, count: int) -> pl.DataFrame:
-    """Each holds ten of the most traded stocks at the last close. Every third has a loan."""
+def accounts(quotes: pl.DataFrame, day: date, count: int) -> pl.DataFrame:
+    """Each holds ten of the 300 most traded stocks at that day's close. Every fifth has a loan."""
     random = np.random.default_rng(SEED)
-    traded = np.nan_to_num(panel.quoted("value_idr")[-LOG_DAYS:]).min(axis=0)
-    liquid = np.argsort(-traded)[: min(CHOSEN_FROM, np.count_nonzero(traded))]
-    columns = liquid[random.random((count, len(liquid))).argsort(axis=1)[:, :STOCKS]].ravel()
-    lots = np.ceil(random.uniform(1e6, 2e7, len(columns)) / (100 * panel.price[-1, columns]))
-    names = pl.Series([f"A{number:06d}" for number in range(count)])
-    stocks = {"account": names.gather(np.arange(count).repeat(STOCKS)), "shares": 100 * lots}
-    cash = {"account": names, "shares": np.where(np.arange(count) % 3, 5e6, -2e7), "ticker": "IDR"}
-    stocks["ticker"] = pl.Series(panel.tickers).gather(columns)
-    rows = pl.concat([pl.DataFrame(stocks), pl.DataFrame(cash)])
-    return rows.with_columns(pl.col("shares").cast(pl.Int64), date=panel.days[-1])
-
-
-def load_by_command(home: Home, rows: pl.DataFrame, folder: Path) -> tuple[float, float]:
-    """Seconds and gigabytes, with every figure of risk, in a copy of the home."""
-    copy = Path(shutil.copytree(home.root, folder / "copy"))
-    rows.write_csv(file := folder / "accounts.csv")
-    usage = measure_process([IDXRISK, "--home", copy, "holdings", file])
-    shutil.rmtree(copy)
-    return usage.seconds, usage.peak_gb
-
-
-def value_a_log(run: Run, panel: Panel, rows: pl.DataFrame, file: Path) -> None:
-    heading(f"The same stocks, bought on random days of the last {LOG_DAYS}")
-    trades = rows.filter(pl.col("ticker") != "IDR")
-    days = np.random.default_rng(SEED).choice(panel.dates[-LOG_DAYS:], trades.height)
-    trades.with_columns(date=days, side=pl.lit("buy")).write_csv(file)
-    started = time.perf_counter()
-    names = load_file(run, panel, file, None, ReadOptions()).names
-    figure(f"reading, checking and storing {trades.height:,} trades", _since(started), "s")
-    members = {member.name: member for member in roster(run.warehouse, run.settings, names)}
-    books, _ = load_own_books(run, panel, plan_work(panel, run.settings, members))
-    started = time.perf_counter()
-    balances, _ = value_own_books(panel, books)
-    figure(f"valuing {balances.days.height:,} days of accounts", _since(started), "s")
-
-
-def special_boards(panel: Panel) -> None:
-    """The closes are picked by the rule as the exchange words it, not by the ledger's function."""
-    heading("Closes at the limit of the special boards, since the call auction began in March 2024")
-    first = panel.on_or_after(date(2024, 3, 25))
-    close, previous = panel.close, panel.previous
-    tick = np.select([close < 200, close < 500, close < 2000, close < 5000], [1, 2, 5, 10], 25)
-    move, most = np.abs(close - previous), np.maximum(0.1 * previous, 1) + 1e-9
-    is_extreme = ~np.where(
-        close > previous, panel.quoted("high") > close, panel.quoted("low") < close
+    traded = quotes.filter(pl.col("volume") > 0, pl.col("ticker") != "CASH", date=day)
+    pool = traded.sort("value", "ticker").tail(300)
+    chosen = random.random((count, pool.height)).argsort(axis=1)[:, :STOCKS].ravel()
+    names = pl.Series("account", [f"A{number:06d}" for number in range(count)])
+    amounts = pl.Series(random.uniform(5e6, 2e7, len(chosen)))
+    stocks = pool[chosen].select(
+        names.gather(np.arange(count).repeat(STOCKS)),
+        "ticker",
+        shares=100 * (amounts / (100 * pl.col("close"))).ceil().cast(pl.Int64),
     )
-    at_limit = panel.special & panel.traded & is_extreme & (move > 0)
-    at_limit &= (move <= most) & (move + tick > most)
-    found = [panel.locked(day, np.flatnonzero(at_limit[day])) for day in range(first, len(close))]
-    figure("such closes", sum(map(len, found)))
-    figure("that the ledger takes for locked", sum(map(np.count_nonzero, found)))
+    cash = np.where(np.arange(count) % 5, 5_000_000, -40_000_000)
+    money = pl.DataFrame({"account": names, "ticker": "IDR", "shares": cash})
+    return pl.concat([stocks, money]).with_columns(date=day)
 
 
-def _since(started: float) -> float:
-    return time.perf_counter() - started
+def prepare(release: Release, folder: Path, *files: Path) -> Path:
+    """Return a home in which this release has run on these files."""
+    home = Home.locate(folder / release.name).create()
+    home.settings_file.write_text(SETTINGS)
+    release.command(home.root, "run", *files)
+    return home.root
+
+
+def compare(name: str, old: Usage, new: Usage, at_most: float | None = 1) -> None:
+    for release, usage in {"release 2": old, "this release": new}.items():
+        figure(f"{name}, {release}", usage.seconds, "s")
+        figure("  CPU time", usage.cpu_seconds, "s")
+        figure("  peak memory", usage.peak_gb, "GB")
+    figure("  time over release 2's", new.seconds / old.seconds, "x", at_most=at_most)
+    figure("  CPU time over release 2's", new.cpu_seconds / old.cpu_seconds, "x", at_most=at_most)
+
+
+def correction(data: Path, folder: Path, count: int) -> None:
+    heading(f"A close of a year ago is corrected by one tick, with {count} accounts on LQ45 stocks")
+    stocks = [path.stem for path in (data / "lq45").glob("*.csv")]
+    quotes = pl.read_parquet(data / "exchange.parquet").filter(pl.col("ticker").is_in(stocks))
+    days = quotes["date"].unique().sort()
+    quotes.write_parquet(prices := folder / "prices.parquet")
+    accounts(quotes, days[-OLD_DAYS], count).write_csv(books := folder / "accounts.csv")
+    row = quotes.filter(ticker="BBCA", date=days[-OLD_DAYS + 5])
+    tick = pl.when(pl.col("close") < pl.col("high")).then(25).otherwise(-25)
+    row.with_columns(pl.col("close") + tick).write_csv(corrected := folder / "corrected.csv")
+
+    usages, bytes_a_day, growth = [], [], []
+    for release in (earlier_release(2), THIS_RELEASE):
+        home = prepare(release, folder, prices, data / "factors", data / "listings.csv")
+        sizes = [Home(home).snapshot.stat().st_size]
+        for arguments in (("holdings", books), ("run", corrected)):
+            usage = release.command(home, *arguments)
+            sizes.append(Home(home).snapshot.stat().st_size)
+        assert idxrisk.query("SELECT count(*) FROM superseded_portfolio_rows", home).item()
+        usages.append(usage)
+        bytes_a_day.append((sizes[1] - sizes[0]) / (count * OLD_DAYS))
+        growth.append(sizes[2] / sizes[1] - 1)
+        figure(f"{release.name}: the warehouse with the accounts", sizes[1] / 1e6, "MB")
+        figure("  after the correction", sizes[2] / 1e6, "MB")
+        figure("  the working database then", Home(home).working.stat().st_size / 1e6, "MB")
+        figure("  an account's day", bytes_a_day[-1], "bytes")
+    figure("An account's day, over release 2's", bytes_a_day[1] / bytes_a_day[0], "x", at_most=0.5)
+    figure("Growth of the warehouse by the correction", growth[1], at_most=0.25)
+    compare("The correction", *usages, at_most=None)
+    figure("  this release's peak memory", usages[1].peak_gb, "GB", at_most=2)
+
+
+def evening(data: Path, folder: Path, counts: list[int], is_quick: bool) -> None:
+    heading("Accounts of ten stocks on the whole exchange: `holdings`, and then one new day")
+    quotes = pl.read_parquet(data / "exchange.parquet")
+    quotes = quotes.filter(pl.col("ticker") < "AL") if is_quick else quotes
+    days = quotes["date"].unique().sort()
+    quotes.filter(pl.col("date") < days[-1]).write_parquet(before := folder / "before.parquet")
+    quotes.filter(date=days[-1]).write_parquet(last := folder / "last.parquet")
+    lists = data / "factors", data / "listings.csv", data / "dividends.csv"
+    releases = earlier_release(2), THIS_RELEASE
+    ready = {release: prepare(release, folder, before, *lists) for release in releases}
+
+    for count in counts:
+        accounts(quotes, days[-RECENT_DAYS - 1], count).write_csv(books := folder / "accounts.csv")
+        loads, evenings = [], []
+        for release in releases:
+            home = shutil.copytree(ready[release], folder / "copy")
+            loads.append(release.command(home, "holdings", books))
+            evenings.append(release.command(home, "run", last))
+            measured = "SELECT count(DISTINCT portfolio) FROM portfolio_history WHERE as_of = "
+            assert idxrisk.query(f"{measured} '{days[-1]}'", home).item() == count
+            shutil.rmtree(home)
+        compare(f"Loading {count:,} accounts", *loads)
+        compare(f"The evening with {count:,} accounts", *evenings)
 
 
 def main() -> None:
-    arguments = options(__doc__).parse_args()
-    prices = "lq45" if arguments.quick else "exchange.parquet"
-    counts = (500,) if arguments.quick else (5_000, 50_000)
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        home = Home.locate(folder / "home").create()
-        home.settings_file.write_text("[portfolios]\n")
-        with start_run(home, "benchmark") as run:
-            files = prices, "factors", "listings.csv", "dividends.csv"
-            ingest_files(run, [str(arguments.data / file) for file in files])
-            update_returns(run)
-            panel = Panel(run.warehouse, run.settings.exchange, None)
-            special_boards(panel)
-            books = [accounts(panel, count) for count in counts]
-
-        heading(f"`idxrisk holdings` with accounts of {STOCKS} stocks")
-        # One account that holds all their stocks needs the same forecasts, and nothing else.
-        pooled = books[0].with_columns(account=pl.lit("pooled"))
-        alone, memory = load_by_command(home, pooled, folder)
-        figure("one account with all their stocks: time", alone, "s")
-        figure("one account with all their stocks: memory", memory, "GB")
-        for count, rows in zip(counts, books, strict=True):
-            seconds, memory = load_by_command(home, rows, folder)
-            figure(f"{count:,} accounts: time", seconds, "s")
-            figure(f"{count:,} accounts: time over that of the one", seconds / alone, "x")
-            figure(f"{count:,} accounts: memory", memory, "GB", at_most=4)
-
-        with start_run(home, "benchmark") as run:
-            panel = Panel(run.warehouse, run.settings.exchange, None)
-            value_a_log(run, panel, books[0], folder / "trades.csv")
+    parser = options(__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--accounts", nargs="+", type=int, help="default: 5000 and 50000")
+    chosen = parser.parse_args()
+    with TemporaryDirectory() as name, prefect_session(Home(Path(name) / "server").create()):
+        for part in chosen.only:
+            (folder := Path(name) / part).mkdir()
+            if part == "correction":
+                correction(chosen.data, folder, 10 if chosen.quick else 400)
+            else:
+                counts = chosen.accounts or ([50] if chosen.quick else [5_000, 50_000])
+                evening(chosen.data, folder, counts, chosen.quick)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
-"""Portfolio risk on the whole exchange: how it holds, how its parts agree, and its scale."""
+"""Portfolio risk on the whole exchange: how it holds, and how its parts agree."""
 
-import shutil
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,15 +8,11 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import (
-    IDXRISK,
-    Usage,
     figure,
     heading,
-    measure_process,
     options,
 )
 from benchmarks.releases import earlier_release
-from idxrisk.prefect_server.session import prefect_session
 from marketfiles.reading import ReadOptions
 from riskmath.factors.market import Market
 from schemas.home import Home
@@ -30,14 +25,10 @@ from tasks.portfolios.update import add_holdings
 from tasks.returns import update_returns
 from tasks.run import Run, start_run
 from warehouse.connection import Warehouse
-from warehouse.reader import open_snapshot
 
 START, QUICK_START = date(2021, 9, 1), date(2024, 10, 1)
 SEED = 20210901
-PARTS = ("calibration", "scale")
 KINDS = {"liquid": 100, "long-short": 50, "thin": 50}
-ACCOUNT_DAYS = 5
-"""The days of history that the accounts have before the timed evening."""
 
 STOCKS = """
     SELECT ticker, median(value_idr) > 1e9 AS is_liquid, max(close) FILTER (date = $day) AS close
@@ -192,57 +183,10 @@ def calibration(data: Path, scratch: Path, is_quick: bool) -> None:
         agreement(run, random)
 
 
-def evening(ready: Path, scratch: Path, accounts: int, days: list[date]) -> Usage:
-    """One new day, in a copy of a home that is up to date until the day before."""
-    home = Home.locate(shutil.copytree(ready, scratch / "evening"))
-    if accounts:
-        with start_run(home, "benchmark", days[-2]) as run:
-            stocks = run.warehouse.frame(STOCKS, day=days[0])
-            random = np.random.default_rng(SEED)
-            books = random_books(stocks, "account", [10] * accounts, days[0], random)
-            loans = books.unique("portfolio", maintain_order=True)[::5]
-            loans = loans.with_columns(ticker=pl.lit("IDR"), shares=-5 * 10**8)
-            hold(run, pl.concat([books, loans], how="vertical_relaxed"))
-    usage = measure_process([IDXRISK, "--home", home.root, "run"])
-    shutil.rmtree(home.root)
-    return usage
-
-
-def scale(data: Path, scratch: Path, is_quick: bool) -> None:
-    heading("An evening on the whole exchange, with accounts of ten stocks, a fifth with loans")
-    ready, few = scratch / "ready", 50 if is_quick else 5000
-    exchange = pl.read_parquet(data / "exchange.parquet")
-    exchange = exchange.filter(pl.col("ticker") < "AL") if is_quick else exchange
-    exchange.write_parquet(prices := scratch / "exchange.parquet")
-    command = [IDXRISK, "--home", ready]
-    with prefect_session(Home(scratch / "server").create()):
-        measure_process([*command, "ingest", prices, data / "factors", data / "listings.csv"])
-        with open_snapshot(Home.locate(ready)) as warehouse:
-            days = warehouse.frame("SELECT DISTINCT date FROM returns ORDER BY 1")["date"].to_list()
-        measure_process([*command, "run", "--as-of", days[-2]])
-        none, some, many = (
-            evening(ready, scratch, count, days[-ACCOUNT_DAYS - 1 :])
-            for count in (0, few, 10 * few)
-        )
-    figure("Without accounts", none.seconds, "s")
-    figure(f"With {few:,}", some.seconds, "s")
-    figure("  as a multiple of that", some.seconds / none.seconds, "x", at_most=2)
-    figure("  peak memory", some.peak_gb, "GB", at_most=4)
-    figure(f"With {10 * few:,}", many.seconds, "s")
-    growth = (many.seconds - none.seconds) / (some.seconds - none.seconds)
-    figure(f"  their share, over that of {few:,}", growth, "x", at_most=12)
-    figure("  peak memory", many.peak_gb, "GB")
-
-
 def main() -> None:
-    parser = options(__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    chosen = parser.parse_args()
+    chosen = options(__doc__).parse_args()
     with TemporaryDirectory() as folder:
-        if "calibration" in chosen.only:
-            calibration(chosen.data, Path(folder), chosen.quick)
-        if "scale" in chosen.only:
-            scale(chosen.data, Path(folder), chosen.quick)
+        calibration(chosen.data, Path(folder), chosen.quick)
 
 
 if __name__ == "__main__":
