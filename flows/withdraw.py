@@ -1,6 +1,6 @@
 """Undoes an ingest. It needs no Prefect server, so that a mistake is quick to take out."""
 
-from tasks.alerts import raise_alerts, retract_alerts
+from tasks.alerts import raise_alerts
 from tasks.audit import audit_prices
 from tasks.forecasts.remaking import remake_forecasts, stop_at_last_forecast
 from tasks.ingest.withdrawal import withdraw_rows
@@ -24,6 +24,5 @@ def withdraw(run: Run, selection: Selection) -> WithdrawalPlan:
         update_portfolios(run)
 
     if run.warehouse.scalar("SELECT count(*) FROM internal.alert_start"):
-        retract_alerts(run, raised_since=plan.stored_since)
         raise_alerts(run)
     return plan

@@ -2,10 +2,13 @@
 
 An input has a digest for each subject and day. A stage declares its inputs, and has a fingerprint
 of its revision and settings. It is out of date from the first day on which a digest has changed
-since it was last done, and from the very start if its fingerprint differs.
+since it was last done, and from the very start if its fingerprint differs. A stage that
+has no subjects of its own uses the subject '', and a change of any subject then bears on it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
@@ -38,13 +41,25 @@ class Stage:
         names = [each.name for each in self.inputs]
         return int(text_fingerprint(repr((self.revision, names, settings))))
 
+    def of(self, subjects: Iterable[str], settings: str = "") -> pl.DataFrame:
+        """Return what `plan` and `record` take, for subjects that share these settings."""
+        return pl.DataFrame({"subject": list(subjects)}, {"subject": pl.String}).with_columns(
+            fingerprint=pl.lit(self.fingerprint(settings), pl.UInt64)
+        )
+
 
 def observe(warehouse: Warehouse, *inputs: Input) -> None:
     """Record what these inputs hold now. Call it after they change and before `plan`."""
     for each in inputs:
-        with warehouse.transaction():
-            statements = sql_file(__file__, "observe_input").replace("{rows}", each.rows)
-            warehouse.execute(statements, input=each.name)
+        compare, store = (
+            sql_file(__file__, name).replace("{rows}", each.rows)
+            for name in ("changed_days", "observe_input")
+        )
+        if (days := warehouse.frame(compare, input=each.name)).height:
+            with warehouse.transaction():
+                warehouse.execute(
+                    store, input=each.name, changed_days=days, first=days["date"].min()
+                )
 
 
 def plan(warehouse: Warehouse, stage: Stage, wanted: pl.DataFrame) -> pl.DataFrame:
@@ -54,8 +69,10 @@ def plan(warehouse: Warehouse, stage: Stage, wanted: pl.DataFrame) -> pl.DataFra
     whose inputs have changed since then: `date.min` where nothing stored holds, and null where
     everything does.
     """
+    oldest = "SELECT min(version) FROM internal.stage_progress WHERE stage = $stage"
     return warehouse.frame(
         sql_file(__file__, "plan_stage"),
+        oldest=warehouse.scalar(oldest, stage=stage.name),
         wanted=wanted,
         stage=stage.name,
         inputs=[each.name for each in stage.inputs],
@@ -65,3 +82,16 @@ def plan(warehouse: Warehouse, stage: Stage, wanted: pl.DataFrame) -> pl.DataFra
 def record(warehouse: Warehouse, stage: Stage, done: pl.DataFrame) -> None:
     """Record that each `subject` of `done` is stored up to `done_until`, under `fingerprint`."""
     warehouse.execute(sql_file(__file__, "record_stage"), done=done, stage=stage.name)
+
+
+def plan_whole(
+    warehouse: Warehouse, stage: Stage, settings: str = ""
+) -> tuple[date | None, date | None]:
+    """Return `done_until` and `stale_from` of a stage that has no subjects."""
+    planned = plan(warehouse, stage, stage.of([""], settings))
+    return planned["done_until"][0], planned["stale_from"][0]
+
+
+def record_whole(warehouse: Warehouse, stage: Stage, done_until: date, settings: str = "") -> None:
+    """Record that a stage that has no subjects is stored up to `done_until`."""
+    record(warehouse, stage, stage.of([""], settings).with_columns(done_until=done_until))

@@ -1,7 +1,7 @@
 """One flow run: it holds the write lock, is recorded in `runs`, and ends by publishing."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from uuid import uuid4
@@ -9,11 +9,14 @@ from uuid import uuid4
 from schemas.home import Home
 from schemas.settings import Settings, load_settings
 from tasks.incidents import record_completion, record_crashes, report_failure, settings_or_defaults
+from warehouse.alerts import CORRECTED
 from warehouse.connection import Warehouse
 from warehouse.lock import writer_lock
 from warehouse.publisher import publish
 from warehouse.runs import mark_finished, mark_unfinished, record_start, record_work
 from warehouse.writer import open_working
+
+MOST_CORRECTIONS_NOTED = 10
 
 
 class Run:
@@ -53,6 +56,13 @@ class Run:
         """Keep a line for the run's summary."""
         if message not in self.notes:
             self.notes.append(message)
+
+    def note_corrected(self, alerts: Sequence[str]) -> None:
+        """Tell the user which alerts a correction has closed, given their messages."""
+        for message in alerts[:MOST_CORRECTIONS_NOTED]:
+            self.note(CORRECTED + message)
+        if others := alerts[MOST_CORRECTIONS_NOTED:]:
+            self.note(f"The correction closed {len(others):,} more; see the table `alerts`.")
 
 
 @contextmanager

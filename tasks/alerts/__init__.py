@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime
+from datetime import date
 
+from tasks import inputs
 from tasks.alerts import data, lower_limit, market, portfolios, stocks
 from tasks.alerts.watch import Watch, watch_of
 from tasks.notify import deliver_pending
+from tasks.planner import Stage, plan_whole, record_whole
 from tasks.run import Run
 from tasks.step import step
-from warehouse.alerts import Alert, keep_open, store_alerts
+from warehouse.alerts import ALL_ACCOUNTS, Alert, keep_open, settle_alerts
 from warehouse.connection import sql_file
 
 EVENTS: tuple[Callable[[Watch], list[Alert]], ...] = (
@@ -33,45 +35,39 @@ STATES: dict[str, Callable[[Watch], list[Alert] | None]] = {
 CLOSED_ELSEWHERE = ("failed_run", "missed_run", "stale_factor")
 
 
+WATCH_SETTINGS = {"model", "confidence", "tickers", "var_jump"}
+STAGE = Stage("alerts", 1, (inputs.RETURNS, inputs.PRICES, inputs.BOARDS, inputs.FACTORS))
+
+
 @step("Raise alerts")
 def raise_alerts(run: Run) -> None:
+    """Raise the alerts that the figures show, and close those that they no longer show."""
     warehouse = run.warehouse
     with warehouse.transaction():
+        terms = run.settings.alerts.model_dump_json(include=WATCH_SETTINGS)
+        done_until, stale_from = plan_whole(warehouse, STAGE, terms)
+        if done_until and stale_from == date.min:
+            # Other settings say nothing about the days that were watched under the old ones.
+            warehouse.execute("UPDATE internal.alert_start SET as_of = $day", day=done_until)
         watch = watch_of(run)
-        store_alerts(warehouse, run.id, _events(watch))
+        corrected = _settle_events(watch, stale_from or date.max)
+        corrected_from = {
+            "red_light": date.min if watch.last_day <= (done_until or date.min) else date.max,
+            "beyond_price_limit": stocks.first_day_of_passed_limits(watch),
+        }
         for rule, state in STATES.items():
             if (held := state(watch)) is not None:
-                keep_open(warehouse, run.id, rule, held, watch.last_day)
+                first = corrected_from.get(rule, date.max)
+                corrected += keep_open(warehouse, run.id, rule, held, watch.last_day, first)
         warehouse.execute(
             sql_file(__file__, "close_events"),
             lasting=[*STATES, *CLOSED_ELSEWHERE],
             last_day=watch.last_day,
         )
+        record_whole(warehouse, STAGE, watch.last_day, terms)
+    run.note_corrected(corrected)
     raised = warehouse.scalar("SELECT count(*) FROM alerts WHERE run_id = $id", id=run.id)
     run.count("alerts_raised", raised)
-
-
-@step("Retract alerts")
-def retract_alerts(run: Run, raised_since: datetime) -> None:
-    """Remove the alerts of events that never happened, because their data has been withdrawn."""
-    raised = run.warehouse.frame(
-        "SELECT as_of, subject, rule, message FROM alerts "
-        "WHERE list_contains($rules, rule) AND raised_at >= $since ORDER BY ALL",
-        rules=EVENT_RULES,
-        since=raised_since,
-    )
-    watch = watch_of(run)
-    watch = replace(watch, first_day=min([watch.first_day, *raised["as_of"]]))
-    true = {(alert.as_of, alert.subject, alert.rule) for alert in _events(watch)}
-    false = raised.filter([row[:3] not in true for row in raised.iter_rows()] or False)
-    run.warehouse.execute(
-        sql_file(__file__, "retract_events"),
-        retracted=false,
-        rules=EVENT_RULES,
-        last_day=watch.last_day,
-    )
-    for message in false["message"]:
-        run.note(f"Retracted the alert: {message}")
 
 
 @step("Send alerts")
@@ -82,8 +78,31 @@ def send_alerts(run: Run) -> None:
         run.note(fault)
 
 
+def _settle_events(watch: Watch, stale_from: date) -> list[str]:
+    """An old day raises nothing, but a change of its data may correct its alerts."""
+    warehouse, rules = watch.run.warehouse, EVENT_RULES
+    oldest_in_doubt = warehouse.scalar(
+        "SELECT min(as_of) FROM alerts WHERE list_contains($rules, rule) "
+        "AND as_of >= greatest($stale_from, (FROM internal.alert_start))",
+        rules=rules,
+        stale_from=stale_from,
+    )
+    since = min(watch.first_day, oldest_in_doubt or date.max)
+    former = warehouse.frame(
+        sql_file(__file__, "former_subjects"), since=since, rules=rules, all_accounts=ALL_ACCOUNTS
+    )
+    found = _events(replace(watch, first_day=since))
+    found += [Alert(**row, is_folded=True) for row in former.iter_rows(named=True)]
+    return settle_alerts(
+        warehouse, watch.run.id, rules, found, since, watch.last_day, news_from=watch.first_day
+    )
+
+
 def _events(watch: Watch) -> list[Alert]:
     falls = market.falls(watch)
     replaced = {(fall.as_of, rule) for fall in falls for rule in market.REPLACED_RULES}
     others = (alert for event in EVENTS for alert in event(watch))
-    return [*falls, *(alert for alert in others if (alert.as_of, alert.rule) not in replaced)]
+    return [
+        *falls,
+        *(replace(it, is_folded=(it.as_of, it.rule) in replaced or it.is_folded) for it in others),
+    ]

@@ -1,4 +1,4 @@
 SELECT as_of, list(ticker ORDER BY ticker)
 FROM limit_history
-WHERE passed AND as_of BETWEEN $last_day - $days::INTEGER AND $last_day
+WHERE passed AND as_of BETWEEN $since AND $last_day
 GROUP BY as_of

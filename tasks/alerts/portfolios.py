@@ -15,14 +15,14 @@ def breaches(watch: Watch) -> list[Alert]:
             for name, _, loss, var in rows.iter_rows()
         }
         accounts = [name for name in messages if name not in watch.run.settings.portfolios]
-        if len(accounts) > MOST_ACCOUNTS:
-            worst, *_ = [messages.pop(name) for name in accounts]
+        folded = set(accounts) if len(accounts) > MOST_ACCOUNTS else set()
+        if folded:
             messages[ALL_ACCOUNTS] = (
                 f"{len(accounts):,} portfolios lost more than their {var_name}: "
-                f"{listed(accounts)}. {worst}"
+                f"{listed(accounts)}. {messages[accounts[0]]}"
             )
         alerts += [
-            Alert(day, name, "portfolio_breach", text, "critical")
+            Alert(day, name, "portfolio_breach", text, "critical", is_folded=name in folded)
             for name, text in messages.items()
         ]
     return alerts

@@ -1,10 +1,12 @@
 """Rules about one stock."""
 
+from datetime import date, timedelta
+
 from riskreports.formats import level, listed, log_loss
 from tasks.alerts.watch import Watch
 from warehouse.alerts import Alert
 
-PASSED_DAYS = 30
+PASSED_DAYS = timedelta(days=30)
 """Calendar days for which a fall beyond the daily limit keeps its alert open."""
 
 
@@ -48,6 +50,11 @@ def red_lights(watch: Watch) -> list[Alert]:
     ]
 
 
+def first_day_of_passed_limits(watch: Watch) -> date:
+    """Return the oldest day for which `limits_passed` still gives an alert."""
+    return max(watch.last_day, date.min + PASSED_DAYS) - PASSED_DAYS
+
+
 def limits_passed(watch: Watch) -> list[Alert]:
     """One alert a day for all stocks, since a wrong table of limits concerns them all."""
     return [
@@ -59,5 +66,7 @@ def limits_passed(watch: Watch) -> list[Alert]:
             "the calibrated figures are no longer cut at that limit. Check the price and the "
             "board. If the exchange changed its rule, add it to exchange.lower_limits.",
         )
-        for day, tickers in watch.rows("limits_passed", days=PASSED_DAYS).iter_rows()
+        for day, tickers in watch.rows(
+            "limits_passed", since=first_day_of_passed_limits(watch)
+        ).iter_rows()
     ]

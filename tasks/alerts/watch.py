@@ -51,7 +51,8 @@ def watch_of(run: Run) -> Watch:
             f"{confidence:g}; change alerts.model or alerts.confidence."
         )
     warehouse.execute(
-        "INSERT INTO internal.alert_start SELECT $day WHERE NOT EXISTS (FROM internal.alert_start)",
+        "INSERT INTO internal.alert_start SELECT $day WHERE NOT EXISTS (FROM internal.alert_start);"
+        "UPDATE internal.alert_start SET as_of = $day WHERE as_of > $day",
         day=last_day,
     )
     first_day = warehouse.scalar(

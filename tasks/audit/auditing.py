@@ -1,20 +1,24 @@
 """Runs the Great Expectations suite over the days that changed, and stores its results."""
 
 from datetime import date, timedelta
-from hashlib import sha256
 
 import polars as pl
 
 from schemas.audit import CHECKS, Check, passed_checks
 from schemas.calendar import Calendar
+from tasks import inputs
 from tasks.audit.faults import find_faults
+from tasks.planner import Input, Stage, observe, plan_whole, record_whole
 from tasks.run import Run
 from tasks.side_process import call_aside
 from tasks.step import step
-from warehouse.alerts import Alert, store_alerts
+from warehouse.alerts import Alert, settle_alerts
 
 RECENT = timedelta(days=14)
 """So many of the newest days are audited even where they did not change."""
+EARLIEST = date(1900, 1, 1)
+
+AUDITED = (inputs.PRICES, inputs.BOARDS, inputs.FINDINGS, inputs.DAY_VERDICTS)
 
 RESULTS = pl.Schema(
     {
@@ -37,29 +41,29 @@ def audit_prices(run: Run) -> date | None:
     if newest is None:
         return None
     due = min(until, Calendar.of(run.settings.exchange).last_closed_day())
-    changed, audited = warehouse.frame(
-        "SELECT unaudited_since, audited FROM internal.price_state"
-    ).row(0)
-    conditions = sha256(repr((newest, due, run.settings.data, CHECKS)).encode()).hexdigest()
-
-    if conditions == audited and (changed is None or changed > until):
-        results, alerts = _last_results(run), []
-    else:
-        since = min(changed or newest, newest - RECENT)
-        faults = find_faults(run, since, newest, due)
-        results, alerts = _judge(faults), _alerts(faults)
+    # Prices that stay the same grow late, so the day that is due is an input too.
+    due_day = Input("due day", f"SELECT '' AS subject, DATE '{due}' AS date, 1 AS digest")
+    observe(warehouse, due_day)
+    stage = Stage("audit", 1, (*AUDITED, due_day))
+    terms = repr((run.settings.data, run.settings.exchange, CHECKS))
+    done_until, stale_from = plan_whole(warehouse, stage, terms)
 
     with warehouse.transaction():
-        store_alerts(warehouse, run.id, alerts)
+        if done_until == newest and stale_from is None:
+            results = _last_results(run)
+        else:
+            unaudited = done_until + timedelta(1) if done_until else date.max
+            since = max(min(stale_from or date.max, unaudited, newest - RECENT), EARLIEST)
+            faults = find_faults(run, since, newest, due)
+            results = _judge(faults)
+            _settle_alerts(run, faults, since)
+            record_whole(warehouse, stage, newest, terms)
         warehouse.execute(
             "DELETE FROM audits WHERE run_id = $run_id; INSERT INTO audits BY NAME "
-            "SELECT *, $run_id AS run_id, $as_of AS as_of, now() AS audited_at FROM results; "
-            "UPDATE internal.price_state SET audited = $audited, unaudited_since = $unaudited",
+            "SELECT *, $run_id AS run_id, $as_of AS as_of, now() AS audited_at FROM results",
             results=results,
             run_id=run.id,
             as_of=newest,
-            audited=conditions,
-            unaudited=max(changed, run.as_of + timedelta(1)) if changed and run.as_of else None,
         )
     for result in results.filter(passed=False).iter_rows(named=True):
         stop = f"The audit stops forecasts from {result['first_date']} on"
@@ -100,13 +104,19 @@ def _judge(faults: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=RESULTS, orient="row")
 
 
-def _alerts(faults: pl.DataFrame) -> list[Alert]:
-    return [
+def _settle_alerts(run: Run, faults: pl.DataFrame, since: date) -> None:
+    alerts = [
         Alert(found["date"][0], "prices", check.rule, f"{_message(check, found)}.")
         for check in CHECKS
         if check.alerts
         for found in faults.filter(rule=check.rule).iter_slices(1)
     ]
+    rules = [check.rule for check in CHECKS if check.alerts]
+    today = run.warehouse.scalar("SELECT max(as_of) FROM latest_risk") or date.min
+    until = run.as_of or date.max
+    run.note_corrected(
+        settle_alerts(run.warehouse, run.id, rules, alerts, since, today, until=until)
+    )
 
 
 def _message(check: Check, found: pl.DataFrame) -> str:

@@ -12,11 +12,6 @@ WHERE source_id IN (FROM chosen) AND ($ticker::VARCHAR IS NULL OR ticker = $tick
 
 DELETE FROM internal.given_rejections WHERE source_id IN (FROM chosen) AND id IN (FROM rejected);
 
-INSERT INTO internal.stale_returns
-SELECT ticker, min(date) FROM internal.rejections
-WHERE id IN (FROM rejected) AND kind = 'exchange' AND ticker IS NOT NULL AND date IS NOT NULL
-GROUP BY ticker;
-
 DELETE FROM internal.rejections
 WHERE source_id IN (FROM chosen) AND ($ticker::VARCHAR IS NULL OR ticker = $ticker)
     AND id NOT IN (SELECT id FROM internal.given_rejections);

@@ -34,7 +34,7 @@ def keep_lists(warehouse: Warehouse, **incoming: pl.DataFrame) -> pl.DataFrame:
 
 
 def apply_lists(warehouse: Warehouse) -> None:
-    """Put the rows in force, and mark the stocks for which that changes anything."""
+    """Work out which of the rows that lists have given are in force."""
     listings = in_force.listings_in_force(_given(warehouse, "listings"))
     warehouse.execute(
         sql_file(__file__, "apply_lists"),

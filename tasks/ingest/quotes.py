@@ -72,7 +72,6 @@ def _store_news(warehouse: Warehouse, news: pl.DataFrame) -> None:
             news=news.drop("replaces").sort("ticker", "date"),
             replaced=replaced,
             replaced_from=replaced["date"].min(),
-            changes=news.group_by("ticker").agg(since=pl.min("date")),
         )
 
 

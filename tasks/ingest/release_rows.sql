@@ -7,5 +7,3 @@ WHERE (stored.ticker, stored.date, stored.kind, stored.close)
 UPDATE internal.given_events AS stored SET released = true FROM freed
 WHERE freed.kind = 'list' AND stored.kind = 'dividend'
     AND (stored.ticker, stored.date, stored.source_id) = (freed.ticker, freed.date, freed.source_id);
-
-INSERT INTO internal.stale_returns SELECT ticker, date FROM freed;

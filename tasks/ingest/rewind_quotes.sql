@@ -1,10 +1,4 @@
 -- Puts the quotes of these tickers back as they were before `since_source`.
-INSERT INTO internal.stale_returns
-SELECT ticker, min(date)
-FROM (FROM internal.quotes UNION ALL BY NAME FROM internal.replaced_quotes) JOIN touched USING (ticker)
-WHERE source_id >= since_source
-GROUP BY ticker;
-
 DELETE FROM internal.quotes AS stored USING touched
 WHERE stored.ticker = touched.ticker AND source_id >= since_source;
 

@@ -8,5 +8,3 @@ WHERE quotes.ticker = replaced.ticker AND quotes.date = replaced.date
     AND quotes.date >= $replaced_from;
 
 INSERT INTO internal.quotes BY NAME SELECT * FROM news;
-
-INSERT INTO internal.stale_returns BY NAME SELECT * FROM changes;

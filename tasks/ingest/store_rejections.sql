@@ -2,12 +2,6 @@ INSERT INTO internal.given_rejections BY NAME SELECT * FROM given;
 
 DELETE FROM internal.rejections WHERE state = 'corrected' AND id IN (SELECT id FROM rejected);
 
--- A day of the exchange is judged by how many of its rows were rejected.
-INSERT INTO internal.stale_returns
-SELECT ticker, min(date) FROM rejected ANTI JOIN internal.rejections USING (id)
-WHERE kind = 'exchange' AND ticker IS NOT NULL AND date IS NOT NULL
-GROUP BY ticker;
-
 INSERT INTO internal.rejections BY NAME
 SELECT *, 'open' AS state FROM rejected ANTI JOIN internal.rejections USING (id);
 

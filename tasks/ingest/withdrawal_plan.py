@@ -1,7 +1,6 @@
 """Works out what a withdrawal would take out. It only reads."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import polars as pl
@@ -41,13 +40,6 @@ class WithdrawalPlan:
         """Both kinds of file, with the `names` of their stocks or portfolios."""
         sources = self.sources.rename({"tickers": "names"})
         return pl.concat([sources, self.books], how="diagonal")
-
-    @property
-    def stored_since(self) -> datetime:
-        """No alert can rest on these rows that was raised before this."""
-        first_day = pl.col("first_date").cast(pl.Datetime).dt.replace_time_zone("Asia/Jakarta")
-        since: datetime = self.removed.select(pl.coalesce("ingested_at", first_day).min()).item()
-        return since
 
 
 def over_given_rows(name: str) -> str:

@@ -36,7 +36,7 @@ class Verdict(StrEnum):
 
 
 def update_market_days(warehouse: Warehouse, settings: Settings, since: date) -> None:
-    """Judge the days from `since` on. Where a verdict changes, all that day's stocks are stale."""
+    """Judge the days from `since` on, and store the verdicts."""
     read_from = max(since, date.min + LOOK_BACK) - LOOK_BACK
     rows = warehouse.frame(
         "SELECT ticker, date, previous, close, volume FROM internal.quotes "
@@ -46,7 +46,8 @@ def update_market_days(warehouse: Warehouse, settings: Settings, since: date) ->
     rejected = warehouse.frame(sql_file(__file__, "rejected_by_day"), since=since)
     verdicts = judge_days(rows, rejected, Calendar.of(settings.exchange))
     warehouse.execute(
-        sql_file(__file__, "store_market_days"),
+        "DELETE FROM internal.market_days WHERE date >= $since; "
+        "INSERT INTO internal.market_days BY NAME FROM verdicts ORDER BY date",
         verdicts=verdicts.filter(pl.col("date") >= since),
         since=since,
     )

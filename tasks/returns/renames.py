@@ -40,7 +40,7 @@ def doubt_false_renames(warehouse: Warehouse) -> None:
 
 
 def update_renames(warehouse: Warehouse) -> pl.DataFrame:
-    """Store and give the renames in effect. The codes of a company are stale together."""
+    """Store and give the renames in effect."""
     if (given := listed_renames(warehouse)).height:
         wrong = false_renames(warehouse, given)
         given = given.join(wrong, ("ticker", "date"), "anti", maintain_order="left")
@@ -51,7 +51,9 @@ def update_renames(warehouse: Warehouse) -> pl.DataFrame:
         newest_of[ticker] = newest_of.get(new_ticker, new_ticker)
         newest.append(newest_of[ticker])
     renames = given.select("ticker", "date", pl.Series("newest", newest, pl.String), "source_id")
-    warehouse.execute(sql_file(__file__, "store_renames"), new=renames)
+    warehouse.execute(
+        "DELETE FROM internal.renames; INSERT INTO internal.renames BY NAME FROM new", new=renames
+    )
     return renames
 
 

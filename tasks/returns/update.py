@@ -2,12 +2,13 @@
 
 from dataclasses import fields, replace
 from datetime import date
-from hashlib import sha256
 
 import polars as pl
 
 from schemas.quotes import with_ids
 from schemas.settings import Settings
+from tasks import inputs
+from tasks.planner import Stage, observe, plan, plan_whole, record, record_whole
 from tasks.returns import notes
 from tasks.returns.market_days import update_market_days
 from tasks.returns.public_rows import StockTables, factor_tables, stock_tables
@@ -22,40 +23,48 @@ BATCH_ROWS = 300_000
 REVISION = 3
 """Raise it when the rules change, so that every home works its history out again."""
 
+GIVEN = (inputs.QUOTES, inputs.EVENTS, inputs.REJECTIONS)
+MARKET = Stage("days and renames", REVISION, GIVEN)
+STOCKS = Stage("returns", REVISION, (*GIVEN, inputs.DAY_VERDICTS, inputs.RENAMES))
+
 
 @step("Update returns")
 def update_returns(run: Run) -> None:
     """Fill `prices`, `returns`, `factors`, `corporate_actions`, `disagreements` and `doubts`."""
+    warehouse = run.warehouse
+    with warehouse.transaction():
+        observe(warehouse, *GIVEN)
+        terms = _terms(run.settings)
+        if plan_whole(warehouse, MARKET, terms)[1] is not None:
+            _update(run, terms)
+            record_whole(warehouse, MARKET, date.max, terms)
+            observe(warehouse, inputs.PRICES, inputs.RETURNS, inputs.FACTORS)
+        observe(warehouse, inputs.BOARDS, inputs.FINDINGS)
+
+
+def _update(run: Run, terms: str) -> None:
     warehouse, settings = run.warehouse, run.settings
     names = list(settings.factors.series)
-    with warehouse.transaction():
-        _start_over_on_new_settings(warehouse, settings)
-        if not warehouse.scalar("SELECT count(*) FROM internal.stale_returns"):
-            return
-        since = warehouse.scalar(
-            "SELECT min(since) FROM internal.stale_returns WHERE ticker NOT IN $names", names=names
-        )
-        if since is not None:
-            update_market_days(warehouse, settings, since)
-        renames = update_renames(warehouse)
-        windows = warehouse.frame(sql_file(__file__, "windows"), factors=names)
-        is_factor = pl.col("ticker").is_in(names)
-        batch = pl.col("quotes").cum_sum() // BATCH_ROWS
-        batches = windows.filter(~is_factor).with_columns(batch=batch).partition_by("batch")
-        findings = [_update_stocks(warehouse, stocks, renames, settings) for stocks in batches]
-        warehouse.execute(sql_file(__file__, "store_reorganisations"))
-        warehouse.execute(sql_file(__file__, "describe_terms"))
-        doubt_false_renames(warehouse)
-        held = [tables.held for tables in findings]
-        if (factors := windows.filter(is_factor)).height:
-            held.append(_update_factors(warehouse, factors, settings))
-        for rows in held:
-            _quarantine(warehouse, rows)
-        warehouse.execute(
-            "DELETE FROM internal.stale_returns; "
-            "UPDATE internal.price_state SET unaudited_since = least(unaudited_since, $since)",
-            since=windows["since"].min(),
-        )
+    is_factor = pl.col("ticker").is_in(names)
+    since = _stale(warehouse, terms).filter(~is_factor).select(pl.min("since")).item()
+    if since is not None:
+        update_market_days(warehouse, settings, since)
+    renames = update_renames(warehouse)
+    observe(warehouse, inputs.DAY_VERDICTS, inputs.RENAMES)
+    stale = _stale(warehouse, terms)
+    windows = warehouse.frame(sql_file(__file__, "windows"), planned=stale, factors=names)
+    batch = pl.col("quotes").cum_sum() // BATCH_ROWS
+    batches = windows.filter(~is_factor).with_columns(batch=batch).partition_by("batch")
+    findings = [_update_stocks(warehouse, stocks, renames, settings) for stocks in batches]
+    warehouse.execute(sql_file(__file__, "store_reorganisations"))
+    warehouse.execute(sql_file(__file__, "describe_terms"))
+    doubt_false_renames(warehouse)
+    held = [tables.held for tables in findings]
+    if (factors := windows.filter(is_factor)).height:
+        held.append(_update_factors(warehouse, factors, settings))
+    for rows in held:
+        _quarantine(warehouse, rows)
+    record(warehouse, STOCKS, STOCKS.of(stale["ticker"], terms).with_columns(done_until=date.max))
 
     for note, parts in [
         (notes.note_held, held),
@@ -71,18 +80,24 @@ def _since_change(rows: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:
     return rows.join(windows, "ticker").filter(pl.col("date") >= pl.col("since"))
 
 
-def _start_over_on_new_settings(warehouse: Warehouse, settings: Settings) -> None:
+def _terms(settings: Settings) -> str:
+    """Return the settings that the returns depend on, as text."""
     factors = {name: (it.kind, it.published) for name, it in settings.factors.series.items()}
     data, exchange = settings.data, settings.exchange
-    used = REVISION, data.precedence, data.total_returns, exchange.model_dump_json(), factors
-    digest = sha256(repr(used).encode()).hexdigest()
-    if digest != warehouse.scalar("SELECT settings FROM internal.price_state"):
-        warehouse.execute(
-            "INSERT INTO internal.stale_returns SELECT ticker, min(date) FROM (SELECT ticker, date "
-            "FROM internal.quotes UNION ALL SELECT ticker, date FROM internal.events) "
-            "GROUP BY ticker; UPDATE internal.price_state SET settings = $digest",
-            digest=digest,
-        )
+    return repr((data.precedence, data.total_returns, exchange.model_dump_json(), factors))
+
+
+def _stale(warehouse: Warehouse, terms: str) -> pl.DataFrame:
+    """Return each `ticker` that is out of date, also a withdrawn one, and `since` which day."""
+    known = warehouse.frame(
+        "SELECT subject, min(date) AS first FROM internal.input_digests "
+        "WHERE input IN (SELECT unnest($names)) AND subject <> '' GROUP BY subject",
+        names=[each.name for each in STOCKS.inputs],
+    )
+    planned = plan(warehouse, STOCKS, STOCKS.of(known["subject"], terms).hstack([known["first"]]))
+    return planned.drop_nulls("stale_from").select(
+        ticker="subject", since=pl.max_horizontal("stale_from", "first")
+    )
 
 
 def _quotes(warehouse: Warehouse, windows: pl.DataFrame) -> pl.DataFrame:

@@ -2,8 +2,18 @@
 -- which may repair or rename an earlier row. Quotes are read from still earlier, because the rules
 -- look back. Factors are short, several bases may be ranked anew, and a renamed stock has rows
 -- under several codes: those are done whole.
-WITH stale AS (
-    SELECT ticker, min(since) AS since FROM internal.stale_returns GROUP BY ticker
+WITH codes AS (
+    SELECT newest, unnest([ticker, newest]) AS ticker FROM internal.renames
+), stale AS (
+    -- The codes of a company are stale together.
+    SELECT ticker, min(since) AS since
+    FROM (
+        FROM planned
+        UNION ALL
+        SELECT codes.ticker, since
+        FROM codes JOIN (SELECT newest, since FROM codes JOIN planned USING (ticker)) USING (newest)
+    )
+    GROUP BY ticker
 ), whole AS (
     SELECT DISTINCT ticker FROM internal.quotes WHERE basis > 0
     UNION SELECT unnest([ticker, newest]) FROM internal.renames

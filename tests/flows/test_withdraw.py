@@ -46,5 +46,6 @@ def test_forecasts_scores_orders_and_alerts_are_as_they_were(run):
     after = published(run)
     del before["alerts"], after["alerts"]
     assert [name for name in before if after[name] != before[name]] == []
-    assert rows(run, f"FROM alerts WHERE rule = 'breach' AND as_of = '{DAYS[-1]}'") == []
+    breach = "SELECT closed_on, corrected_at IS NOT NULL FROM alerts WHERE rule = 'breach'"
+    assert rows(run, f"{breach} AND as_of = '{DAYS[-1]}'") == [(DAYS[-1], True)]
     assert ("ZZZZ",) in rows(run, "SELECT ticker FROM superseded_forecasts")

@@ -4,7 +4,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from tasks.planner import Input, Stage, observe, plan, record
+from tasks.planner import Input, Stage, observe, plan, plan_whole, record, record_whole
 
 OWN = Input("own", "SELECT subject, date, hash(amount) AS digest FROM amounts WHERE subject <> ''")
 ALL = Input("all", "SELECT subject, date, hash(amount) AS digest FROM amounts WHERE subject = ''")
@@ -53,3 +53,11 @@ def test_a_subject_is_stale_from_the_first_day_that_changed(done, change):
 def test_new_settings_or_a_new_revision_leave_nothing_standing(done):
     assert stale(done, settings="other") == [date.min, date.min]
     assert stale(done, replace(STAGE, revision=2)) == [date.min, date.min]
+
+
+def test_a_stage_without_subjects_is_stale_when_any_subject_changes(done):
+    record_whole(done, STAGE, date(2024, 1, 5))
+    assert plan_whole(done, STAGE) == (date(2024, 1, 5), None)
+    done.execute("UPDATE amounts SET amount = if(subject = 'a', 0, 2) WHERE date = '2024-01-02'")
+    observe(done, OWN)
+    assert plan_whole(done, STAGE) == (date(2024, 1, 5), date(2024, 1, 2))

@@ -20,3 +20,19 @@ CREATE TABLE internal.stage_progress (
     version BIGINT NOT NULL,
     done_until DATE NOT NULL
 );
+
+DROP TABLE internal.stale_returns;
+DROP TABLE internal.price_state;
+
+ALTER TABLE alerts ADD COLUMN corrected_at TIMESTAMPTZ;
+COMMENT ON COLUMN alerts.corrected_at IS 'When a correction or a withdrawal removed its cause and closed it. NULL for an alert that is, or was, true.';
+
+-- Each alert, with its newest acknowledgement since it was raised.
+CREATE OR REPLACE VIEW internal.acknowledged_alerts AS
+SELECT alerts.*, seen.acknowledged_by, seen.acknowledged_at, seen.note
+FROM alerts
+LEFT JOIN (
+    SELECT DISTINCT ON (as_of, subject, rule) * FROM alert_acknowledgements
+    ORDER BY acknowledged_at DESC
+) AS seen ON seen.as_of = alerts.as_of AND seen.subject = alerts.subject
+    AND seen.rule = alerts.rule AND seen.acknowledged_at >= alerts.raised_at;

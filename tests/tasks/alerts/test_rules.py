@@ -184,3 +184,38 @@ def test_forecasts_go_stale_four_hours_after_the_next_close(run, now, days_behin
     moment = datetime.fromisoformat(now).replace(tzinfo=JAKARTA)
     health = read_health(run.warehouse, run.settings, moment)
     assert (health.days_behind, health.is_stale) == (days_behind, days_behind > 0)
+
+
+def test_a_correction_closes_an_alert_and_a_second_one_raises_it_again(run):
+    def correct(outcome):
+        run.warehouse.execute(
+            "UPDATE var_history SET realized_return = $r, breach = $r < -var WHERE as_of = $day; "
+            "UPDATE alerts SET sent_at = now()",
+            r=outcome,
+            day=MON,
+        )
+        alerts(run)
+        return run.warehouse.frame("FROM alerts").row(named=True)
+
+    forecast(run, MON)
+    forecast(run, TUE, outcome=-0.061)
+    alerts(run)
+    closed = correct(-0.01)
+    assert (closed["closed_on"], closed["corrected_at"] is None) == (TUE, False)
+    assert closed["message"].startswith("Corrected") and "AAAA lost 5.92%" in closed["message"]
+    assert closed["message"] in run.notes
+    again = correct(-0.1)
+    assert (again["closed_on"], again["corrected_at"], again["sent_at"]) == (None, None, None)
+    assert again["message"].startswith("AAAA lost 9.52%")
+
+
+def test_other_settings_do_not_call_an_earlier_alert_corrected(run):
+    forecast(run, MON)
+    forecast(run, TUE, outcome=-0.061)
+    alerts(run)
+    forecast(run, WED)
+    alerts(run)
+    chosen = run.settings.alerts.model_copy(update={"tickers": ("BBBB",)})
+    run.settings = run.settings.model_copy(update={"alerts": chosen})
+    for _ in range(2):
+        assert alerts(run) == [("breach", "AAAA", TUE, WED)]

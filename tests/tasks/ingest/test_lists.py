@@ -22,17 +22,12 @@ def members(run):
 def test_a_later_list_corrects_an_amount_or_a_date_and_a_repeat_changes_nothing(run):
     first = "ABCD,2024-03-18,40,2024-04-05\nABCD,2024-09-18,10,\nEFGH,2024-03-18,7,\n"
     assert store(run, DIVIDENDS + first) == IngestReport(1, added=3)
-    run.warehouse.execute("DELETE FROM internal.stale_returns")
     later = "ABCD,2024-03-18,40,\nABCD,2024-09-19,10,\nEFGH,2024-03-18,8,\n"
     assert store(run, DIVIDENDS + later) == IngestReport(1, added=1, changed=1, unchanged=1)
     assert rows(run, "SELECT date, dividend_idr, payment_date, source_id FROM internal.events") == [
         (date(2024, 3, 18), 40, date(2024, 4, 5), 1),
         (date(2024, 9, 19), 10, None, 2),
         (date(2024, 3, 18), 8, None, 2),
-    ]
-    assert rows(run, "FROM internal.stale_returns ORDER BY ALL") == [
-        ("ABCD", date(2024, 9, 18)),
-        ("EFGH", date(2024, 3, 18)),
     ]
 
 

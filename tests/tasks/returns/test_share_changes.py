@@ -162,7 +162,7 @@ def test_an_action_that_earlier_rules_booked_goes_at_the_next_run(run):
     run.warehouse.execute(
         "INSERT INTO corporate_actions (ticker, date, kind, share_ratio, dividend_idr) "
         "VALUES ('ABCD', $day, 'adjustment', 0.99, 0); "
-        "UPDATE internal.price_state SET settings = 'those of an earlier release'",
+        "DELETE FROM internal.stage_progress",
         day=DAYS[3],
     )
     update_returns(run)
