@@ -42,6 +42,9 @@ LABELS = {
 }
 """What the form calls each option of the commands."""
 
+_CODE = "(?:dmy|mdy|ymd|point|comma|lots|shares)"
+_OPTION = rf"(?P<verb>pass )?(?P<flag>--[a-z-]+)(?: to `\w+`| {_CODE}(?: or {_CODE})?\b)?"
+
 router = APIRouter(include_in_schema=False)
 
 
@@ -199,4 +202,4 @@ def _in_the_form_s_words(message: str) -> str:
             return found[0]
         return f"{'set ' * bool(found['verb'])}\u201c{LABELS[found['flag']]}\u201d"
 
-    return re.sub(r"(?P<verb>pass )?(?P<flag>--[a-z-]+)(?: to `\w+`)?", field, message)
+    return re.sub(_OPTION, field, message)

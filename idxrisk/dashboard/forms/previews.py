@@ -30,7 +30,7 @@ COUNTS = Table(
     (
         Column("source", "File"),
         Column("added", "New rows", cells.COUNT),
-        Column("changed", "Rows that replace other values", cells.COUNT),
+        Column("changed", "Changed", cells.COUNT),
         Column("unchanged", "Stored already", cells.COUNT),
         Column("quarantined", "Rejected", cells.COUNT),
         Column("placeholders", "Without trading", cells.COUNT),
@@ -70,9 +70,9 @@ VALUES = Table(
     (
         _PORTFOLIO,
         Column("value_before", "Value now", cells.RUPIAH),
-        Column("value_after", "Value afterwards", cells.RUPIAH),
+        Column("value_after", "Afterwards", cells.RUPIAH),
         Column("cash_before", "Cash now", cells.RUPIAH),
-        Column("cash_after", "Cash afterwards", cells.RUPIAH),
+        Column("cash_after", "Afterwards", cells.RUPIAH),
         Column("as_of", "At the close of", cells.DAY),
     ),
 )
@@ -86,7 +86,7 @@ POSITIONS = Table(
         _PORTFOLIO,
         _TICKER,
         Column("before", "Shares now", cells.COUNT),
-        Column("after", "Shares afterwards", cells.COUNT),
+        Column("after", "Afterwards", cells.COUNT),
     ),
 )
 ENTRIES = Table(

@@ -1,11 +1,11 @@
 """`/quarantine/ID`: one rejected row beside the stored prices around it, and its release."""
 
+from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
 from idxrisk.changes.kinds import Release
-from idxrisk.changes.uploads import without_folders
 from idxrisk.dashboard.forms.writing import Text, submit
 from idxrisk.dashboard.site import ThisSite
 from riskreports import cells
@@ -18,18 +18,19 @@ router = APIRouter(include_in_schema=False)
 NEIGHBOURS = Table(
     "neighbours",
     "Beside the prices in use",
-    "(SELECT date, close, volume::DOUBLE AS volume, false AS is_rejected FROM prices "
+    "(SELECT date, high, low, close, volume::DOUBLE AS volume, false AS is_rejected FROM prices "
     "WHERE ticker = $ticker ORDER BY abs(date - $day::DATE) LIMIT 6) UNION ALL "
-    "SELECT date, close, volume, true FROM quarantine WHERE id = $id ORDER BY date, is_rejected",
+    "SELECT date, high, low, close, volume, true FROM quarantine WHERE id = $id "
+    "ORDER BY date, is_rejected",
     (
         Column("date", "Day", cells.DAY),
-        Column("close", "Close", cells.PRICE),
-        Column("volume", "Volume", cells.COUNT),
         Column(
             "is_rejected",
             "State",
             cells.badges({True: ("warn", "This row"), False: ("neutral", "In use")}, bool),
         ),
+        *(Column(name, name.capitalize(), cells.PRICE) for name in ("close", "high", "low")),
+        Column("volume", "Volume", cells.COUNT),
     ),
 )
 
@@ -50,7 +51,7 @@ def rejected_row(request: Request, site: ThisSite, row_id: str) -> Response:
             "rejected_row",
             view,
             row=row,
-            source=without_folders(site.home, row["source"]),
+            source=Path(row["source"]).name,
             obstacle=obstacle,
             table=NEIGHBOURS,
             neighbours=view.query(sql, ticker=row["ticker"], day=row["date"], id=row_id).fill_nan(

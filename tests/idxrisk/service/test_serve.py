@@ -14,6 +14,7 @@ import pytest
 from prefect.client.base import PrefectHttpxSyncClient
 from prometheus_client.parser import text_string_to_metric_families
 
+from idxrisk.access.users import add_user
 from idxrisk.service.deployments import definitions_file
 from idxrisk.service.supervisor import require_password
 from schemas.calendar import Calendar, jakarta_now
@@ -22,6 +23,7 @@ from schemas.settings import load_settings
 from tests.markets import drop_in_inbox, small_market
 from tests.servers import eventually, free_port
 from warehouse.reader import query_snapshot
+from warehouse.writer import open_working
 
 PROGRAMS = Path(sys.executable).parent
 PASSWORD = "s\u00e9same-\u5bc6\u7801"
@@ -289,3 +291,40 @@ def test_status_of_an_empty_home_says_what_to_do_and_imports_no_prefect(home, co
     assert "idxrisk run PATH" in done.stdout
     assert " prefect\n" not in done.stderr
     assert " duckdb\n" in done.stderr
+
+
+@pytest.mark.long
+def test_a_user_added_to_a_running_service_edits_and_a_killed_change_is_absent(home):
+    write_settings(home)
+    editor = ("officer", "kata sandi")
+    with serving(home) as service:
+        assert service.api.get("/api/admin/version", auth=None).is_success
+        add_user(home, editor[0], "editor", editor[1], "operator")
+        assert service.api.get("/api/admin/version", auth=editor).status_code == 401
+        web = service.web
+        web.auth = editor
+
+        def state(address):
+            return web.get(address, headers={"Accept": "application/json"}).json()
+
+        sent = web.post("/files", files={"files": ("prices.csv", small_market().write_csv())})
+        upload = sent.headers["Location"].partition("?")[0]
+        change = web.post(upload, data={"once": "1"}).headers["Location"]
+        eventually(lambda: "Ingest files" in state(change)["steps_done"])
+        dashboard = service.part("idxrisk.service.web")
+        for process in (*dashboard.children(), dashboard):
+            process.kill()
+        web.headers["Connection"] = "close"
+        eventually(lambda: service.part("idxrisk.service.web") not in (None, dashboard))
+        assert state(change)["state"] == "interrupted"
+        with open_working(home) as warehouse:
+            assert warehouse.scalar("SELECT count(*) FROM sources") == 0
+
+        assert web.post(upload, data={"once": "1"}).headers["Location"] == change
+        run = web.post("/runs").headers["Location"]
+        eventually(lambda: state(run)["state"] not in ("waiting", "running"), seconds=900)
+        assert (state(change)["state"], state(run)["state"]) == ("done", "done")
+        assert query_snapshot(home, "SELECT added FROM sources").rows() == [(1160,)]
+        key = (home.prefect / "api.key").read_text()
+        service.api.auth = ("idxrisk", key)
+        assert eventually(lambda: service.find("task_runs"))
