@@ -24,6 +24,8 @@ class Kind:
     unit: str = ""
     words: tuple[str, ...] = ()
     """The fixed texts that it may show, each of which a report needs in its language."""
+    log_sign: int = 0
+    """1 for a log return, -1 for a loss on that scale, and 0 for anything else."""
 
     def show(self, value: Any) -> Markup:
         return Markup(formats.MISSING if value is None else self.html(value))
@@ -43,6 +45,7 @@ def badge_list(meaning: Callable[[str], tuple[str, str]], known: Iterable[str] =
     return Kind(
         lambda codes: between.join(badge(*meaning(code)) for code in codes.split(",")),
         str,
+        "tags",
         words=tuple(meaning(code)[1] for code in known),
     )
 
@@ -79,6 +82,8 @@ _FRACTION = "A fraction: 0.03 is 3%."
 
 TEXT = Kind(escape, str)
 NAME = Kind(escape, str, "name")
+LABEL = Kind(escape, str, "label")
+"""A few words that may take more than one line."""
 PROSE = Kind(_prose, str, "prose")
 STORED = Kind(lambda text: _prose(retold(text)), str, "prose")
 """Sentences that a run wrote, which a report in another language translates."""
@@ -96,8 +101,12 @@ P_VALUE = Kind(lambda value: escape(formats.p_value(value)), float, "num")
 SECONDS = Kind(formats.duration, float, "num", "In seconds.")
 PERCENT = Kind(formats.percent, float, "num", _FRACTION)
 CHANGE = Kind(formats.change, float, "num", _FRACTION)
-LOG_LOSS = Kind(formats.log_loss, float, "num", "A loss as a log return: 0.1625 is a fall of 15%.")
-LOG_RETURN = Kind(formats.log_return, float, "num", "A log return: -0.1625 is a fall of 15%.")
+LOG_LOSS = Kind(
+    formats.log_loss, float, "num", "A loss as a log return: 0.1625 is a fall of 15%.", log_sign=-1
+)
+LOG_RETURN = Kind(
+    formats.log_return, float, "num", "A log return: -0.1625 is a fall of 15%.", log_sign=1
+)
 ROUND_CHANGE = Kind(lambda value: formats.change(value, 0), float, "num", _FRACTION)
 BASIS_POINTS = Kind(lambda value: f"{formats.number(1e4 * value)} bp", float, "num", _FRACTION)
 ROUND_PERCENT = Kind(lambda value: formats.percent(value, 0), float, "num", _FRACTION)

@@ -1,11 +1,12 @@
 """How each limit of a mandate is named, and how its figures are written."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
 from math import isinf
 
-from riskreports.cells import Kind
+from riskreports.cells import STORED, Kind
 from riskreports.formats import MISSING, log_loss, number, percent, rupiah
 from riskreports.language import tr
 
@@ -23,7 +24,20 @@ def _subject(subject: str) -> str:
     return escape(tr(subject) if days == subject else tr("{count} days", count=days))
 
 
+def _cure(cure: str) -> str:
+    """Set each trade of `sell BRMS=231958,PTRO=29508` apart, so that no line ends inside one."""
+    return re.sub(
+        r"([\w.-]+)=(\d+)(,?)",
+        lambda trade: (
+            f'<span class="cure">{trade[1]} {number(int(trade[2]), 0)}</span>'
+            + ", " * len(trade[3])
+        ),
+        STORED.html(cure),
+    )
+
+
 LIMIT_SUBJECT = Kind(_subject, str)
+CURE = Kind(_cure, str, "prose")
 
 
 @dataclass(frozen=True)

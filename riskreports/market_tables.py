@@ -7,7 +7,7 @@ import polars as pl
 
 from riskreports import cells, verdicts
 from riskreports.portfolio_list import PORTFOLIOS
-from riskreports.tables import Column, Table
+from riskreports.tables import Column, Filter, Table
 from riskreports.view import DayView
 from warehouse.connection import sql_file
 
@@ -41,11 +41,19 @@ TRAPPED = (
 _RETURN = Column("log_return", "Day's return", cells.LOG_RETURN, "With any known dividend.")
 _BREACH = Column("breach", "Breach", verdicts.BREACH, "Whether the day's loss exceeded its VaR.")
 _PREVIOUS = Column("previous_var", "Previous VaR", cells.LOG_LOSS, "The VaR forecast for the day.")
-_CHANGE = Column("var_change", "VaR change", cells.ROUND_CHANGE, "VaR over the previous, less 1.")
+_CHANGE = Column(
+    "var_change",
+    "VaR change",
+    cells.ROUND_CHANGE,
+    "The change in VaR, as a share of the previous fall.",
+)
 _TRADED = Column(
     "traded_idr", "Traded a day", cells.SHORT_RUPIAH, "The mean over traded days of the last 30."
 )
 _CURRENT = pl.col("stale_days") == 0
+_IS_THIN = pl.col("flags").str.contains("thin").fill_null(False)
+_IS_RED = (pl.col("traffic_light") == "red") & (pl.col("stale_days") <= JUDGED_DAYS)
+MODEL_AND_LEVEL = ("model", "confidence")
 
 
 def hidden(*columns: Column) -> tuple[Column, ...]:
@@ -62,14 +70,13 @@ def _stocks(view: DayView) -> pl.DataFrame:
 
 
 def _breaches(view: DayView) -> pl.DataFrame:
-    multiple = -pl.col("log_return") / pl.col("previous_var")
+    multiple = (1 - pl.col("log_return").exp()) / (1 - (-pl.col("previous_var")).exp())
     breached = view.rows(STOCKS).filter("breach").with_columns(times_var=multiple)
     return breached.sort("times_var", "ticker", descending=[True, False])
 
 
 def _rises(view: DayView) -> pl.DataFrame:
-    is_thin = pl.col("flags").str.contains("thin").fill_null(False)
-    risen = view.rows(STOCKS).filter(pl.col("var_change") > 0, ~is_thin)
+    risen = view.rows(STOCKS).filter(pl.col("var_change") > 0, ~_IS_THIN)
     return risen.sort("var_change", "ticker", descending=[True, False]).head(RISES_SHOWN)
 
 
@@ -91,7 +98,7 @@ STOCKS = Table(
     (
         TICKER,
         COMPANY,
-        Column("sector", "Sector", cells.NAME),
+        Column("sector", "Sector", cells.NAME, shown=False),
         VAR,
         _CHANGE,
         ES,
@@ -99,11 +106,9 @@ STOCKS = Table(
         _RETURN,
         Column("close_idr", "Close", cells.RUPIAH),
         _TRADED,
-        VERDICT,
+        *hidden(LIGHT),
         FLAGS,
         *hidden(
-            LIGHT,
-            *TRAPPED,
             Column("as_of", "Forecast of", cells.DAY, "The last day on which the stock traded."),
             Column("stale_days", "Days old", cells.COUNT, "Trading days since then."),
             Column("status", "Status", meaning="ok, fallback or short_history."),
@@ -111,8 +116,20 @@ STOCKS = Table(
             SIGMA,
             _PREVIOUS,
             _BREACH,
+            *TRAPPED,
+            Column("held", "Held", cells.YES_NO, "Whether any portfolio holds it."),
         ),
+        VERDICT,
     ),
+    filters=(
+        Filter("active", "Actively traded", _CURRENT & ~_IS_THIN & pl.col("trapped").is_null()),
+        Filter("held", "Held", pl.col("held")),
+        Filter("trapped", "Cannot be sold", pl.col("trapped").is_not_null()),
+        Filter("too_low", "VaR too low", pl.col("verdict") == "too_low"),
+        Filter("red", "Many breaches", _IS_RED),
+    ),
+    chosen_by=MODEL_AND_LEVEL,
+    leading=("ticker", "name", "var", "flags", "verdict"),
 )
 BREACHES = Table(
     "breaches",
@@ -126,6 +143,7 @@ BREACHES = Table(
         Column("times_var", "Loss / VaR", cells.MULTIPLE),
     ),
     "No stock lost more than its VaR on this day.",
+    chosen_by=MODEL_AND_LEVEL,
 )
 BREACH_DAYS = Table(
     "breach_days",
@@ -138,6 +156,7 @@ BREACH_DAYS = Table(
         Column("expected", "Expected", cells.TENTHS),
         Column("traffic_light", "Verdict", verdicts.TRAFFIC_LIGHT, "The count's Basel zone."),
     ),
+    chosen_by=MODEL_AND_LEVEL,
 )
 RISES = Table(
     "rises",
@@ -145,6 +164,7 @@ RISES = Table(
     _rises,
     (TICKER, COMPANY, _PREVIOUS, VAR, _CHANGE),
     "No actively traded stock's VaR rose on this day.",
+    chosen_by=MODEL_AND_LEVEL,
 )
 SECTORS = Table(
     "sectors",
@@ -158,6 +178,20 @@ SECTORS = Table(
         Column("var_change", "Median change", cells.ROUND_CHANGE),
         Column("breaches", "Breaches", cells.COUNT),
     ),
+    chosen_by=MODEL_AND_LEVEL,
+)
+COVERAGE = Table(
+    "coverage",
+    "Stocks with a forecast",
+    "SELECT count(*) AS traded, count(*) FILTER (ticker IN (SELECT ticker FROM var_history WHERE "
+    "as_of = $as_of AND model = $model)) AS forecast FROM returns WHERE date = $as_of",
+    (
+        Column("traded", "Stocks that traded", cells.COUNT),
+        Column(
+            "forecast", "With a forecast", cells.COUNT, "If fewer, this is not the whole market."
+        ),
+    ),
+    chosen_by=("model",),
 )
 ALERTS = Table(
     "alerts",
@@ -175,6 +209,16 @@ ALERTS = Table(
         Column("note", "Note", cells.PROSE, "What they wrote."),
     ),
     "No alert is open.",
+    filters=(
+        Filter("critical", "Critical", pl.col("severity") == "critical"),
+        Filter(
+            "portfolios",
+            "Portfolios",
+            (pl.col("about") == "portfolio") | (pl.col("subject") == "portfolios"),
+        ),
+        Filter("stocks", "Stocks", pl.col("about") == "stock"),
+        Filter("unseen", "Not acknowledged", pl.col("acknowledged_at").is_null()),
+    ),
 )
 TABLES = (ALERTS, PORTFOLIOS, BREACHES, BREACH_DAYS, RISES, SECTORS, STOCKS)
 
@@ -190,9 +234,8 @@ class Headlines:
     is_watched: bool
     alerts: int
     critical_alerts: int
-    limits: int
-    over_limit: int
-    near_limit: int
+    traded_stocks: int
+    forecast_stocks: int
     outcome: dict[str, Any] | None
     stocks: int
     median_var: float | None
@@ -203,7 +246,7 @@ class Headlines:
 
 def headlines(view: DayView) -> Headlines:
     alerts = view.rows(ALERTS)
-    used = view.rows(PORTFOLIOS)["limit_used"].drop_nulls()
+    traded, forecast = view.rows(COVERAGE).row(0)
     outcomes = view.rows(BREACH_DAYS).filter(date=view.as_of).to_dicts()
     current = view.rows(STOCKS).filter(_CURRENT)
     lights = view.rows(STOCKS).filter(pl.col("stale_days") <= JUDGED_DAYS)["traffic_light"]
@@ -212,9 +255,8 @@ def headlines(view: DayView) -> Headlines:
         is_watched=view.query("FROM internal.alert_start WHERE as_of <= $as_of").height > 0,
         alerts=alerts.height,
         critical_alerts=alerts.filter(severity="critical").height,
-        limits=used.len(),
-        over_limit=int((used > 1).sum()),
-        near_limit=int(used.is_between(verdicts.NEAR_LIMIT, 1).sum()),
+        traded_stocks=traded,
+        forecast_stocks=forecast,
         outcome=outcomes[0] if outcomes else None,
         stocks=current.height,
         median_var=median_var,

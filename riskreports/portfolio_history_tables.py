@@ -35,7 +35,7 @@ OUTCOME = (
 
 HISTORY = Table(
     "history",
-    "Risk by day",
+    "Returns against VaR",
     sql_file(__file__, "sql/portfolio_history"),
     (
         _DAY,
@@ -52,20 +52,29 @@ HISTORY = Table(
         Column("reason", "Reason"),
         *OUTCOME,
     ),
+    "There are no outcomes to draw yet: the first comes with the next close.",
+    chosen_by=("confidence",),
 )
 BACKTEST = Table(
     "backtest",
     "Backtest",
     "SELECT *, observations * (1 - confidence::DOUBLE) AS expected, "
-    "internal.traffic_light(breaches, observations, 1 - confidence::DOUBLE) AS traffic_light "
+    "CASE WHEN internal.is_judged(breaches, observations) THEN "
+    "internal.traffic_light(breaches, observations, 1 - confidence::DOUBLE) END AS traffic_light "
     f"FROM portfolio_qps_history {TO_DATE} AND measure = 'var' AND confidence = $confidence "
     "ORDER BY as_of DESC LIMIT 1",
     (
         Column("observations", "Days", cells.COUNT, "The last 250 at most."),
         Column("breaches", "Breaches", cells.COUNT),
         Column("expected", "Expected", cells.TENTHS),
-        Column("traffic_light", "Verdict", verdicts.TRAFFIC_LIGHT, "The Basel zone."),
+        Column(
+            "traffic_light",
+            "Verdict",
+            verdicts.TRAFFIC_LIGHT,
+            "The Basel zone. Null for too few days.",
+        ),
     ),
+    chosen_by=("confidence",),
 )
 GROWTH = Table(
     "growth",
@@ -138,13 +147,15 @@ ORDERS = Table(
         Column("filled_lots", "Lots filled", cells.COUNT),
         Column("price_idr", "Price", cells.RUPIAH),
         Column("amount_idr", "Amount", cells.SHORT_RUPIAH),
-        Column("fee_idr", "Fee", cells.RUPIAH),
+        Column(
+            "fee_idr", "Fee and market costs", cells.RUPIAH, "With any spread and market impact."
+        ),
         Column("status", "Status", _ORDER_STATUS),
         Column("as_of", "Decided on", cells.DAY, shown=False),
     ),
     "The last rebalance needed no trade.",
+    leading=("ticker", "side", "ordered_lots", "status"),
 )
-TABLES = (HISTORY, BACKTEST, GROWTH, PERFORMANCE, WEIGHTS, REBALANCES, TARGETS, FRONTIER, ORDERS)
 
 
 def index_note(view: DayView) -> str:

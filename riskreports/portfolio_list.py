@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from riskreports import cells, verdicts
 from riskreports.portfolio_view import of_chosen
-from riskreports.tables import Column, Table
+from riskreports.tables import Column, Filter, Table
 
 _MARKS = {
     "no_value": ("bad", "No value left"),
@@ -27,6 +29,18 @@ def _mark(code: str) -> tuple[str, str]:
 
 MARKS = Column(
     "marks", "Note", cells.badge_list(_mark, _MARKS), "What needs care, comma-separated."
+)
+_IN_CALL = pl.col("marks").str.contains("margin_call|no_value")
+_OVER_LIMIT = pl.col("limits_exceeded") > 0
+_IS_NEAR = pl.col("marks").str.contains("call_likely") | pl.col("limit_used").is_between(
+    verdicts.NEAR_LIMIT, 1
+)
+_FILTERS = (
+    Filter("action", "Need action", _IN_CALL | _OVER_LIMIT | pl.col("breach")),
+    Filter("calls", "Margin calls", _IN_CALL),
+    Filter("over_limit", "Over a limit", _OVER_LIMIT),
+    Filter("breach", "Lost more than their VaR", pl.col("breach")),
+    Filter("near", "Near a limit or call", _IS_NEAR),
 )
 PORTFOLIO = Column("portfolio", "Portfolio", page="/portfolios/")
 PORTFOLIOS = Table(
@@ -59,14 +73,29 @@ PORTFOLIOS = Table(
         Column("status", "Status", meaning="As in portfolio_history."),
         Column("reason", "Reason", cells.PROSE),
         Column("returns_note", "Dividends", cells.PROSE, "Whose dividends the return lacks."),
+        Column("day_gain_idr", "Day's gain", cells.SHORT_RUPIAH, "After fees, with dividends."),
+        Column("previous_var", "Previous VaR", cells.LOG_LOSS, "The VaR forecast for the day."),
+        Column("previous_var_idr", "Previous VaR", cells.SHORT_RUPIAH),
     ),
     "No portfolio was valued by this day. `idxrisk rebalance` starts the default one.",
+    _FILTERS,
+    leading=("portfolio", "marks"),
 ).showing(
     *("portfolio", "value_idr", "confidence", "var_idr", "var", "outside_var", "limit_used"),
     *("loan_to_value", "marks"),
 )
 
 
+def attention_counts(portfolios: pl.DataFrame) -> dict[str, int]:
+    """Count the rows of PORTFOLIOS: all of them, and those that each of its filters keeps."""
+    counts = portfolios.select(
+        pl.len().alias("all"), *(one.keeps.sum().alias(one.name) for one in _FILTERS)
+    )
+    return counts.row(0, named=True)
+
+
 def of_every_portfolio(table: Table) -> Table:
     """One portfolio's table with a column of names, for a view of them all."""
-    return replace(table, columns=(PORTFOLIO, *table.columns))
+    return replace(
+        table, columns=(PORTFOLIO, *table.columns), leading=("portfolio", *table.leading)
+    )

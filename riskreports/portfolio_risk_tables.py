@@ -1,10 +1,15 @@
 """One portfolio on one day: how much it can lose, against which limit, from what, how fast out."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+from urllib.parse import quote
+
 import polars as pl
 
-from riskreports import cells, verdicts
-from riskreports.formats import sentence
-from riskreports.limit_words import CAUSES, LIMIT_SUBJECT, LIMIT_WORDS, Words
+from riskreports import cells, market_tables, verdicts
+from riskreports.formats import level, sentence
+from riskreports.limit_words import CAUSES, CURE, LIMIT_SUBJECT, LIMIT_WORDS, WHOLE, Words
 from riskreports.market_tables import COMPANY, TICKER, VAR, hidden
 from riskreports.portfolio_list import MARKS
 from riskreports.portfolio_view import ON_DAY, of_chosen, on_chosen_day
@@ -21,6 +26,14 @@ _VERDICT = cells.badges(
         "near": ("warn", "Near limit"),
         "within": ("good", "Within limit"),
     }
+)
+_LIMITS_ON_STOCKS = (
+    "weight",
+    "listed_share",
+    "float_share",
+    "days_to_sell",
+    "allowed",
+    "forbidden",
 )
 _NOTHING_COVERED = "The portfolio holds nothing that the VaR covers."
 
@@ -41,7 +54,13 @@ def _limits(view: DayView) -> pl.DataFrame:
     }
     return checks.with_columns(
         **texts,
-        limit=pl.Series([one.name for one in words], dtype=pl.String),
+        limit=pl.Series(
+            [
+                f"{level(confidence)} {one.name}" if "{confidence}" in one.figure else one.name
+                for one, confidence in zip(words, checks["confidence"], strict=True)
+            ],
+            dtype=pl.String,
+        ),
         verdict=pl.when("exceeded")
         .then(pl.lit("exceeded"))
         .when(pl.col("figure").is_null())
@@ -53,6 +72,23 @@ def _limits(view: DayView) -> pl.DataFrame:
     ).with_columns(
         pl.when(pl.col("figure", "headroom").is_finite()).then(pl.col("figure", "headroom"))
     )
+
+
+def _limit_subject(check: Mapping[str, Any]) -> str | None:
+    """Link a limit on each stock to that stock's page."""
+    is_stock = check["rule"] in _LIMITS_ON_STOCKS and check["subject"] not in (WHOLE, "")
+    return f"/stocks/{quote(check['subject'], safe='')}" if is_stock else None
+
+
+def _active_weights(view: DayView) -> pl.DataFrame:
+    """Where the day's files lack the index's shares, its last weights move with the prices."""
+    query = sql_file(__file__, "sql/active_weights")
+    benchmark = view.rows(ACTIVE_RISK)["benchmark"].first() or ""
+    rows = view.query(query, benchmark=benchmark, weighed_on=view.as_of)
+    if rows.height:
+        return rows
+    last = view.query("SELECT max(date) FROM prices WHERE date <= $as_of AND index_shares > 0")
+    return view.query(query, benchmark=benchmark, weighed_on=last.item() or view.as_of)
 
 
 def stress_note(view: DayView) -> str:
@@ -69,6 +105,18 @@ FINDINGS = Table(
         Column("severity", "Severity", verdicts.SEVERITY),
         Column("rule", "Alert", verdicts.ALERT_RULE),
         Column("message", "What was found", cells.PROSE),
+    ),
+)
+ALERTS = replace(
+    market_tables.ALERTS,
+    name="own_alerts",
+    title="Alerts",
+    source=lambda view: view.query(sql_file(__file__, "sql/portfolio_alerts")).sort(
+        "severity", "rule"
+    ),
+    columns=(
+        *market_tables.ALERTS.columns,
+        Column("is_raised", "Raised", cells.YES_NO, "A finding of a replayed day is not."),
     ),
 )
 HORIZONS = Table(
@@ -126,13 +174,13 @@ LIMITS = Table(
     _limits,
     (
         Column("limit", "Limit", cells.named({})),
-        Column("subject", "Of", LIMIT_SUBJECT),
+        Column("subject", "Of", LIMIT_SUBJECT, link=_limit_subject),
         Column("figure_text", "Now", cells.FIGURE),
         Column("bound_text", "Bound", cells.FIGURE),
         Column("verdict", "Verdict", _VERDICT),
         Column("since", "Since", cells.DAY),
         Column("cause", "Why", cells.named(CAUSES)),
-        Column("remedy", "Least cure, in lots", cells.STORED, "Or why there is no figure."),
+        Column("remedy", "Least cure, in lots", CURE, "Or why there is no figure."),
         *hidden(
             Column("rule", "Setting"),
             *(
@@ -142,6 +190,7 @@ LIMITS = Table(
         ),
     ),
     "No limit is set. Add some under `[portfolios.NAME.limits]` in idxrisk.toml.",
+    leading=("limit", "verdict"),
 )
 POSITIONS = Table(
     "positions",
@@ -162,13 +211,15 @@ POSITIONS = Table(
         *hidden(
             COMPANY,
             Column("kind", "Kind"),
-            Column("sector", "Sector"),
+            Column("sector", "Sector", cells.NAME),
             Column("risk_ticker", "Risk as", meaning="Null outside the VaR."),
             Column("stale", "Stale price", cells.YES_NO),
             ES_IDR,
         ),
     ),
     "The portfolio holds only cash.",
+    chosen_by=("confidence",),
+    leading=("ticker", "share", "marks"),
 )
 SECTORS = Table(
     "sectors",
@@ -177,6 +228,8 @@ SECTORS = Table(
     "ORDER BY share DESC, sector",
     (Column("sector", "Sector", cells.NAME), WEIGHT, _SHARE, VAR_IDR),
     _NOTHING_COVERED,
+    chosen_by=("confidence",),
+    leading=("sector", "share"),
 )
 FACTORS = Table(
     "factors",
@@ -190,6 +243,7 @@ FACTORS = Table(
         Column("active_risk_share", "Share of tracking error", cells.SHARE, shown=False),
     ),
     _NOTHING_COVERED,
+    leading=("factor", "share"),
 )
 ACTIVE_RISK = Table(
     "active_risk",
@@ -208,10 +262,7 @@ ACTIVE_RISK = Table(
 ACTIVE_WEIGHTS = Table(
     "active_weights",
     "Active weights",
-    lambda view: view.query(
-        sql_file(__file__, "sql/active_weights"),
-        benchmark=view.rows(ACTIVE_RISK)["benchmark"].first() or "",
-    ),
+    _active_weights,
     (
         TICKER,
         WEIGHT,
@@ -247,8 +298,4 @@ LIQUIDITY = Table(
         Column("cost_idr", "Cost", cells.SHORT_RUPIAH, "The spread and the market impact."),
     ),
     "The next `idxrisk run` works this out.",
-)
-TABLES = (
-    *(FINDINGS, HORIZONS, STRESS, REVERSE_STRESS, MARGIN, LIMITS, POSITIONS, SECTORS, FACTORS),
-    *(ACTIVE_RISK, ACTIVE_WEIGHTS, ATTRIBUTION, LIQUIDITY),
 )

@@ -26,6 +26,11 @@ FLAG_MEANINGS = {
     "no_trade": ("neutral", "No trade", "Its forecast is that of its last traded day."),
     "fallback": ("warn", "Fallback", "The model could not run as specified."),
 }
+TRAPS = {
+    "suspended": "without a trade",
+    "locked": "at the lower limit without a bid",
+    "floor": "held at its lowest price without a bid",
+}
 _ALERT_RULES = {
     "breach": "Breach",
     "var_jump": "Jump in VaR",

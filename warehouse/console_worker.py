@@ -5,6 +5,7 @@ It is started as a script and imports nothing of idxrisk, so that it starts quic
 
 import faulthandler
 import json
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -23,6 +24,7 @@ _TABLE_FUNCTIONS = {
     "range",
     "unnest",
 }
+_QUERY_STARTS = ("pivot", "pivot_wider", "select", "from", "with", "(")
 _SIGNED = {"tinyint", "smallint", "integer", "bigint"}
 _PLAIN_TYPES = {"boolean", "decimal", "double", "float", *_SIGNED, *(f"u{t}" for t in _SIGNED)}
 _CALENDAR_TYPES = {"date", "timestamp", "timestamp with time zone"}
@@ -57,10 +59,15 @@ def check(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
     [(text,)] = connection.execute("SELECT json_serialize_sql($1::VARCHAR)", [sql]).fetchall()
     tree = json.loads(text)
     if tree.get("error_type") == "parser":
+        connection.extract_statements(sql)  # raises the same error, with its line and place
         raise RefusalError(tree["error_message"])
-    if tree["error"] or len(tree["statements"]) != 1:
+    if not tree["error"] and len(tree["statements"]) == 1:
+        called = set(_table_functions(tree))
+    elif _is_pivot(connection, sql):
+        called = _table_functions_named(connection, sql)
+    else:
         raise RefusalError("The console runs one SELECT at a time, and changes nothing.")
-    if called := set(_table_functions(tree)) - _TABLE_FUNCTIONS:
+    if called := called - _TABLE_FUNCTIONS:
         macros = connection.execute(
             "SELECT function_name FROM duckdb_functions() WHERE database_name = 'warehouse'"
         ).fetchall()
@@ -68,6 +75,32 @@ def check(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
             raise RefusalError(
                 f"The console reads only the warehouse, so {min(forbidden)}() is not allowed."
             )
+
+
+def _is_pivot(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
+    """Say whether this is one query that DuckDB runs in steps, first finding a PIVOT's columns."""
+    tokens = _tokens(sql)
+    if not tokens or tokens[0] not in _QUERY_STARTS or ";" in tokens[:-1]:
+        return False
+    if 'u&"' in sql.lower():  # an escaped name would hide from the search by words
+        return False
+    *steps, last = (statement.type for statement in connection.extract_statements(sql))
+    return set(steps) == {duckdb.StatementType.CREATE} and last == duckdb.StatementType.SELECT
+
+
+def _table_functions_named(connection: duckdb.DuckDBPyConnection, sql: str) -> set[str]:
+    """Give each table function whose name is a word of the query. A PIVOT has no tree to search."""
+    known = connection.execute(
+        "SELECT lower(function_name) FROM duckdb_functions() WHERE function_type LIKE 'table%'"
+    ).fetchall()
+    return {name for (name,) in known} & set(re.findall(r"\w+", sql.lower()))
+
+
+def _tokens(sql: str) -> list[str]:
+    """Give the first word or sign of each token."""
+    text = sql.encode()
+    starts = (re.match(rb"\w+|.", text[offset:], re.DOTALL) for offset, _ in duckdb.tokenize(sql))
+    return [start[0].decode(errors="replace").lower() for start in starts if start]
 
 
 def _table_functions(node: Any) -> Iterator[str]:
@@ -82,7 +115,11 @@ def _table_functions(node: Any) -> Iterator[str]:
 
 def fetch(connection: duckdb.DuckDBPyConnection, sql: str, rows: int) -> pa.Table:
     """The first rows, in types that a page, JSON and a workbook can all hold."""
-    result = connection.sql(_without_semicolons(sql)).limit(rows)
+    try:
+        result = connection.sql(_without_semicolons(sql)).limit(rows)
+    except (duckdb.BinderException, duckdb.CatalogException):
+        connection.execute(sql)  # fails too, with the line and the place
+        raise
     cells = [_cell(f"#{place}", kind.id) for place, kind in enumerate(result.types, 1)]
     return result.project(", ".join(cells)).to_arrow_table().rename_columns(result.columns)
 

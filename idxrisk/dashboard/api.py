@@ -6,18 +6,19 @@ from enum import StrEnum
 from typing import Annotated, Any, Literal
 
 import polars as pl
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, Field, create_model
 
+from idxrisk.dashboard.address import Address
 from idxrisk.dashboard.pages import PAGES
 from idxrisk.dashboard.pages.overview import MarketChoice
 from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.site import ThisSite
 from riskreports.daily_report import report_html, report_name, report_workbook
+from riskreports.downloads import file_content, file_name
 from riskreports.export import to_csv, to_workbook
 from riskreports.language import Language, writing_in
 from riskreports.tables import Table
-from riskreports.view import DayView, View
 
 MEDIA_TYPES = {
     "csv": "text/csv",
@@ -25,6 +26,10 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 Spreadsheet = Literal["csv", "xlsx"]
+_SELECTING = (
+    "TABLE.q=words keeps a table's rows that have those words, and TABLE.only=name those of one of "
+    "its filters. TABLE.sort=column orders them, and -column puts the largest first."
+)
 # What a view has chosen, where it has that attribute.
 _CHOSEN = {"as_of": date, "model": str, "confidence": float}
 
@@ -67,7 +72,7 @@ def _row_schema(page: Page, table: Table) -> type[BaseModel]:
     fields: dict[str, Any] = {
         column.name: (
             column.kind.python_type | None,
-            Field(description=f"{column.label}. {column.meaning} {column.kind.unit}".strip()),
+            Field(description=column.description),
         )
         for column in table.columns
     }
@@ -85,47 +90,52 @@ def _page_schema(page: Page) -> type[BaseModel]:
     return create_model(page.name, **fields)
 
 
-def _file_name(view: View, table: Table) -> str:
-    if not isinstance(view, DayView):
-        return table.name
-    return "-".join(filter(None, (view.subject, table.name, str(view.as_of))))
-
-
 def _add_page(page: Page) -> None:
     chosen = Annotated[Choice, Depends(page.choice)]
     tables = {table.name: table for table in page.tables}
     names = StrEnum(f"{page.name}_table", list(tables))  # type: ignore[misc]
 
+    # First, because a subject with a slash in it would otherwise take in the file's name.
+    @router.get(
+        page.api_path + "/{table}.{suffix}",
+        response_class=Response,
+        responses=file_of("csv", "xlsx"),
+        summary="One of those tables as a file",
+        description=_SELECTING,
+        operation_id=f"{page.name}_file",
+    )
+    def download(
+        request: Request, site: ThisSite, choice: chosen, table: names, suffix: Spreadsheet
+    ) -> Response:
+        wanted = tables[table]
+        searched = "" if hasattr(choice, "q") else wanted.name
+        selection = Address(request.query_params, searched).selection(wanted.name)
+        with site.open() as whole:
+            view = choice.view(whole)
+            content = file_content(view, wanted, selection, suffix)
+        name = file_name(view, wanted, selection)
+        return attachment(content, name, suffix, simulated=view.settings.simulated)
+
     @router.get(
         page.api_path,
+        description=_SELECTING,
         response_model=_page_schema(page),
         summary=page.summary,
         operation_id=page.name,
     )
-    def read(site: ThisSite, choice: chosen) -> dict[str, object]:
+    def read(request: Request, site: ThisSite, choice: chosen) -> dict[str, object]:
+        address = Address(request.query_params, page.searched)
         with site.open() as whole:
             view = choice.view(whole)
             return {
                 "simulated": view.settings.simulated,
                 "freshness": Freshness.model_validate(site.health(view), from_attributes=True),
                 **{name: getattr(view, name, None) for name in _CHOSEN},
-                **{name: view.rows(table).to_dicts() for name, table in tables.items()},
+                **{
+                    name: address.selection(name).apply(table, view.rows(table)).to_dicts()
+                    for name, table in tables.items()
+                },
             }
-
-    @router.get(
-        page.api_path + "/{table}.{suffix}",
-        response_class=Response,
-        responses=file_of("csv", "xlsx"),
-        summary="One of those tables as a file",
-        operation_id=f"{page.name}_file",
-    )
-    def download(site: ThisSite, choice: chosen, table: names, suffix: Spreadsheet) -> Response:
-        with site.open() as whole:
-            view = choice.view(whole)
-            rows = view.rows(tables[table])
-        name = _file_name(view, tables[table])
-        content = spreadsheet(rows, tables[table].name, suffix)
-        return attachment(content, name, suffix, simulated=view.settings.simulated)
 
 
 for _page in PAGES:

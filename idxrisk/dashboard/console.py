@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
+from idxrisk.dashboard.address import Address
 from idxrisk.dashboard.api import PROBLEMS, Spreadsheet, attachment, file_of, spreadsheet
 from idxrisk.dashboard.site import Site, ThisSite
 from riskreports import cells, formats
@@ -79,14 +80,15 @@ def query_rows(site: ThisSite, query: Statement) -> Rows:
     summary="That result as a file",
     operation_id="sql_file",
 )
-def query_file(site: ThisSite, query: Statement, suffix: Spreadsheet) -> Response:
+def query_file(request: Request, site: ThisSite, query: Statement, suffix: Spreadsheet) -> Response:
     answer, simulated = _run(site, query)
     if answer.truncated:  # a file could not say that it lacks rows
         raise InputError(
             f"The result has over {LIMITS.rows:,} rows. Add a LIMIT, "
             "or save it whole with `idxrisk sql --output FILE`."
         )
-    content = spreadsheet(answer.rows, "query", suffix)
+    selection = Address(request.query_params).selection("result")
+    content = spreadsheet(selection.apply(_as_table(answer.rows), answer.rows), "query", suffix)
     return attachment(content, "query", suffix, simulated=simulated)
 
 

@@ -3,12 +3,14 @@
 from typing import Annotated
 from urllib.parse import quote, urlencode
 
-from fastapi import APIRouter, Depends, Request
+from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse
 
+from idxrisk.dashboard.address import Address
 from idxrisk.dashboard.pages import PAGES
-from idxrisk.dashboard.pages.page import Choice, Page
+from idxrisk.dashboard.pages.page import Choice, ElsewhereError, Page
 from idxrisk.dashboard.site import ThisSite
+from warehouse.connection import sql_file
 from warehouse.snapshot_files import edition
 
 router = APIRouter(include_in_schema=False)
@@ -20,15 +22,27 @@ def _add_page(page: Page) -> None:
     @router.get(page.path, name=page.name)
     def show(
         request: Request, site: ThisSite, choice: Annotated[Choice, Depends(page.choice)]
-    ) -> HTMLResponse:
-        subject = {name: quote(value, safe="") for name, value in request.path_params.items()}
+    ) -> Response:
         with site.open() as whole:
-            view = choice.view(whole)
-            api_path = page.api_path.format(**subject)
-            context = page.context(view, site)
+            try:
+                view = choice.view(whole)
+            except ElsewhereError as elsewhere:
+                return RedirectResponse(elsewhere.path + _query(request, "as_of"))
             return site.render(
-                request, page.name, view, tables=tables, api_path=api_path, **context
+                request,
+                page.name,
+                view,
+                tables=tables,
+                api_path="/api" + (quote(request.scope["path"]).rstrip("/") or f"/{page.name}"),
+                address=Address(request.query_params, page.searched),
+                **page.context(view, site),
             )
+
+
+def _query(request: Request, *kept: str, **more: str) -> str:
+    given = {name: request.query_params.get(name) for name in kept} | more
+    text = urlencode({name: value for name, value in given.items() if value})
+    return f"?{text}" if text else ""
 
 
 for _page in PAGES:
@@ -36,21 +50,18 @@ for _page in PAGES:
 
 
 @router.get("/stocks")
-def find_stock(site: ThisSite, q: str = "") -> RedirectResponse:
-    """The page of the stock or bond with that code or name, else the stocks that might be it."""
+def find_stock(request: Request, site: ThisSite, q: str = "") -> RedirectResponse:
+    """Go to the stock, bond or portfolio with that code or name, else to the stocks that fit."""
+    text = q.strip()
+    text = text[:-3] if text.upper().endswith(".JK") else text
     with site.open() as view:
-        bonds = view.query("SELECT ticker FROM bonds WHERE ticker = upper($text)", text=q.strip())
-        if bonds.height:
-            return RedirectResponse(f"/bonds/{quote(bonds.item(), safe='')}")
-        found = view.query(
-            "SELECT DISTINCT ticker, ticker = upper($text) AS exact "
-            "FROM latest_risk LEFT JOIN listings USING (ticker) "
-            "WHERE contains(lower(concat_ws(' ', ticker, name)), lower($text)) ORDER BY exact DESC",
-            text=q.strip().removesuffix(".JK"),
-        )
+        found = view.query(sql_file(__file__, "find"), text=text)
+    chosen = "as_of", "confidence", "model"
     if found.height == 1 or found["exact"].any():
-        return RedirectResponse(f"/stocks/{quote(found['ticker'][0], safe='')}")
-    return RedirectResponse(f"/?{urlencode({'q': q.strip()})}#stocks")
+        section, name, _ = found.row(0)
+        kept = chosen if section == "stocks" else chosen[:1]
+        return RedirectResponse(f"/{section}/{quote(name, safe='')}{_query(request, *kept)}")
+    return RedirectResponse(f"/{_query(request, *chosen, q=text)}#stocks")
 
 
 @router.get("/published")

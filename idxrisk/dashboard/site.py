@@ -14,8 +14,11 @@ from fastapi.responses import HTMLResponse
 
 from idxrisk.access.gate import NOBODY
 from idxrisk.changes.order_queue import OrderQueue
+from idxrisk.dashboard import causes
+from idxrisk.dashboard.address import Address
 from riskreports.rendering import STATIC, asset, environment
-from riskreports.view import View
+from riskreports.selection import PAGE_ROWS
+from riskreports.view import DayView, View
 from schemas.errors import IdxriskError
 from schemas.home import Home
 from schemas.settings import load_settings
@@ -62,6 +65,10 @@ class Site:
             text = urlencode({name: value for name, value in given.items() if value})
             return f"?{text}" if text else ""
 
+        # Links keep a past day. They keep the model and level only where those are the market's.
+        kept = [] if isinstance(view, DayView) and not view.is_past else ["as_of"]
+        kept += ["confidence", "model"] if getattr(view, "models", ()) else []
+        context.setdefault("address", Address(request.query_params))
         page = environment(TEMPLATES).get_template(f"{template}.html")
         html = page.render(
             view=view,
@@ -74,6 +81,10 @@ class Site:
             visitor=getattr(request.state, "visitor", NOBODY),
             once=secrets.token_hex,
             search=request.query_params.get("q", ""),
+            carried=query(*kept),
+            carried_fields={name: request.query_params.get(name) for name in kept},
+            causes=causes,
+            page_rows=PAGE_ROWS,
             **context,
         )
         return HTMLResponse(html, status)

@@ -1,6 +1,11 @@
-WITH of_index AS (
-    SELECT ticker, weight AS index_weight FROM index_weights
-    WHERE date = $as_of AND index_name = $benchmark
+WITH moves AS (
+    SELECT ticker, exp(sum(log_return)) AS growth FROM returns
+    WHERE date > $weighed_on AND date <= $as_of GROUP BY ticker
+), of_index AS (
+    SELECT ticker,
+        weight * coalesce(growth, 1) / sum(weight * coalesce(growth, 1)) OVER () AS index_weight
+    FROM index_weights LEFT JOIN moves USING (ticker)
+    WHERE date = $weighed_on AND index_name = $benchmark
 ), held AS (
     SELECT ticker, weight FROM portfolio_positions
     WHERE portfolio = $subject AND as_of = $as_of AND kind = 'stock' AND weight IS NOT NULL

@@ -1,4 +1,4 @@
--- Pinball losses are compared only where both models were scored on the same days.
+-- Pinball losses are compared on the same days: a longer record is cut to historical's.
 -- With under 5 breaches expected of a stock, its own tests pass a VaR that is breached twice too
 -- often and fail a right one that was never breached. Only the rate over all stocks then decides.
 WITH liquidity AS (
@@ -15,6 +15,26 @@ WITH liquidity AS (
     SELECT ticker, confidence, first_as_of, last_as_of, pinball AS baseline_pinball
     FROM scored
     WHERE model = 'historical' AND measure = 'var'
+), cut AS (
+    SELECT ticker, model, measure, confidence,
+        avg((1 - confidence::DOUBLE - (margin < 0)::INTEGER) * margin) AS cut_pinball
+    FROM (
+        SELECT ticker, model, measure, confidence,
+            realized_return + if(measure = 'var', var, mvar) AS margin
+        FROM scored
+        JOIN baseline USING (ticker, confidence)
+        JOIN var_history USING (ticker, model, confidence)
+        WHERE scored.first_as_of < baseline.first_as_of AND scored.last_as_of = baseline.last_as_of
+            AND as_of >= baseline.first_as_of
+    )
+    GROUP BY ALL
+), compared AS (
+    SELECT ticker, model, measure, confidence,
+        CASE WHEN (scored.first_as_of, scored.last_as_of) = (baseline.first_as_of, baseline.last_as_of)
+            THEN pinball ELSE cut_pinball END / baseline_pinball AS own_ratio
+    FROM scored
+    JOIN baseline USING (ticker, confidence)
+    LEFT JOIN cut USING (ticker, model, measure, confidence)
 ), pooled AS (
     SELECT
         if(grouping(liquidity) = 1, 'all', coalesce(liquidity, 'unknown')) AS liquidity,
@@ -32,14 +52,14 @@ WITH liquidity AS (
         avg((verdict = 'holds')::INTEGER) FILTER (is_judged) AS pass_kupiec,
         avg((conditional_coverage_p >= 0.05)::INTEGER) FILTER (is_judged) AS pass_coverage,
         avg((traffic_light = 'red')::INTEGER) FILTER (is_judged) AS red_light,
-        median(pinball / baseline_pinball) FILTER (is_judged) AS pinball_ratio,
+        median(own_ratio) FILTER (is_judged) AS pinball_ratio,
         avg((confidence_set_p >= 0.1)::INTEGER) AS among_best,
         if(median(expected_breaches) FILTER (is_judged) >= 5, least(pass_kupiec, pass_coverage), NULL)
             AS passing,
         if(stocks > 0 AND sum(expected_breaches) >= 50, abs(sum(breaches) / sum(expected_breaches) - 1), NULL) AS miss
     FROM scored
     LEFT JOIN liquidity USING (ticker)
-    LEFT JOIN baseline USING (ticker, confidence, first_as_of, last_as_of)
+    LEFT JOIN compared USING (ticker, model, measure, confidence)
     GROUP BY model, measure, confidence, ROLLUP (liquidity)
 )
 SELECT

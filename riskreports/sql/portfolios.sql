@@ -1,5 +1,5 @@
--- Worst first: no value left or a margin call, then a limit exceeded, a likely call, the share of
--- the VaR limit used, and the VaR itself.
+-- Worst first: no value left, then margin calls by loan-to-value, a limit exceeded, a likely call,
+-- the share of the VaR limit used, and the VaR as a share of the value.
 WITH day_before AS (
     SELECT portfolio, max(risk.as_of) AS as_of, confidence
     FROM internal.portfolio_risk AS risk JOIN chosen USING (portfolio, confidence)
@@ -19,7 +19,9 @@ SELECT
     net_exposure, outside_var_idr, outside_var, log_return, var, var_idr, es_idr, var_limit_idr,
     status, reason, returns_note, limits_exceeded, loan_to_value, call_probability,
     var_idr / var_limit_idr AS limit_used,
-    coalesce(log_return < -promised_var, gain_idr - fees_idr + dividends_idr < -promised_idr) AS breach,
+    gain_idr - fees_idr + dividends_idr AS day_gain_idr,
+    promised_var AS previous_var, promised_idr AS previous_var_idr,
+    coalesce(log_return < -promised_var, day_gain_idr < -promised_idr) AS breach,
     nullif(concat_ws(',',
         if(value_idr <= 0, 'no_value', NULL),
         if(top_up_idr > 0, 'margin_call', if(call_probability >= 0.05, 'call_likely', NULL)),
@@ -38,8 +40,9 @@ LEFT JOIN checks USING (portfolio)
 ORDER BY
     least(value_idr, 0),
     value_idr <= 0 OR coalesce(top_up_idr > 0, false) DESC,
+    if(top_up_idr > 0, loan_to_value, 0) DESC,
     coalesce(limits_exceeded > 0, false) DESC,
     if(call_probability >= 0.05, call_probability, 0) DESC,
     limit_used DESC NULLS LAST,
-    var DESC NULLS LAST,
+    var_idr / nullif(value_idr, 0) DESC NULLS LAST,
     portfolio

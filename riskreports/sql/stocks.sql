@@ -15,7 +15,9 @@ SELECT
     ticker, name, coalesce(sector, 'Unclassified') AS sector, as_of, stale_days, close_idr,
     traded_idr, log_return, previous_var, outcomes.breach, var, mvar, es, ten_day_var, sigma, status,
     traffic_light, verdict, trapped, trapped_since,
-    if(stale_days = 0, var / previous_var - 1, NULL) AS var_change,
+    -- Of the falls in price that the figures stand for, as they are shown.
+    if(stale_days = 0, (1 - exp(-var)) / (1 - exp(-previous_var)) - 1, NULL) AS var_change,
+    ticker IN (SELECT ticker FROM portfolio_positions WHERE as_of = $as_of) AS held,
     nullif(concat_ws(',',
         flags,
         if(status = 'fallback', status, NULL),

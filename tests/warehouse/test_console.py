@@ -34,6 +34,20 @@ def test_a_select_keeps_plain_types_and_gives_the_rest_as_text(snapshot):
     assert not answer.truncated
 
 
+def test_a_pivot_finds_its_own_columns(guarded):
+    sql = "PIVOT above(50) ON ticker USING max(close) GROUP BY date;"
+    console_worker.check(guarded, sql)
+    assert console_worker.fetch(guarded, sql, 10).to_pylist() == [
+        {"date": date(2024, 1, 2), "AAAA": 100}
+    ]
+
+
+@pytest.mark.parametrize("mistake", ["FROM prices WHERE AND", "FROM prices WHERE clse > 1"])
+def test_a_mistake_is_shown_in_its_line(snapshot, mistake):
+    with pytest.raises(InputError, match=r"LINE 2: FROM prices WHERE .*\n +\^"):
+        run_query(snapshot, f"SELECT ticker\n{mistake}")
+
+
 @pytest.mark.parametrize("sql", ["DESCRIBE prices", "SUMMARIZE prices", "SHOW TABLES"])
 def test_the_schema_can_be_explored(guarded, sql):
     console_worker.check(guarded, sql)
@@ -55,6 +69,9 @@ def test_the_schema_can_be_explored(guarded, sql):
         "SELECT (SELECT count(*) FROM GLOB('{folder}/*'))",
         "FROM query('SELECT 1')",
         "FROM enable_logging()",
+        "PIVOT (FROM read_text('{folder}/private.csv')) ON content",
+        "PIVOT prices ON ticker; SELECT 1",
+        "CREATE TEMP TABLE kept AS PIVOT prices ON ticker",
     ],
 )
 def test_all_but_one_select_on_the_warehouse_is_refused(guarded, snapshot, sql):

@@ -3,6 +3,7 @@
 from idxrisk.dashboard.pages import (
     bonds,
     data,
+    holders,
     models,
     overview,
     portfolio,
@@ -16,6 +17,7 @@ PAGES = (
     stock.PAGE,
     portfolios.PAGE,  # first, or its downloads would be taken for portfolios' names
     portfolio.PAGE,
+    holders.PAGE,
     bonds.LIST_PAGE,
     bonds.PAGE,
     models.PAGE,

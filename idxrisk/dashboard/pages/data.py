@@ -10,15 +10,17 @@ from riskreports.tables import Column, Table
 from riskreports.view import View
 from warehouse.connection import sql_file
 
-NEWEST_ROWS = 50_000
 _RESULT = cells.badges(
     {"passed": ("good", "Passed"), "warning": ("warn", "Warning"), "blocking": ("bad", "Blocking")}
 )
+_FRESHNESS = cells.badges({True: ("warn", "Stale"), False: ("good", "In use")}, bool)
 _FILE = cells.Kind(lambda path: cells.TEXT.html(PurePath(path).name), str, "name")
 _SOURCE = Column("source", "Source", _FILE, "The file or download.")
 _RULE = Column("rule", "Rule", verdicts.WORDS)
 _DAY = Column("date", "Day", cells.DAY)
 _SERIES = Column("ticker", "Series")
+# A list may name a stock that has no prices, and the search then says so.
+_STOCK = Column("ticker", "Stock", page="/stocks?q=")
 
 
 COVERAGE = Table(
@@ -56,15 +58,32 @@ FACTORS = Table(
     "factors",
     "Factors",
     "SELECT name, min(date) AS first_date, max(date) AS date, max(known_on) AS known_on, "
-    "count(*) AS days FROM factors GROUP BY name ORDER BY name",
+    "count(*) AS days, name IN (SELECT subject FROM alerts WHERE rule = 'stale_factor' AND "
+    "closed_on IS NULL) AS stale FROM factors GROUP BY name ORDER BY name",
     (
         Column("name", "Factor"),
         Column("first_date", "From", cells.DAY),
         Column("date", "To", cells.DAY),
         Column("known_on", "Known on", cells.DAY),
         Column("days", "Values", cells.COUNT),
+        Column("stale", "State", _FRESHNESS, "Whether the last run found it too old to use."),
     ),
     "No factor is loaded. The CAPM and APT models need IHSG: pass its file to `idxrisk ingest`.",
+    leading=("name", "stale"),
+)
+BEYOND_LIMIT = Table(
+    "beyond_limit",
+    "Falls beyond the daily limit",
+    "SELECT ticker, as_of AS date, log_return, close FROM limit_history "
+    "JOIN (SELECT *, date AS as_of FROM returns) USING (ticker, as_of) "
+    "WHERE passed ORDER BY as_of DESC, ticker",
+    (
+        TICKER,
+        _DAY,
+        Column("log_return", "Day's return", cells.LOG_RETURN),
+        Column("close", "Close", cells.RUPIAH),
+    ),
+    "No price has fallen further than the exchange's rules allow.",
 )
 BEHIND = Table(
     "behind",
@@ -83,9 +102,9 @@ BEHIND = Table(
 QUARANTINE = Table(
     "quarantine",
     "Quarantined rows",
-    f"FROM quarantine ORDER BY date DESC NULLS FIRST, ticker, id LIMIT {NEWEST_ROWS}",
+    "FROM quarantine ORDER BY date DESC NULLS FIRST, ticker, id",
     (
-        Column("id", "Id", meaning="What `idxrisk quarantine release` takes."),
+        Column("id", "Id", meaning="What `idxrisk quarantine release` takes.", page="/quarantine/"),
         _SERIES,
         _DAY,
         _RULE,
@@ -98,7 +117,7 @@ QUARANTINE = Table(
 DISAGREEMENTS = Table(
     "disagreements",
     "Sources that disagree",
-    f"FROM disagreements ORDER BY date DESC, ticker LIMIT {NEWEST_ROWS}",
+    "FROM disagreements ORDER BY date DESC, ticker",
     (
         _SERIES,
         _DAY,
@@ -111,8 +130,8 @@ DISAGREEMENTS = Table(
 DOUBTS = Table(
     "doubts",
     "In doubt",
-    f"FROM doubts WHERE kind <> 'repaired' ORDER BY date DESC, ticker LIMIT {NEWEST_ROWS}",
-    (_SERIES, _DAY, Column("message", "What is in doubt", cells.PROSE), _SOURCE),
+    "FROM doubts WHERE kind <> 'repaired' ORDER BY date DESC, ticker",
+    (_STOCK, _DAY, Column("message", "What is in doubt", cells.PROSE), _SOURCE),
     "A return or a corporate action explains every step in prices.",
 )
 REPAIRS = Table(
@@ -141,13 +160,18 @@ FACTS = Table(
 )
 ACTIONS = Table(
     "corporate_actions",
-    "Splits, rights issues and dividends",
+    "Corporate actions",
     "SELECT * REPLACE (nullif(share_ratio, 1) AS share_ratio, "
     "nullif(dividend_idr, 0) AS dividend_idr) "
-    f"FROM corporate_actions ORDER BY date DESC, ticker, kind LIMIT {NEWEST_ROWS}",
+    "FROM corporate_actions ORDER BY date DESC, ticker, kind",
     (
-        Column("ticker", "Stock"),
+        _STOCK,
         Column("date", "Ex-date", cells.DAY),
+        Column(
+            "action", "Action", verdicts.WORDS, "Null for a dividend, or if its terms are unknown."
+        ),
+        Column("terms", "Terms", cells.LABEL),
+        Column("is_estimate", "Terms estimated", cells.YES_NO, "From the exchange's index shares."),
         Column("share_ratio", "Shares for one", cells.SCORE),
         Column("dividend_idr", "Dividend, Rp a share", cells.NUMBER, "As paid."),
         Column("payment_date", "Paid on", cells.DAY),
@@ -158,7 +182,7 @@ ACTIONS = Table(
 SOURCES = Table(
     "sources",
     "Sources",
-    f"FROM sources ORDER BY source_id DESC LIMIT {NEWEST_ROWS}",
+    "FROM sources ORDER BY source_id DESC",
     (
         _SOURCE,
         Column("layout", "Layout", cells.NAME),
@@ -180,6 +204,6 @@ def _context(view: View, _: Site) -> dict[str, object]:
 
 _TABLES = (
     *(COVERAGE, AUDITS, DOUBTS, REPAIRS, QUARANTINE, FACTORS, BEHIND),
-    *(FACTS, ACTIONS, DISAGREEMENTS, SOURCES),
+    *(FACTS, ACTIONS, DISAGREEMENTS, SOURCES, BEYOND_LIMIT),
 )
 PAGE = Page("data", "/data", "The data's quality and sources", Choice, _TABLES, _context)

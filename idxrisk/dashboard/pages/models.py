@@ -25,6 +25,7 @@ SCORES = replace(
     MODEL_SCORES,
     name="scores",
     title="Scores by liquidity",
+    chosen_by=("confidence",),
     source=lambda view: view.rows(MODEL_SCORES).filter(
         pl.col("stocks") > 0, confidence=float(view.confidence)
     ),
@@ -35,6 +36,7 @@ VAR = Table(
     lambda view: view.rows(SCORES).filter(liquidity="all", measure="var"),
     MODEL_COLUMNS,
     _NONE_SCORED,
+    chosen_by=("confidence",),
 )
 MVAR = replace(
     VAR,
@@ -62,7 +64,7 @@ STATES = Table(
         states=list(_STATE_NAMES),
     ),
     (
-        Column("state", "State", cells.Kind(_STATE_NAMES.__getitem__, str), "See state_backtests."),
+        Column("state", "State", cells.named(_STATE_NAMES), "See state_backtests."),
         Column("observations", "Days scored", cells.COUNT),
         Column("breaches", "Breaches", cells.COUNT),
         Column("expected", "Expected", cells.TENTHS),
@@ -71,6 +73,7 @@ STATES = Table(
         AT_LIMIT,
     ),
     "The calibrated model has no scored forecasts yet.",
+    chosen_by=("confidence",),
 )
 TABLES = (VAR, MVAR, SCORES, STATES)
 

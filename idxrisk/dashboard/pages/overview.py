@@ -9,6 +9,7 @@ from idxrisk.dashboard.pages.sector_map import MAPPED_STOCKS, sector_map
 from idxrisk.dashboard.site import Site
 from riskreports import market_tables
 from riskreports.charts import BAD, INK, MUTED, Chart, axis, bars, line
+from riskreports.portfolio_list import PORTFOLIOS, attention_counts
 from riskreports.view import DayView, View, market_view
 
 
@@ -48,10 +49,12 @@ def breach_chart(view: DayView) -> Chart:
 def _context(view: DayView, _: Site) -> dict[str, object]:
     return {
         "headlines": market_tables.headlines(view),
+        "counts": attention_counts(view.rows(PORTFOLIOS)),
         "breach_chart": breach_chart(view),
         "sector_map": sector_map(view),
         "mapped_stocks": MAPPED_STOCKS,
     }
 
 
-PAGE = Page("overview", "/", "One day in the market", MarketChoice, market_tables.TABLES, _context)
+_TABLES = (*market_tables.TABLES, market_tables.COVERAGE)
+PAGE = Page("overview", "/", "One day in the market", MarketChoice, _TABLES, _context, "stocks")

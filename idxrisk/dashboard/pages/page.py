@@ -10,7 +10,7 @@ from fastapi import Query
 
 from idxrisk.dashboard.site import Site
 from riskreports.tables import Table
-from riskreports.view import View
+from riskreports.view import NotFoundError, View
 
 AsOf = Annotated[
     date | None, Query(description="The figures as they stood at this close. Default: the newest.")
@@ -19,6 +19,14 @@ Confidence = Annotated[
     Decimal | None, Query(gt=0, lt=1, description="A stored confidence level, such as 0.99.")
 ]
 ModelName = Annotated[str | None, Query(description="A model's name. Default: calibrated.")]
+
+
+class ElsewhereError(NotFoundError):
+    """The page has no such subject, but the page at `path` has. A browser is sent there."""
+
+    def __init__(self, message: str, path: str) -> None:
+        super().__init__(message)
+        self.path = path
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,10 @@ class Choice:
 
 @dataclass(frozen=True)
 class Page:
-    """`name` is also that of its template. `context` gives what that needs beside the tables."""
+    """`name` is also that of its template. `context` gives what that needs beside the tables.
+
+    `searched` names the table that a bare `q` in the address searches.
+    """
 
     name: str
     path: str
@@ -39,6 +50,7 @@ class Page:
     choice: type[Choice]
     tables: tuple[Table, ...]
     context: Callable[[Any, Site], Mapping[str, Any]]
+    searched: str = ""
 
     @property
     def api_path(self) -> str:

@@ -1,26 +1,17 @@
-"""`/portfolios/default`: one portfolio's risk, limits, positions, benchmark and liquidity."""
+"""`/portfolios/default`: what needs action in one portfolio, and then each of its cards."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-import polars as pl
-
-from idxrisk.dashboard.pages.outcomes import outcome_chart
+from idxrisk.dashboard.pages.card import Card
 from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, Page
+from idxrisk.dashboard.pages.portfolio_actions import today
+from idxrisk.dashboard.pages.portfolio_cards import CHAPTERS, FIRST_CHAPTER
 from idxrisk.dashboard.site import Site
-from riskreports import portfolio_history_tables as tables
-from riskreports import portfolio_risk_tables as risk
-from riskreports.charts import ACCENT, MUTED, SERIES, Chart, axis, line, percent_axis, points
-from riskreports.market_tables import ALERTS
 from riskreports.portfolio_list import PORTFOLIOS
-from riskreports.portfolio_view import is_managed, portfolio_view
+from riskreports.portfolio_view import portfolio_view
 from riskreports.view import DayView, View
 
-_SERIES_STYLES = {
-    "portfolio": (ACCENT, "solid"),
-    "equal_weights": (SERIES[1], "dot"),
-    "IHSG": (MUTED, "solid"),
-}
+_CARDS = [card for cards in CHAPTERS.values() for card in cards]
 
 
 @dataclass(frozen=True)
@@ -35,90 +26,31 @@ class PortfolioChoice(Choice):
         )
 
 
-def _growth_chart(view: DayView) -> Chart | None:
-    growth = view.rows(tables.GROWTH)
-    if growth["as_of"].n_unique() < 2:
-        return None
-    traces = [
-        line(tables.SERIES_NAMES[name], rows["as_of"], rows["value_idr"] / 1e6, *style)
-        for name, style in _SERIES_STYLES.items()
-        if (rows := growth.filter(series=name)).height
-    ]
-    layout = {
-        "xaxis": {"hoverformat": "%-d %b %Y"},
-        "yaxis": axis("Million rupiah", tickformat=",~f", hoverformat=",.1f"),
-        "hovermode": "x unified",
-    }
-    return Chart("The portfolio's value beside its benchmarks", traces, layout)
-
-
-def _weights_chart(view: DayView) -> Chart | None:
-    """A row a stock, shaded by weight: unlike stacked bands, it stays legible for many stocks."""
-    weights = view.rows(tables.WEIGHTS)
-    if weights.is_empty():
-        return None
-    largest = weights.group_by("ticker").agg(pl.sum("weight")).top_k(20, by=["weight", "ticker"])
-    order = largest.sort("weight", "ticker")["ticker"].to_list()
-    by_day = weights.pivot("ticker", index="as_of", values="weight")
-    grid = {
-        "type": "heatmap",
-        "x": by_day["as_of"],
-        "y": order,
-        "z": [by_day[ticker].round(4) for ticker in order],
-        "zmin": 0,
-        "ygap": 2,
-        "colorscale": [[0, "var(--shade)"], [1, ACCENT]],
-        "colorbar": {"tickformat": ".1~%", "thickness": 8, "outlinewidth": 0},
-        "hoverongaps": False,
-        "hovertemplate": "%{y}, %{x|%-d %b %Y}: %{z:.1%}<extra></extra>",
-    }
-    layout = {"yaxis": {"type": "category", "showgrid": False, "dtick": 1}}
-    return Chart("The weight of each of the largest holdings by day", [grid], layout, height=340)
-
-
-def _frontier_chart(view: DayView) -> Chart | None:
-    frontier = view.rows(tables.FRONTIER)
-    if frontier.is_empty():
-        return None
-    chosen = frontier.filter("chosen")
-    return Chart(
-        "The efficient frontier of mean return against VaR, with the chosen point",
-        [
-            line("Frontier", frontier["var"], frontier["mean"]),
-            points("Chosen", chosen["var"], chosen["mean"], SERIES[1], "diamond", 12),
-        ],
-        {
-            "xaxis": percent_axis("Normal VaR a day"),
-            "yaxis": percent_axis("Mean return a day", tickformat=".3~%", hoverformat=".3%"),
-        },
-        height=340,
-    )
-
-
-def _findings(view: DayView) -> list[dict[str, Any]]:
-    """The day's findings and its other open alerts. Limits have a table of their own."""
-    alerts = view.rows(ALERTS).filter(subject=view.subject)
-    findings = pl.concat([view.rows(risk.FINDINGS), alerts], how="diagonal")
-    is_limit = pl.col("rule").str.starts_with("limit_")
-    return findings.filter(~is_limit).unique("rule", keep="first", maintain_order=True).to_dicts()
-
-
 def _context(view: DayView, _: Site) -> dict[str, object]:
-    return {
-        "today": view.rows(PORTFOLIOS).row(0, named=True),
-        "findings": _findings(view),
-        "is_managed": is_managed(view),
-        "horizons": view.rows(risk.HORIZONS).filter(confidence=float(view.confidence)),
-        "stress_note": risk.stress_note(view),
-        "index_note": tables.index_note(view),
-        "growth_chart": _growth_chart(view),
-        "outcome_chart": outcome_chart(
-            view.rows(tables.HISTORY).filter(pl.col("status") != "pro_forma")
-        ),
-        "weights_chart": _weights_chart(view),
-        "frontier_chart": _frontier_chart(view),
-    }
+    context: dict[str, object] = {"today": today(view)}
+    chapters: dict[str, list[Card]] = {title: [] for title in CHAPTERS}
+    actions = []
+    for title, cards in CHAPTERS.items():
+        for card in cards:
+            if card.shown_if and not card.shown_if(view):
+                continue
+            if action := card.action and card.action(view):
+                actions.append((action, card))
+            is_urgent = action and card.moves_up and action.tone in ("bad", "warn")
+            chapters[FIRST_CHAPTER if is_urgent else title].append(card)
+            context |= card.context(view) if card.context else {}
+    # A tile whose card never moves is the day's result, which is read first.
+    actions.sort(key=lambda tile: tile[1].moves_up)
+    return context | {"chapters": chapters, "actions": actions}
 
 
-_TABLES = (replace(PORTFOLIOS, name="summary", title="Summary"), *risk.TABLES, *tables.TABLES)
-PAGE = Page("portfolio", "/portfolios/{name}", "One portfolio", PortfolioChoice, _TABLES, _context)
+_TABLES = {table.name: table for card in _CARDS for table in card.tables}
+_SUMMARY = replace(PORTFOLIOS, name="summary", title="Summary")
+PAGE = Page(
+    "portfolio",
+    "/portfolios/{name}",
+    "One portfolio",
+    PortfolioChoice,
+    (_SUMMARY, *_TABLES.values()),
+    _context,
+)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Annotated
+from urllib.parse import quote
 
 import polars as pl
 from fastapi import Query
@@ -10,7 +11,7 @@ from fastapi import Query
 from idxrisk.dashboard.pages.page import AsOf, Choice, Page
 from idxrisk.dashboard.site import Site
 from riskreports import cells
-from riskreports.portfolio_list import PORTFOLIOS
+from riskreports.portfolio_list import PORTFOLIOS, attention_counts
 from riskreports.portfolio_risk_tables import ES_IDR, VAR_IDR
 from riskreports.portfolio_view import portfolios_view
 from riskreports.tables import Column, Table
@@ -44,17 +45,36 @@ class GroupChoice(Choice):
 def _found(view: GroupView) -> pl.DataFrame:
     rows = view.rows(PORTFOLIOS)
     parts = [part.strip().lower() for part in view.search.split(",") if part.strip()]
-    patterns = [part if "*" in part else f"*{part}*" for part in parts] or ["*"]
+    patterns = [part if "*" in part else f"*{part}*" for part in parts]
+    if not patterns:
+        return rows
     found = [any(fnmatchcase(name.lower(), one) for one in patterns) for name in rows["portfolio"]]
     return rows.filter(pl.Series(found, dtype=pl.Boolean))
 
 
+def _sums(view: GroupView) -> pl.DataFrame:
+    """Add up the VaRs at each level that all these portfolios have."""
+    return view.query(
+        "SELECT confidence::DOUBLE AS confidence, sum(var_idr)::BIGINT AS sum_var_idr "
+        "FROM internal.portfolio_risk SEMI JOIN chosen USING (portfolio, as_of) GROUP BY ALL "
+        "HAVING count(*) = (SELECT count(*) FROM chosen) ORDER BY ALL",
+        chosen=view.rows(FOUND).select("portfolio", "as_of"),
+    )
+
+
 def _total(view: GroupView) -> pl.DataFrame:
-    return view.rows(FOUND).select(
-        pl.sum("value_idr", "loan_idr", "outside_var_idr", "var_idr"),
+    """Total the group. Its VaR is at the level of its limits, or the highest if those differ."""
+    found, sums = view.rows(FOUND), dict(view.rows(SUMS).rows())
+    own = found["confidence"].unique()
+    level = own.item() if own.len() == 1 else max(sums, default=None)
+    counts = attention_counts(found)
+    return found.select(
+        pl.sum("value_idr", "loan_idr", "outside_var_idr"),
+        var_idr=pl.lit(sums.get(level), pl.Int64),
+        confidence=pl.lit(level, pl.Float64),
         portfolios=pl.len(),
-        over_limit=(pl.col("limits_exceeded") > 0).sum(),
-        margin_calls=pl.col("marks").str.contains("margin_call").sum(),
+        over_limit=pl.lit(counts["over_limit"]),
+        margin_calls=pl.lit(counts["calls"]),
     )
 
 
@@ -72,9 +92,11 @@ def _joint(view: GroupView) -> pl.DataFrame:
         return pl.DataFrame(schema={column.name: pl.Float64 for column in JOINT.columns})
     from tasks.portfolios.risk.groups import joint_risk  # late: it loads the compiled models
 
-    return joint_risk(view.warehouse, view.settings, view.rows(EXPOSURES), view.as_of)
+    joint = joint_risk(view.warehouse, view.settings, view.rows(EXPOSURES), view.as_of)
+    return joint.join(view.rows(SUMS), on="confidence", how="left", maintain_order="left")
 
 
+_LEVEL = Column("confidence", "Level", cells.LEVEL)
 FOUND = replace(PORTFOLIOS, name="found", source=_found, when_empty="No portfolio has such a name.")
 TOTAL = Table(
     "total",
@@ -85,19 +107,31 @@ TOTAL = Table(
         Column("value_idr", "Value", cells.SHORT_RUPIAH),
         Column("loan_idr", "Loans", cells.SHORT_RUPIAH),
         Column("outside_var_idr", "Outside the VaR", cells.SHORT_RUPIAH),
-        Column("var_idr", "Sum of VaRs", cells.SHORT_RUPIAH, "Each at the level of its limits."),
+        Column("var_idr", "Sum of VaRs", cells.SHORT_RUPIAH, "All at the level in confidence."),
         Column("over_limit", "Over a limit", cells.COUNT),
         Column("margin_calls", "Margin calls", cells.COUNT),
+        _LEVEL,
     ),
+)
+SUMS = Table(
+    "sums",
+    "Sum of their VaRs",
+    _sums,
+    (_LEVEL, Column("sum_var_idr", "Sum of their VaRs", cells.SHORT_RUPIAH)),
 )
 EXPOSURES = Table(
     "exposures",
     "Largest exposures",
     _exposures,
     (
-        Column("risk_ticker", "Stock or index"),
+        Column("risk_ticker", "Stock or index", page="/stocks/"),
         Column("risk_idr", "Net exposure", cells.SHORT_RUPIAH),
-        Column("positions", "Positions", cells.COUNT),
+        Column(
+            "positions",
+            "Positions",
+            cells.COUNT,
+            link=lambda row: f"/holders/{quote(row['risk_ticker'], safe='')}",
+        ),
     ),
     "They hold nothing that the VaR covers.",
 )
@@ -105,7 +139,7 @@ JOINT = Table(
     "joint",
     "Risk as one book",
     _joint,
-    (Column("confidence", "Level", cells.LEVEL), VAR_IDR, ES_IDR),
+    (_LEVEL, VAR_IDR, ES_IDR, SUMS.columns[1]),
     "They hold nothing that the VaR covers.",
 )
 

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from datetime import date
+from urllib.parse import quote
 
 import polars as pl
 from markupsafe import Markup
@@ -9,12 +11,20 @@ from markupsafe import Markup
 from idxrisk.dashboard.pages import stock_facts
 from idxrisk.dashboard.pages import stock_tables as tables
 from idxrisk.dashboard.pages.equations import equations
+from idxrisk.dashboard.pages.holders import HOLDERS
 from idxrisk.dashboard.pages.outcomes import outcome_chart, time_axis
-from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, ModelName, Page
+from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, ElsewhereError, ModelName, Page
 from idxrisk.dashboard.site import Site
 from riskreports.charts import ACCENT, INK, SERIES, Chart, axis, line, percent_axis
+from riskreports.formats import plural
 from riskreports.verdicts import flag_meaning
 from riskreports.view import DayView, NotFoundError, View, market_view
+from warehouse.connection import sql_file
+
+_NOT_YET = (
+    "{ticker} had no forecast by {day}. If it traded then, "
+    "`idxrisk backfill --tickers {ticker}` makes them."
+)
 
 
 @dataclass(frozen=True)
@@ -27,15 +37,42 @@ class StockChoice(Choice):
     def view(self, whole: View) -> DayView:
         ticker = self.ticker.upper().removesuffix(".JK") or self.ticker
         ticker = stock_facts.newest_ticker(whole, ticker)
+        first = whole.query(
+            "SELECT min(as_of) FROM var_history SEMI JOIN latest_risk USING (ticker, model) "
+            "WHERE ticker = $ticker",
+            ticker=ticker,
+        ).item()
+        if first is None or first > (self.as_of or first):
+            self._explain(whole, ticker, first)
         view = market_view(
             whole.warehouse, whole.settings, self.as_of, self.confidence, self.model, ticker
         )
         if view.rows(tables.RISK).is_empty():
-            raise NotFoundError(
-                f"{ticker} had no forecast by {view.as_of}. If it traded then, "
-                f"`idxrisk backfill --tickers {ticker}` makes them."
-            )
+            raise NotFoundError(_NOT_YET.format(ticker=ticker, day=view.as_of))
         return view
+
+    def _explain(self, whole: View, ticker: str, first: date | None) -> None:
+        """Say why there is no forecast, and lead to the page that a bond or a holding has."""
+        known = whole.query(
+            sql_file(__file__, "sql/without_forecast"),
+            ticker=ticker,
+            given=self.ticker,
+            day=self.as_of,
+        )
+        is_bond, held_as, prices = known.row(0)
+        message = f"There is no forecast for {ticker}."
+        if first:
+            message = _NOT_YET.format(ticker=ticker, day=self.as_of)
+        elif prices:
+            message += (
+                f" It has {plural(prices, 'day')} of prices. The next `idxrisk run` makes a "
+                "forecast, if it has traded on two of them."
+            )
+        if is_bond or held_as:
+            path = f"/bonds/{ticker}" if is_bond else f"/holders/{held_as}"
+            raise ElsewhereError(f"{message} See /api{path}.", quote(path))
+        if first or prices:
+            raise NotFoundError(message)
 
 
 @dataclass(frozen=True)
@@ -110,5 +147,5 @@ def _context(view: DayView, _: Site) -> dict[str, object]:
     }
 
 
-_TABLES = (*tables.TABLES, stock_facts.FACTS, stock_facts.DIVIDENDS)
+_TABLES = (*tables.TABLES, stock_facts.FACTS, stock_facts.DIVIDENDS, HOLDERS)
 PAGE = Page("stock", "/stocks/{ticker}", "One stock", StockChoice, _TABLES, _context)

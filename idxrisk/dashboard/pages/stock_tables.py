@@ -11,6 +11,7 @@ from riskreports.market_tables import (
     ES,
     FLAGS,
     LIGHT,
+    MODEL_AND_LEVEL,
     MVAR,
     SIGMA,
     TEN_DAY_VAR,
@@ -64,6 +65,17 @@ def _scores(view: DayView) -> pl.DataFrame:
     return view.query(f"FROM backtests_between(DATE '1900-01-01', $before) {wanted}", before=before)
 
 
+def _shared_pinball(view: DayView) -> pl.DataFrame:
+    """Score the models on the days that all of them have, since their records differ in length."""
+    scored = view.rows(HISTORY).drop_nulls("realized_return")
+    scored = scored.filter(pl.col("status") != "short_history")
+    shared = scored.filter(pl.len().over("as_of") == pl.n_unique("model"))
+    loss = (1 - float(view.confidence) - pl.col("breach")) * pl.sum_horizontal(
+        "realized_return", "var"
+    )
+    return shared.group_by("model").agg(shared_pinball=loss.mean())
+
+
 def _models(view: DayView) -> pl.DataFrame:
     forecasts = view.rows(FORECASTS).filter(as_of=_last_forecast_day(view))
     scores = view.rows(_SCORES)
@@ -74,6 +86,7 @@ def _models(view: DayView) -> pl.DataFrame:
     return (
         forecasts.join(scores.filter(measure="var").drop("verdict"), on="model", how="left")
         .join(of_mvar, on="model", how="left")
+        .join(_shared_pinball(view), on="model", how="left")
         .with_columns(holds=pl.when(is_judged).then(pl.col("verdict") == "holds"))
         .sort(pl.col("model") != view.model, "model")
     )
@@ -126,12 +139,14 @@ RISK = Table(
         Column("largest_loss", "Daily limit", cells.LOG_LOSS, "The largest fall allowed next day."),
         *_FORECAST,
     ),
+    chosen_by=MODEL_AND_LEVEL,
 )
 HISTORY = Table(
     "history",
     "Forecasts and outcomes",
     _history,
     (_MODEL, _DAY, SIGMA, VAR, MVAR, ES, *_STATUS, *OUTCOME),
+    chosen_by=("confidence",),
 )
 _TALLY = (
     Column("observations", "Days scored", cells.COUNT),
@@ -166,6 +181,7 @@ BACKTESTS = Table(
     "Backtests of VaR",
     lambda view: view.rows(_SCORES).filter(measure="var"),
     _SCORES.columns[1:],
+    chosen_by=("confidence",),
 )
 MODELS = Table(
     "models",
@@ -179,13 +195,14 @@ MODELS = Table(
         TEN_DAY_VAR,
         *_TALLY,
         QPS_SCORE,
-        _PINBALL,
+        replace(_PINBALL, name="shared_pinball", meaning="Over the days that all models have."),
         MVAR,
         replace(VERDICT, name="mvar_verdict", label="MVaR's backtest"),
         Column("mvar_qps", "MVaR's QPS", cells.QPS),
         replace(_STATUS[0], kind=verdicts.STATUS),
         *hidden(
             SIGMA,
+            _PINBALL,
             AT_LIMIT,
             QPS_CORRECT,
             Column("mvar_breaches", "MVaR's breaches", cells.COUNT),
@@ -193,19 +210,21 @@ MODELS = Table(
             _STATUS[1],
         ),
     ),
+    chosen_by=("confidence",),
 )
 VERDICTS = Table(
     "verdicts",
     "Has this VaR held?",
     _verdicts,
     (
-        Column("question", "Question"),
+        Column("question", "Question", cells.LABEL),
         Column("passed", "Verdict", _PASSED, "Null where there is too little to test."),
         Column("answer", "Why", cells.PROSE),
         Column("test", "Test", cells.NAME),
         Column("p_value", "p-value", cells.P_VALUE, "Below 0.05 fails."),
     ),
     "No outcome has been scored yet. Scoring starts once the stock has 250 returns.",
+    chosen_by=MODEL_AND_LEVEL,
 )
 QPS = Table(
     "qps",
@@ -219,6 +238,7 @@ QPS = Table(
         Column("qps", "QPS", cells.ESTIMATE, "Over the last 250 outcomes."),
         Column("qps_correct", "QPS of a correct model", cells.ESTIMATE),
     ),
+    chosen_by=MODEL_AND_LEVEL,
 )
 FITS = Table(
     "fits",

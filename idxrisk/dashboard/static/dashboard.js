@@ -1,67 +1,43 @@
-// Sorting, searching, the theme switch and shortcuts. Every page can be read without it.
+// The controls, the theme switch and shortcuts. Every page can be used without it.
 (() => {
   const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
-  function sortKey(cell) {
-    const key = cell.dataset.key ?? cell.textContent;
-    if (key === "") return null;
-    return cell.classList.contains("num") ? Number(key) : key.toLowerCase();
-  }
-
-  function enliven(card) {
-    const body = card.querySelector("tbody");
-    const search = card.querySelector("input[type=search]");
-    const more = card.querySelector("button.more");
-    const tally = card.querySelector(".tally");
-    let visible = Number(body.dataset.visible) || Infinity;
-
-    function show() {
-      const words = (search?.value ?? "").toLowerCase().split(/\s+/);
-      let found = 0;
-      for (const row of body.rows) {
-        const text = [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
-        row.hidden = !words.every((word) => text.includes(word)) || ++found > visible;
-      }
-      if (more) more.hidden = found <= visible;
-      if (tally) {
-        tally.textContent = found ? `${Math.min(found, visible)} of ${found}` : "Nothing matches";
-      }
-    }
-
-    function sortBy(heading) {
-      const was = heading.getAttribute("aria-sort");
-      const descending = was ? was === "ascending" : heading.classList.contains("num");
-      for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
-      heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
-      const keyed = [...body.rows].map((row) => [sortKey(row.cells[heading.cellIndex]), row]);
-      keyed.sort(([a], [b]) => {
-        if (a === null || b === null) return (a === null) - (b === null);
-        return ((a > b) - (a < b)) * (descending ? -1 : 1);
-      });
-      body.append(...keyed.map(([, row]) => row));
-      show();
-    }
-
-    search?.addEventListener("input", show);
-    if (search?.value) show();
-    more?.addEventListener("click", () => {
-      visible = Infinity;
-      show();
-    });
-    for (const button of all("th button", card)) {
-      button.addEventListener("click", () => sortBy(button.parentElement));
-    }
-  }
-  for (const body of all("tbody[data-visible]")) enliven(body.closest("details, .card"));
-
-  // A typed date changes at every digit, so it waits for Enter; one that is picked does not.
+  // A control never names a choice that the figures are not for. A typed date changes at every
+  // digit, so it is applied on Enter or on leaving it, and until then the figures are dimmed.
+  document.documentElement.classList.add("scripted");
   for (const form of all("form.choices")) {
     let typing = false;
+    const restore = () => {
+      form.reset();
+      document.body.classList.remove("unapplied");
+    };
+    const apply = () => (form.checkValidity() ? form.requestSubmit() : restore());
     form.addEventListener("keydown", (event) => (typing = /^(\d|Arrow|Backsp)/.test(event.key)));
     form.addEventListener("pointerdown", () => (typing = false));
     form.addEventListener("change", (event) => {
-      if (event.target.type !== "date" || !typing) form.requestSubmit();
+      document.body.classList.add("unapplied");
+      if (event.target.type !== "date" || !typing) apply();
     });
+    form.addEventListener("focusout", (event) => {
+      if (event.target.type === "date" && event.target.value !== event.target.defaultValue) apply();
+    });
+    addEventListener("pageshow", restore);
+  }
+  for (const form of all("form.search")) {
+    const box = form.querySelector("[type=search]");
+    box.addEventListener("search", () => box.value || !box.defaultValue || form.requestSubmit());
+    addEventListener("pageshow", () => form.reset());
+  }
+
+  // A table that is wider than its card says so.
+  const mark = (table) =>
+    table.classList.toggle("cut", table.scrollWidth - table.scrollLeft - table.clientWidth > 4);
+  const sizes = new ResizeObserver((changes) => changes.forEach((change) => mark(change.target)));
+  for (const table of all(".scroll")) {
+    sizes.observe(table);
+    table.addEventListener("scroll", () => mark(table), { passive: true });
+    const sorted = table.querySelector("[aria-sort]");
+    if (sorted) table.scrollLeft = sorted.offsetLeft + sorted.offsetWidth - table.clientWidth + 40;
   }
 
   document.querySelector("#theme").addEventListener("click", () => {

@@ -48,19 +48,22 @@ def test_the_overview_shows_searches_sorts_and_downloads(visit, demo_site, demo_
 
     stocks = page.locator("#stocks")
     tickers = stocks.locator("tbody tr:visible td:first-child")
-    stocks.get_by_role("button", name="Show all").click()
-    stocks.get_by_role("button", name="VaR", exact=True).click()
+    stocks.get_by_role("link", name="Show all").click()
+    stocks.get_by_role("link", name="VaR", exact=True).click()
     expect(tickers).to_have_text(risk["ticker"].to_list())
 
     last = risk.row(-1, named=True)
     stocks.get_by_role("searchbox").fill(f"{last['ticker']} {last['name']}".lower())
+    page.keyboard.press("Enter")
     expect(tickers).to_have_text([last["ticker"]])
     expect(stocks.locator("tbody tr:visible")).to_contain_text(f"{-expm1(-last['var']):.2%}")
 
     with page.expect_download() as download:
         stocks.get_by_role("link", name="as CSV").click()
-    saved = pl.read_csv(download.value.path()).sort("var", descending=True)
-    assert saved["var"].to_list() == risk["var"].to_list()
+    assert pl.read_csv(download.value.path())["var"].to_list() == [last["var"]]
+    page.go_back()
+    expect(tickers).to_have_text(risk["ticker"].to_list())
+    expect(stocks.get_by_role("searchbox")).to_have_value("")
 
 
 def test_the_map_leads_to_a_stock_whose_chart_marks_its_breaches(visit, demo_site, demo_home):
@@ -97,6 +100,8 @@ def test_a_chosen_day_shows_that_day_s_portfolio(visit, demo_site, demo_home):
     page.get_by_label("Day", exact=True).fill(str(past["as_of"]))
     expect(page.locator("#day")).to_have_text(f"{past['as_of'].day} {past['as_of']:%b %Y}")
     expect(page.locator("#var .value")).to_have_text(f"Rp{past['var_idr'] / 1e6:,.2f} m")
+    page.go_back()
+    expect(page.get_by_label("Day", exact=True)).to_have_value(str(history["as_of"][-1]))
 
 
 def test_the_keyboard_runs_a_query_switches_the_theme_and_finds_a_stock(visit, demo_site, risk):

@@ -1,5 +1,7 @@
+import re
 import shutil
 from datetime import UTC, datetime, timedelta
+from html import unescape
 
 import pytest
 
@@ -38,6 +40,26 @@ def test_the_first_day_of_forecasts_and_of_a_portfolio_can_be_shown(desk_site):
         assert "No run watched this day" in desk_site.get(f"/?as_of={first}").text
 
 
+def test_the_menu_the_search_and_the_controls_keep_the_state_of_the_page(desk, desk_site):
+    chosen = f"as_of={desk.day}&confidence=0.95"
+    page = unescape(desk_site.get(f"/?{chosen}&q=aaaa&stocks.sort=-es").text)
+    assert f'href="/portfolios?as_of={desk.day}"' in page
+    assert f'href="/stocks/AAAA?{chosen}"' in page
+    assert 'type="hidden" name="stocks.sort" value="-es"' in page
+    assert "stocks.sort=-es&stocks.q=aaaa" in re.search(r'href="([^"]*stocks.csv[^"]*)', page)[1]
+    assert desk_site.get(f"/stocks?q=bbbb&{chosen}").url.query.decode() == chosen
+
+
+def test_a_day_that_is_partly_forecast_says_so(serve, desk, desk_site, tmp_path):
+    home = Home(shutil.copytree(desk.now.root, tmp_path / "copy"))
+    with start_run(home, "daily") as run:
+        run.warehouse.execute(
+            "DELETE FROM var_history WHERE ticker <> 'AAAA' AND as_of <= $day", day=desk.day
+        )
+    assert "has a forecast for 1 of the" in serve(home).get(f"/?as_of={desk.day}").text
+    assert "not the whole market" not in desk_site.get(f"/?as_of={desk.day}").text
+
+
 def test_a_weekend_shows_the_close_before_it(desk, desk_site):
     sunday = desk.day - timedelta(desk.day.isoweekday())
     shown = desk_site.get(f"/api/overview?as_of={sunday}").json()["as_of"]
@@ -65,6 +87,8 @@ def test_a_crash_and_a_broken_limit_lead_the_overview(desk_site):
         ("/?confidence=0.9", 404, "choose from 0.99, 0.95"),
         ("/?confidence=nan", 400, "confidence"),
         ("/?model=other", 404, "choose from calibrated, historical"),
+        ("/?stocks.sort=other", 400, "choose from ticker, name"),
+        ("/?stocks.page=-1", 400, "give a whole number"),
         ("/elsewhere", 404, "use the menu"),
         ("/api/stocks/ZZZZ", 404, '{"detail":"There is no forecast'),
         ("/api/overview/other.csv", 400, "'alerts', 'portfolios'"),
@@ -118,7 +142,12 @@ def test_a_failed_run_is_shown_with_its_error_and_a_link_into_prefect(serve, des
 
 @pytest.mark.parametrize(
     ("text", "found"),
-    [("bbbb", "/stocks/BBBB"), ("jerry's", "/stocks/AAAA"), ("x&y", "/?q=x%26y")],
+    [
+        ("bbbb.jk", "/stocks/BBBB"),
+        ("Default", "/portfolios/default"),
+        ("jerry's", "/stocks/AAAA"),
+        ("x&y", "/?q=x%26y"),
+    ],
 )
 def test_the_search_leads_to_a_stock_or_to_the_table(desk_site, text, found):
     assert desk_site.get("/stocks", params={"q": text}).url.raw_path.decode() == found

@@ -1,6 +1,7 @@
 """Own books, as the page, the list, the report, the workbook and the terminal show them."""
 
 import io
+import re
 
 import pytest
 from openpyxl import load_workbook
@@ -44,10 +45,34 @@ def books(tmp_path_factory):
 def test_the_page_answers_in_order_and_shows_what_stands_in(books):
     page = books[1].get("/portfolios/fund").raise_for_status().text
     questions = ("How much", "Against which limit", "From what", "Against the index", "How fast")
-    places = [page.index(f'class="chapter">{question}') for question in questions]
+    questions = ("What needs action", *questions)
+    places = [page.find(f'class="chapter">{question}') for question in questions]
+    # Its one limit is broken, so that card has moved to the top and its chapter is empty.
+    assert places.pop(2) == -1 and places[0] < page.index('id="limits"') < places[1]
     assert places == sorted(places)
-    for words in ("50% is outside the VaR", "Own price", "sell AAAA=", "dividends"):
+    for words in (
+        "50% is outside the VaR",
+        "Own price",
+        'sell <span class="cure">AAAA',
+        "dividends",
+    ):
         assert words in page
+
+
+def test_the_list_is_sorted_searched_and_paged_over_all_its_rows(books):
+    def names(query):
+        page = books[1].get(f"/portfolios?{query}").text
+        return re.findall(r'<td><a href="/portfolios/([\w-]+)', page)
+
+    assert len(names("")) == 25 and len(names("found.page=1")) == ACCOUNTS + 2
+    assert names("found.sort=-value_idr")[:2] == ["fund", f"M-{ACCOUNTS}"]
+    assert names("found.only=over_limit") == ["fund"]
+
+
+def test_whatever_is_held_has_a_page_that_names_its_holders(books):
+    for code, holder in ("FR0100", "fund"), ("BBBB", "sunk"):
+        page = books[1].get(f"/stocks/{code}").raise_for_status().text
+        assert f'href="/portfolios/{holder}' in page
 
 
 def test_a_book_without_value_keeps_its_rupiah_and_has_no_percentages(books):

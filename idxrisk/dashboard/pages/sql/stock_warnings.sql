@@ -11,8 +11,16 @@ WHERE ticker = $subject AND date <= $as_of
 UNION ALL
 SELECT
     date,
-    'Split or rights issue',
-    format('Each share counts as {:.4g} from this day. The return allows for that.', share_ratio)
+    upper(left(coalesce(action, 'split or rights issue'), 1))
+        || replace(substr(coalesce(action, 'split or rights issue'), 2), '_', '-'),
+    concat_ws(' ',
+        'Terms: ' || terms || if(is_estimate, ', estimated from the index''s shares.', '.'),
+        if(terms IS NULL, 'Its terms are not known.', NULL),
+        if(kind = 'adjustment',
+            format('Each share counts as {:.4g} from this day. The return allows for that.', share_ratio),
+            NULL
+        )
+    )
 FROM corporate_actions
 WHERE ticker = $subject AND date <= $as_of AND kind <> 'dividend'
 ORDER BY date DESC, kind
