@@ -25,6 +25,7 @@ _TABLE_FUNCTIONS = {
     "unnest",
 }
 _QUERY_STARTS = ("pivot", "pivot_wider", "select", "from", "with", "(")
+_WRITING_WORDS = {"copy", "create", "delete", "insert", "merge", "truncate", "update"}
 _SIGNED = {"tinyint", "smallint", "integer", "bigint"}
 _PLAIN_TYPES = {"boolean", "decimal", "double", "float", *_SIGNED, *(f"u{t}" for t in _SIGNED)}
 _CALENDAR_TYPES = {"date", "timestamp", "timestamp with time zone"}
@@ -84,8 +85,8 @@ def _is_pivot(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
         return False
     if 'u&"' in sql.lower():  # an escaped name would hide from the search by words
         return False
-    *steps, last = (statement.type for statement in connection.extract_statements(sql))
-    return set(steps) == {duckdb.StatementType.CREATE} and last == duckdb.StatementType.SELECT
+    kinds = [statement.type for statement in connection.extract_statements(sql)]
+    return kinds == [duckdb.StatementType.MULTI] and not _WRITING_WORDS.intersection(tokens)
 
 
 def _table_functions_named(connection: duckdb.DuckDBPyConnection, sql: str) -> set[str]:

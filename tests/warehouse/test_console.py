@@ -71,6 +71,7 @@ def test_the_schema_can_be_explored(guarded, sql):
         "FROM enable_logging()",
         "PIVOT (FROM read_text('{folder}/private.csv')) ON content",
         "PIVOT prices ON ticker; SELECT 1",
+        "WITH wide AS (PIVOT prices ON ticker) DELETE FROM prices",
         "CREATE TEMP TABLE kept AS PIVOT prices ON ticker",
     ],
 )

@@ -72,7 +72,7 @@ def test_a_crash_and_a_broken_limit_lead_the_overview(desk_site):
     assert overview["breaches"][0]["ticker"] == overview["rises"][0]["ticker"] == "AAAA"
     assert overview["portfolios"][0]["limit_used"] > 1
     assert overview["alerts"][0]["subject"] == "default"
-    assert "Over limit" in desk_site.get("/").text
+    assert "1 over a limit" in desk_site.get("/").text
 
 
 @pytest.mark.parametrize(
