@@ -34,15 +34,24 @@ _OTHER_RECORDS = {
     "terms of an issue": r"exercise|pelaksanaan|strike|offering|underwriter|hmetd|warr?ant?",
     "bonds": r"coupon|kupon|maturity|jatuh tempo|ytm",
 }
+CORPORATE_ACTION = (
+    r".*(rights?|hmetd|split|bonus|merger|spin.?off|tender|warr?ant?|placement|[em]sop|konversi).*"
+)
 _OTHER_CELLS = {
     "trades": r"buy|sell|beli|jual|b|s|bought|sold",
     "dividends": r"(cash )?(div|dev)idend?( tunai)?|interim|final",
-    "corporate actions": r".*(rights?|hmetd|split|bonus|merger|spin.?off|tender|warr?ant?).*",
+    "corporate actions": CORPORATE_ACTION,
     "other securities than stocks": r".*(bond|obligasi|sukuk|notes?\b|mtn|sbn).*",
 }
 _OTHER_NAMES = re.compile(
     r"\b(volumes?|returns?|weights?|bobot|(div|dev)iden\w*|targets?|orders?|haircuts?|ipo)\b"
 )
+_OWN_QUANTITY = re.compile(
+    r"qty|cash|kas|quantity|kuantitas|(jumlah |jml )?(lots?|lembar|units?)|jumlah|shares"
+    r"|amount|total|(weight|bobot|allocation|alokasi)( pct)?"
+)
+_OF_QUOTES = re.compile(r"\b(change|chg|perubahan|selisih|freq\w*|frekuensi|m?cap|kapitalisasi)\b")
+_REST_OF_A_PORTFOLIO = re.compile(r"cash|kas|sum|total|jumlah|others?|lainnya")
 _OF_THE_MARKET = re.compile(r"\b(m?cap\w*|kapitalisasi|marketcap|turnover|foreign|asing)\b")
 _NO_STOCKS = re.compile(r"[A-Z]{2}|USD|EUR|JPY|SGD|AUD|GBP|CNY|HKD|MYR|IDR|BTC|ETH|XAU")
 _HIGHEST_PRICE = 2_000_000
@@ -86,12 +95,13 @@ def refuse_other_records(
     others = [at for at in unused if table.columns[at].count()]
     cause = None
     if close is None:
-        cause = _by_names(names)
+        cause = _by_names(names) or _by_own_columns(table, others, _REST_OF_A_PORTFOLIO)
     elif not _is_daily_history(prices):
         cause = (
             _by_headings(table, others)
             or _by_cells(table, others)
             or _by_totals(table, close, others)
+            or _by_own_columns(table, others, _OWN_QUANTITY)
             or (_by_names(names) if prices["ticker"].n_unique() > 1 else None)
         )
     has_more_columns = bool(others) and close is not None
@@ -123,6 +133,15 @@ def _by_headings(table: Table, others: Sequence[int]) -> str | None:
         if found:
             return f"{kind}, going by the heading {list_headings(table, found, 3)}"
     return None
+
+
+def _by_own_columns(table: Table, others: Sequence[int], heading: re.Pattern[str]) -> str | None:
+    """A quantity or cash is somebody's own, unless it stands among a market's figures."""
+    if any(_OF_QUOTES.search(words_of(own[-1])) for own in table.headings):
+        return None
+    found = [at for at in others if heading.fullmatch(words_of(table.heading(at)))]
+    cause = "a portfolio's weights, holdings or trades, going by the heading"
+    return f"{cause} {list_headings(table, found, 3)}" if found else None
 
 
 def _by_cells(table: Table, others: Sequence[int]) -> str | None:

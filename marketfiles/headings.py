@@ -115,8 +115,8 @@ _LIST_WORDS = (
 )
 # Above a column of dates whose heading is not known, these words tell which end of a period it is.
 _ENDS = re.compile(
-    r"\b(until|till|to|thru|through|end\w*|exit\w*|remov\w*|left|out|expir\w*|sampai|hingga|s d|sd"
-    r"|(ber)?akhir|selesai|(di)?keluar(kan)?|dicabut|pencabutan)\b"
+    r"\b(until|till|to|thru|through|end\w*|stop|exit\w*|remov\w*|left|out|expir\w*|sampai"
+    r"|hingga|s d|sd|(ber)?akhir|selesai|(di)?keluar(kan)?|dicabut|pencabutan)\b"
 )
 _STARTS = re.compile(
     r"\b(from|since|start\w*|begin\w*|entry|entered|added|joined|in|effective|efektif|berlaku|mulai"

@@ -6,6 +6,7 @@ import polars as pl
 
 from marketfiles.cells import tidy
 from marketfiles.columns import list_headings
+from marketfiles.evidence import CORPORATE_ACTION
 from marketfiles.headings import words_of
 from marketfiles.lists.fields import Fields
 from marketfiles.reading import DoubtError
@@ -58,6 +59,10 @@ def _by_headings(fields: Fields) -> str | None:
         return None
     table = fields.table
     for at in sorted(set(range(len(table.columns))) - set(fields.used.values())):
+        cells = tidy(table.columns[at]).drop_nulls()
+        actions = cells.filter(cells.str.contains(f"(?i){CORPORATE_ACTION}"))
+        if fields.has("listed") and len(actions) > len(cells) / 2:
+            return f'corporate actions, going by "{actions[0]}" under {table.heading(at)}'
         for kind, pattern in _OTHER_LISTS.items():
             if re.search(rf"\b({pattern})\b", words_of(table.heading(at))):
                 return f"{kind}, going by the heading {table.heading(at)}"
@@ -69,6 +74,8 @@ def _by_rows(fields: Fields, rows: pl.DataFrame) -> str | None:
     stocks = rows["ticker"].unique().sort()
     if stocks.str.contains(BOND_CODE).sum() > len(stocks) / 2:
         return "bonds, going by its codes"
+    if (stocks.str.len_chars() == 2).sum() > len(stocks) / 2:
+        return "brokers, going by its codes"
     for meaning in ("listed", "name"):
         counts = rows.group_by("ticker", "date").agg(pl.col(meaning).drop_nulls().n_unique())
         repeated = counts.filter(pl.col(meaning) > 1)["ticker"].sort()

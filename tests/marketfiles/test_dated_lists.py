@@ -43,11 +43,13 @@ def test_an_unused_column_of_dates_is_refused_in_a_membership_and_named_in_a_lis
         (
             '[{"KodeEmiten":"ABCD","TanggalPencatatan":"2024-10-24T00:00:00",'
             '"JenisTindakan":"waran","JumlahSaham":9000}]',
-            "share issues",
+            "corporate actions",
         ),
         ("Kode,Listing Date\nABCD,2020-01-15\nABCD,2023-06-19\n", "several rows"),
         ("Kode,Nama\nABCD,Holder One\nABCD,Holder Two\n", "several rows"),
         ("Kode,Nama,Sektor,Jabatan\nABCD,Holder One,Energy,Direktur\n", "people"),
+        ("Kode,Listing Date,Ket\nABCD,2020-01-15,Private Placement\n", "corporate actions"),
+        ("Kode,Nama\nAB,Broker One\n", "brokers"),
         ("Kode,Papan\nABCD,RG\nEFGH,NG\n", '"RG" is no board'),
     ],
 )
@@ -145,3 +147,9 @@ def test_an_impossible_or_contradicted_haircut_is_rejected(read):
 def test_a_free_float_is_a_fraction_or_a_number_of_shares(read, headings, cells, values):
     reading = read(f"ticker,{headings}\nABCD,{cells[0]}\nEFGH,{cells[1]}\n", "a.csv")
     assert reading.facts.select("fact", "value").rows() == [("free_float", x) for x in values]
+
+
+def test_one_split_that_a_list_gives_twice_with_rounding_is_one_split(read):
+    rows = "ABCD,stockSplit,2024-05-01,4.0000000027\nABCD,stockSplit,2024-05-01,4.0\n"
+    events = read(f"ticker,action,date,ratio\n{rows}", "a.csv").events
+    assert events["share_ratio"].to_list() == [pytest.approx(4)]
