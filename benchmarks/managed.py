@@ -13,6 +13,9 @@ from skfolio.prior import EmpiricalPrior
 
 from benchmarks.harness import IDXRISK, best_seconds, figure, heading, measure_process, options
 from idxrisk.demo.downloads import write_market
+from riskbooks.costs import Costs
+from riskbooks.market import Market
+from riskbooks.rebalancing.universe import choose_universe
 from riskmath.arrays import Floats
 from riskmath.portfolios.constraints import Constraints
 from riskmath.portfolios.expected_returns import YEAR
@@ -21,9 +24,7 @@ from riskmath.portfolios.problem import Problem
 from schemas.home import Home
 from schemas.settings.portfolios import Portfolio
 from tasks.ingest.from_paths import ingest_files
-from tasks.portfolios.panel import Panel
-from tasks.portfolios.rebalancing.costs import cost_rates
-from tasks.portfolios.rebalancing.universe import choose_universe
+from tasks.portfolios.market import open_market
 from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
 from tasks.run import start_run
@@ -106,21 +107,21 @@ def report(warehouse: Warehouse, name: str, start: date) -> None:
     )
 
 
-def peer_returns(panel: Panel, start: date, covariance: type) -> Floats:
+def peer_returns(market: Market, start: date, covariance: type) -> Floats:
     """skfolio's least variance over the 45 most traded stocks, with the same cap, dates and costs.
 
     As in the ledger, weights are bought at the next close. Lots are not whole, and every order is
     filled.
     """
-    portfolio, first = Portfolio(universe="liquid"), panel.on_or_after(start)
-    weights, target = np.zeros(len(panel.tickers)), None
+    portfolio, first = Portfolio(universe="liquid"), market.on_or_after(start)
+    weights, target = np.zeros(len(market.tickers)), None
     log_returns = []
-    for day in range(first, len(panel.days)):
-        growth = 1 + weights @ panel.total_return[day]
-        weights = weights * (1 + panel.total_return[day]) / growth
+    for day in range(first, len(market.days)):
+        growth = 1 + weights @ market.total_return[day]
+        weights = weights * (1 + market.total_return[day]) / growth
         if target is not None:
-            buy, sell, impact = cost_rates(
-                panel, portfolio, day - 1, np.arange(len(weights)), portfolio.capital_idr
+            buy, sell, impact = Costs(market, day - 1, portfolio, True).rates(
+                np.arange(len(weights)), portfolio.capital_idr
             )
             size = np.abs(target - weights)
             growth *= 1 - np.nansum(
@@ -128,10 +129,10 @@ def peer_returns(panel: Panel, start: date, covariance: type) -> Floats:
             )
             weights, target = target, None
         log_returns.append(np.log(growth))
-        if day == first or panel.days[day].month != panel.days[day - 1].month:
-            stocks = panel.columns_of(choose_universe(panel, portfolio, day, ())[0])
+        if day == first or market.days[day].month != market.days[day - 1].month:
+            stocks = market.columns_of(choose_universe(market, portfolio, day, ())[0])
             prior = EmpiricalPrior(covariance_estimator=covariance())
-            past = panel.total_return[max(day + 1 - PEER_DAYS, 1) : day + 1, stocks]
+            past = market.total_return[max(day + 1 - PEER_DAYS, 1) : day + 1, stocks]
             target = np.zeros(len(weights))
             target[stocks] = MeanRisk(prior_estimator=prior, max_weights=0.1).fit(past).weights_
     return np.array(log_returns[1:])
@@ -140,9 +141,9 @@ def peer_returns(panel: Panel, start: date, covariance: type) -> Floats:
 def compare_with_peer(home: Home, start: date) -> None:
     heading(f"skfolio's least variance on the 45 most traded stocks, from {start}")
     with start_run(home, "benchmark") as run:
-        panel, volatilities = Panel(run.warehouse, run.settings.exchange, None), []
+        market, volatilities = open_market(run.warehouse, run.settings), []
         for name, covariance in PEERS.items():
-            volatilities.append(peer_returns(panel, start, covariance).std(ddof=1) * YEAR**0.5)
+            volatilities.append(peer_returns(market, start, covariance).std(ddof=1) * YEAR**0.5)
             figure(f"Volatility with the {name} covariance", 100 * volatilities[-1], "%")
         ours, index = run.warehouse.frame(
             "SELECT annual_volatility FROM portfolio_performance "

@@ -14,13 +14,13 @@ from benchmarks.harness import (
 )
 from benchmarks.releases import earlier_release
 from marketfiles.reading import ReadOptions
+from riskbooks.measures.risk import RISK
+from riskbooks.what_if import what_if
 from riskmath.factors.market import Market
 from schemas.home import Home
-from schemas.settings.portfolios import Portfolio
 from tasks.forecasts.stocks import forecast_stocks, recent_period
 from tasks.ingest.from_paths import ingest_files
-from tasks.portfolios.risk.what_if import what_if
-from tasks.portfolios.roster import Member
+from tasks.portfolios.books import newest_book
 from tasks.portfolios.update import add_holdings
 from tasks.returns import update_returns
 from tasks.run import Run, start_run
@@ -146,11 +146,11 @@ def agreement(run: Run, random: np.random.Generator) -> None:
     gaps = []
     for name in ("liquid-0", "long-short-0", "thin-0"):
         lots = {stocks["ticker"][int(random.integers(stocks.height))]: 500}
-        after = what_if(warehouse, run.settings, Member(name, Portfolio(), False), lots).after
+        after = what_if(newest_book(warehouse, run.settings, name), lots).after
         traded = pl.concat(
             [
-                after.positions.select("ticker", "shares"),
-                pl.DataFrame({"ticker": ["IDR"], "shares": [after.cash]}),
+                after.positions.select("ticker", shares=pl.col("units").cast(pl.Int64)),
+                pl.DataFrame({"ticker": ["IDR"], "shares": after.portfolios["cash_idr"]}),
             ]
         )
         hold(run, traded.with_columns(portfolio=pl.lit(name), date=last))
@@ -160,7 +160,7 @@ def agreement(run: Run, random: np.random.Generator) -> None:
             name=name,
             last=last,
         )
-        gaps.append(np.abs(after.measured.risk.select(loaded.columns) - loaded).max())
+        gaps.append(np.abs(after.figures(RISK).select(loaded.columns) - loaded).max())
     figure("Largest gap between a what-if and the loaded trade", max(gaps), "Rp", at_most=1)
 
 

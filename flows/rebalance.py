@@ -8,7 +8,7 @@ from flows.run import flow_run, resting_on_holidays, run_name
 from tasks.alerts import send_alerts
 from tasks.artifacts import publish_artifacts
 from tasks.audit import audit_prices
-from tasks.portfolios.rebalancing.proposals import propose_orders
+from tasks.portfolios.proposals import propose_orders
 from tasks.portfolios.update import update_portfolios
 from tasks.returns import update_returns
 

@@ -3,9 +3,8 @@
 import polars as pl
 
 from marketfiles.reading import ReadOptions
-from tasks.portfolios.mandates.trades import check_trade
-from tasks.portfolios.risk.what_if import what_if
-from tasks.portfolios.roster import roster
+from riskbooks.what_if import what_if
+from tasks.portfolios.books import newest_book
 from tasks.portfolios.update import add_holdings
 from tests.portfolio_desk import DAYS, TICKERS, changed, quotes
 
@@ -42,6 +41,4 @@ def mandate(limits):
 
 def judged(desk, name, lots):
     """The checks that `what-if` makes of a trade."""
-    settings = desk.run().settings
-    [member] = roster(desk.warehouse, settings, [name])
-    return check_trade(what_if(desk.warehouse, settings, member, lots), settings, member)
+    return what_if(newest_book(desk.warehouse, desk.run().settings, name), lots).checks

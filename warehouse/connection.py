@@ -72,6 +72,11 @@ class Warehouse:
             rows = self.connection.execute(sql, values).fetchall()
         return rows[0][0] if rows else None
 
+    def reuse_freed_space(self) -> None:
+        """Let later writes take the room of deleted rows, so that the file need not grow."""
+        if not self._in_transaction:
+            self.connection.execute("CHECKPOINT")
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """Store all of the block or none of it. An inner block joins the outer one."""

@@ -13,7 +13,7 @@ from schemas.errors import InputError
 from schemas.home import Home
 
 if TYPE_CHECKING:
-    from tasks.portfolios.books.loading import Loaded
+    from tasks.portfolios.loading import Loaded
 
 MOST_IN_FULL = 3
 MOST_EXPLAINED = 20
@@ -40,20 +40,33 @@ def holdings(
     remove: Annotated[
         bool, typer.Option("--remove", help="Withdraw the holdings of --date, or of every date.")
     ] = False,
+    add: Annotated[
+        bool,
+        typer.Option(
+            "--add", help="Add to the stored log. Without it, a file replaces the dates it names."
+        ),
+    ] = False,
     force: Annotated[
-        bool, typer.Option("--force", help="Accept holdings that shrink a portfolio by over 90%.")
+        bool,
+        typer.Option(
+            "--force",
+            help="Accept holdings that shrink a portfolio by over 90%, and trades far from the "
+            "day's close.",
+        ),
     ] = False,
     date_order: reading.DateOrder = None,
     decimal: reading.Decimal = None,
     sheet: reading.Sheet = None,
+    quantity: reading.Quantity = None,
 ) -> None:
     """Monitor your own holdings or trades. Every later run values them and measures their risk.
 
     A date's rows are all that was held at that close. The ticker IDR is cash. A negative number
     is a loan or a short position.
 
-    With a column headed side, the file is a log: buy, sell, deposit, withdrawal, dividend,
-    interest or fee, in English or Indonesian, with the columns price, fee and amount.
+    With a column headed side, the file is a log: buy, sell, exercise, bonus, transfer in,
+    transfer out, write off, deposit, withdrawal, dividend, interest or fee, in English or
+    Indonesian, with the columns price, fee and amount. A later statement is reconciled with it.
 
     A column headed portfolio or account gives many portfolios at once. One with a faulty row is
     named and left out, and the others load.
@@ -70,10 +83,12 @@ def holdings(
     if remove and portfolio is None:
         raise InputError("--remove needs --portfolio")
     home, loaded = home_of(context), None
-    options = ReadOptions(date=day, date_order=date_order, decimal=decimal, sheet=sheet)
+    options = ReadOptions(
+        date=day, date_order=date_order, decimal=decimal, sheet=sheet, quantity=quantity
+    )
     with start_run(home, "holdings") as run, progress_bars():
         if file is not None:
-            loaded = add_holdings(run, portfolio, file.absolute(), options, force)
+            loaded = add_holdings(run, portfolio, file.absolute(), options, force, add)
         elif portfolio is not None:
             remove_holdings(run, portfolio, day)
     for note in run.notes:

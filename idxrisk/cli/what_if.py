@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,7 +16,8 @@ from riskreports.formats import MISSING, change, day, level, percent, plural, ru
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tasks.portfolios.risk.what_if import Picture, WhatIf
+    from riskbooks.book import Book
+    from riskbooks.what_if import WhatIf
 
 Trades = list[str] | None
 MOVES_SHOWN = 15
@@ -51,10 +52,9 @@ def what_if(
 ) -> None:
     """Show a portfolio's risk and limits before and after a trade. Nothing is stored."""
     from idxrisk.cli.trade_limits import print_limits
+    from riskbooks import what_if as proposals
     from schemas.settings import load_settings
-    from tasks.portfolios.mandates.trades import check_trade
-    from tasks.portfolios.risk import what_if as proposals
-    from tasks.portfolios.roster import Member
+    from tasks.portfolios.books import newest_book
     from warehouse.reader import open_snapshot
 
     lots = _lots(buy)
@@ -71,24 +71,28 @@ def what_if(
     settings = load_settings(home)
     with open_snapshot(home) as warehouse:
         name = stored_portfolio(warehouse, portfolio)
-        kind = warehouse.scalar("SELECT kind FROM portfolios WHERE portfolio = $name", name=name)
-        own = settings.of_portfolios([name])[name].model_copy(update=reverse)
-        member = Member(name, own, kind == "managed")
-        outcome = proposals.what_if(warehouse, settings, member, lots, redeemed)
-        checks = check_trade(outcome, settings, member)
-    lots.update(outcome.redemption.lots if outcome.redemption else {})
-    _print_figures(name, outcome, own.confidence)
-    _print_stocks(outcome, sorted(ticker for ticker, count in lots.items() if count))
-    _print_margin(outcome)
-    if own.reverse_loss or own.reverse_loss_idr:
-        _print_moves(outcome.after)
-    results.print()
-    for line in _remarks(outcome):
-        results.print(line, soft_wrap=True)
-    print_limits(checks, list(lots))
-    is_unpaid = outcome.redemption is not None and not outcome.redemption.is_met
-    if check and (is_unpaid or checks["by_trade"].any()):
+        book = newest_book(warehouse, settings, name)
+        book = book.but(sections=tuple(own.model_copy(update=reverse) for own in book.sections))
+        outcome, own = proposals.what_if(book, lots, redeemed), book.terms
+        _print_figures(name, outcome, own.confidence)
+        _print_stocks(outcome, list(outcome.lots))
+        _print_margin(outcome)
+        if own.reverse_loss or own.reverse_loss_idr:
+            _print_moves(outcome.after)
+        results.print()
+        for line in _remarks(outcome):
+            results.print(line, soft_wrap=True)
+        print_limits(outcome.checks, list(outcome.lots))
+    if check and not outcome.passes:
         raise typer.Exit(1)
+
+
+def _figures(book: Book, name: str, *columns: str) -> list[tuple[Any, ...]]:
+    """Return some columns of a measure's rows. The measures are slow to import."""
+    from riskbooks.evening import MEASURES
+
+    rows = book.figures(next(measure for measure in MEASURES if measure.name == name))
+    return rows.select(columns).rows() if rows.height else []
 
 
 def _lots(lists: Trades) -> Counter[str]:
@@ -116,26 +120,25 @@ def _reverse_settings(amount: str) -> dict[str, float | None]:
     )
 
 
-def _amounts(picture: Picture, confidence: float) -> dict[str, int]:
-    """Each line of the table, in rupiah."""
-    lines = {"Value": picture.value, "Cash": picture.cash}
-    if picture.outside_var:
-        lines["Outside the VaR"] = picture.outside_var
-    risk, horizons = picture.measured.risk, picture.measured.horizons
+def _amounts(book: Book, confidence: float) -> dict[str, int]:
+    """Return each line of the table, in rupiah."""
+    lines = {"Value": int(book.value[0]), "Cash": book.portfolios["cash_idr"][0]}
+    if outside := int(abs(book.amount)[book.positions["risk_ticker"].is_null()].sum()):
+        lines["Outside the VaR"] = outside
     for measure, column in (("VaR", "var_idr"), ("MVaR", "mvar_idr"), ("ES", "es_idr")):
-        for each, loss in risk.select("confidence", column).iter_rows():
+        for each, loss in _figures(book, "risk", "confidence", column):
             lines[f"{measure} {level(each)}"] = loss or 0
-    own = horizons.filter(confidence=confidence).sort("horizon_days")
-    for days, loss in own.select("horizon_days", "var_idr").iter_rows():
-        lines[f"{days}-day VaR {level(confidence)}"] = loss
-    for scenario, loss in picture.stressed.rows.select("scenario", "loss_idr").iter_rows():
+    for each, days, loss in _figures(book, "horizons", "confidence", "horizon_days", "var_idr"):
+        if each == confidence:
+            lines[f"{days}-day VaR {level(confidence)}"] = loss
+    for scenario, loss in _figures(book, "stress", "scenario", "loss_idr"):
         lines[f"Loss, {scenario.replace('_', ' ')}"] = loss
     return lines
 
 
 def _print_figures(name: str, outcome: WhatIf, confidence: float) -> None:
-    def cells(amount: int, picture: Picture) -> list[str]:
-        return [rupiah(amount), percent(amount / picture.value) if picture.value > 0 else MISSING]
+    def cells(amount: int, book: Book) -> list[str]:
+        return [rupiah(amount), percent(amount / book.value[0]) if book.value[0] > 0 else MISSING]
 
     before, after = (_amounts(side, confidence) for side in (outcome.before, outcome.after))
     rows = []
@@ -144,56 +147,52 @@ def _print_figures(name: str, outcome: WhatIf, confidence: float) -> None:
         rows.append(
             [line, *cells(old, outcome.before), *cells(new, outcome.after), rupiah(new - old)]
         )
-    title = f"{name} at the close of {day(outcome.as_of)}"
+    title = f"{name} at the close of {day(outcome.before.market.days[outcome.before.day])}"
     print_table(["", "Before", "", "After", "", "Change"], rows, "l", title)
 
 
 def _print_stocks(outcome: WhatIf, traded: list[str]) -> None:
-    def cell(picture: Picture, ticker: str, column: str) -> str:
-        figures = picture.measured.shares.filter(ticker=ticker)[column]
-        return percent(figures[0] if len(figures) else 0, 1)
-
-    sides = outcome.before, outcome.after
-    rows = [
-        [ticker, *(cell(side, ticker, column) for column in ("weight", "share") for side in sides)]
-        for ticker in traded
+    columns = [
+        dict(_figures(side, "shares", "ticker", column))
+        for column in ("weight", "share")
+        for side in (outcome.before, outcome.after)
     ]
+    rows = [[ticker, *(percent(each.get(ticker, 0), 1) for each in columns)] for ticker in traded]
     if rows:
         headers = ["Stock", "Weight before", "after", "Share of risk before", "after"]
         print_table(headers, rows, "l", "Stocks traded")
 
 
 def _print_margin(outcome: WhatIf) -> None:
-    margins = [side.measured.margin for side in (outcome.before, outcome.after)]
     lines = {
         "Loan-to-value": "loan_to_value",
         "Fall that brings a call": "fall_to_call",
         "Chance of a call in five days": "call_probability",
     }
+    sides = [_figures(side, "margin", *lines.values()) for side in (outcome.before, outcome.after)]
     rows = [
-        [line, *(percent(margin[column].first(), 1) for margin in margins)]
-        for line, column in lines.items()
+        [line, *(percent(side[0][at] if side else None, 1) for side in sides)]
+        for at, line in enumerate(lines)
     ]
-    if any(margin.height for margin in margins):
+    if any(sides):
         print_table(["", "Before", "After"], rows, "l", "Loan")
 
 
-def _print_moves(picture: Picture) -> None:
-    moves = picture.measured.reverse.sort("loss_idr", descending=True)
-    if moves.is_empty():
+def _print_moves(book: Book) -> None:
+    moves = sorted(_figures(book, "reverse_stress", "loss_idr", "ticker", "move"), reverse=True)
+    if not moves:
         results.print("\nNo move of these holdings loses so much.")
         return
-    rows = [
-        [ticker, change(move, 1), rupiah(loss)]
-        for ticker, move, loss in moves.select("ticker", "move", "loss_idr").iter_rows()
-    ]
-    title = f"The likeliest move that loses {rupiah(moves['loss_idr'].sum())}"
+    rows = [[ticker, change(move, 1), rupiah(loss)] for loss, ticker, move in moves]
+    title = f"The likeliest move that loses {rupiah(sum(move[0] for move in moves))}"
     if len(rows) > MOVES_SHOWN:
         title += f" (the first {MOVES_SHOWN} of {len(rows):,})"
     print_table(["Stock", "Move", "Loss"], rows[:MOVES_SHOWN], "l", title)
 
 
 def _remarks(outcome: WhatIf) -> Iterator[str]:
+    from riskbooks.measures.stress import obstacles
+
     if redemption := outcome.redemption:
         verdict = "can be met" if redemption.is_met else "CANNOT be met"
         yield (
@@ -211,7 +210,7 @@ def _remarks(outcome: WhatIf) -> Iterator[str]:
         yield f"The trade needs {rupiah(outcome.new_money)} more than the cash, taken as paid in."
     if outcome.is_pro_forma:
         yield "Only cash is held so far: both sides take the pending orders as filled."
-    if reason := outcome.after.measured.risk["reason"].first():
+    if reason := _figures(outcome.after, "risk", "reason")[0][0]:
         yield f"After the trade, {reason!s}."
-    for _, reason in outcome.after.stressed.skipped:
+    for reason in obstacles(outcome.after.market, outcome.after.terms):
         yield f"A stress test is left out: {reason}."

@@ -7,8 +7,8 @@ import polars as pl
 
 from marketfiles.reading import ReadOptions
 from schemas.home import Home
-from tasks.portfolios.books.loading import load_file
-from tasks.portfolios.panel import Panel
+from tasks.portfolios.loading import load_file
+from tasks.portfolios.market import open_market
 from tasks.run import start_run
 
 FUND_DAYS, ACCOUNT_DAYS = 20, 10
@@ -87,7 +87,7 @@ def account_trades(closes: Closes) -> pl.DataFrame:
 def load_books(home: Home, files: list[Path]) -> None:
     """As `idxrisk holdings` does, but the next flow measures them with the other portfolios."""
     with start_run(home, "holdings") as run:
-        panel = Panel(run.warehouse, run.settings.exchange, None)
+        market = open_market(run.warehouse, run.settings)
         for file in files:
-            for refusal in load_file(run, panel, file, None, ReadOptions()).refusals.values():
+            for refusal in load_file(run, market, file, None, ReadOptions()).refusals.values():
                 raise refusal

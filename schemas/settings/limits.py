@@ -1,10 +1,13 @@
-"""The limits of a mandate. Each field has its definition in tasks/portfolios/mandates/rules.py."""
+"""The limits of a mandate. Each field has its definition under riskbooks/limits/rules/."""
 
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
 from schemas.settings.section import Section
+
+WHOLE = "portfolio"
+"""The subject of a limit on the portfolio as a whole."""
 
 Share = Annotated[float, Field(gt=0, le=1)]
 ShareOrNothing = Annotated[float, Field(ge=0, le=1)]

@@ -1,1 +1,1 @@
-"""Portfolios from day to day. `update.py` has the steps, in order: load, value, measure, store."""
+"""Loads what `riskbooks` needs, and stores what it gives. `update.py` has the steps in order."""

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from riskreports.formats import listed
-from tasks.portfolios.store import store
+from tasks.portfolios.store import Span
 from tasks.run import Run
 from warehouse.alerts import ALL_ACCOUNTS, MOST_ACCOUNTS, Alert, open_alerts
 
@@ -27,7 +27,9 @@ def settle_alerts(run: Run, spans: pl.DataFrame, alerts: Iterable[Alert], today:
     since = min(spans["since"].unique())
     with run.warehouse.transaction():
         before = _folded(run, since)
-        store(run, spans, "portfolio_alerts", found, keep_old=False)
+        for (day,), own in spans.partition_by("since", as_dict=True).items():
+            its = found.join(own, "portfolio", "semi", maintain_order="left")
+            Span(run, own["portfolio"], day).store("portfolio_alerts", its, keep=None)
         after = _folded(run, since)
         ended = [key for key in before if key not in after and key[0] >= today]
         run.warehouse.execute(

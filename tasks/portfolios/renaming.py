@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from datetime import date
 
 import polars as pl
 
@@ -11,8 +10,9 @@ from schemas.calendar import jakarta_now
 from schemas.errors import InputError
 from schemas.settings.portfolios import check_name
 from tasks.portfolios.alerting import settle_alerts
-from tasks.portfolios.books.layers import remove_entries
-from tasks.portfolios.store import store
+from tasks.portfolios.layers import remove_entries
+from tasks.portfolios.stages import forget
+from tasks.portfolios.store import Span
 from tasks.run import Run
 from tasks.step import step
 from warehouse.atomic_writes import replacing
@@ -35,6 +35,7 @@ def rename_portfolio(run: Run, old: str, new: str) -> None:
     settings = _settings_after_renaming(run, old, new)
     with warehouse.transaction():
         _close_alerts(run, [old])
+        forget(warehouse, [old, new])
         for table in _tables(warehouse):
             rename = f"UPDATE {table} SET portfolio = $new WHERE portfolio = $old"
             warehouse.execute(rename, old=old, new=new)
@@ -65,12 +66,13 @@ def delete_portfolio(run: Run, name: str) -> None:
 
 def erase_figures(run: Run, names: list[str]) -> None:
     """Leave only the entries, and a record of what these portfolios ordered and were worth."""
-    spans = pl.DataFrame({"portfolio": names, "since": date.min})
+    spans = pl.DataFrame({"portfolio": names})
     chosen = "portfolio IN (SELECT portfolio FROM spans)"
     with run.warehouse.transaction():
         _close_alerts(run, names)
+        forget(run.warehouse, names)
         for table in ("internal.orders", "portfolio_ledger"):
-            store(run, spans, table, pl.DataFrame())
+            Span(run, spans["portfolio"]).store(table, pl.DataFrame())
         for table in _tables(run.warehouse):
             if table not in (f"main.{RECORD}", "internal.book_entries"):
                 run.warehouse.execute(f"DELETE FROM {table} WHERE {chosen}", spans=spans)

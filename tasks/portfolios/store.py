@@ -1,11 +1,10 @@
-"""Writes portfolios' rows. One that is changed or removed is kept, as JSON, with the run's id."""
+"""Writes portfolios' rows, and keeps a record of those that this changes or removes."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 import polars as pl
-from numpy.typing import ArrayLike
 
 from tasks.run import Run
 
@@ -16,59 +15,62 @@ DECISIONS = {
     "weights": "portfolio_weights",
     "orders": "internal.orders",
 }
-"""The tables of a rebalance, by their kinds in `Rows`."""
-DIGITS = 12
-"""Fractions are stored without the last digits, in which one replay and daily runs can differ."""
+"""The tables of a rebalance, by their kinds in `Records`."""
+WORKINGS = ("at_risk_idr", "level")
+"""A change in only these columns changes nothing that was reported."""
+
+Keep = Literal["exact", "visible"] | None
+"""Which old rows are recorded: those that change at all, those that change visibly, or none.
+
+Any price moves the last digits of every risk figure, and those are not worth their room.
+"""
 
 
-class Rows:
-    """One portfolio's new rows, by kind. NaN is stored as NULL."""
+@dataclass(frozen=True)
+class Span:
+    """Some portfolios, over the dates from `since` to `until`."""
 
-    def __init__(self, portfolio: str) -> None:
-        self.portfolio = portfolio
-        self._rows: dict[str, list[dict[str, object]]] = defaultdict(list)
-        self._frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    run: Run
+    names: pl.Series
+    since: date = date.min
+    until: date = date.max
 
-    def add(self, kind: str, as_of: date, /, **values: object) -> None:
-        self._rows[kind].append({"as_of": as_of, **values})
+    def store(self, table: str, fresh: pl.DataFrame, keep: Keep = "exact") -> None:
+        """Make `fresh` all that a table has of the span. Columns that it lacks are left out."""
+        if self.names.is_empty():
+            return
+        warehouse, schema = self.run.warehouse, self.run.warehouse.frame(f"FROM {table} LIMIT 0")
+        within = {"names": self.names.to_frame("name"), "since": self.since, "until": self.until}
+        stored = f"FROM {table} WHERE as_of BETWEEN $since AND $until AND portfolio IN (FROM names)"
+        rows = fresh.select(name for name in fresh.columns if name in schema).fill_nan(None)
+        insert = "INSERT INTO {} BY NAME FROM rows" if rows.height else "-- {}"
+        if not warehouse.scalar(f"SELECT count(*) FROM ({stored} LIMIT 1)", **within):
+            warehouse.execute(insert.format(table), rows=rows if rows.height else None)
+            return
+        warehouse.execute(f"CREATE OR REPLACE TEMP TABLE incoming AS FROM {table} LIMIT 0")
+        warehouse.execute(insert.format("incoming"), rows=rows if rows.height else None)
+        digest = "SELECT sum(hash(*COLUMNS(*))::UHUGEINT)"
+        if not warehouse.scalar(f"SELECT ({digest} {stored}) = ({digest} FROM incoming)", **within):
+            if keep:
+                shown = _as_reported(schema.schema, keep)
+                changed = f"{stored} AND {shown} NOT IN (SELECT {shown} FROM incoming)"
+                kind = table.removeprefix("internal.").removeprefix("portfolio_")
+                supersede(self.run, kind, changed, **within)
+            warehouse.execute(f"DELETE {stored}; INSERT INTO {table} FROM incoming", **within)
+        warehouse.execute("DROP TABLE incoming")
 
-    def extend(self, kind: str, as_of: date, /, **columns: ArrayLike | Sequence[object]) -> None:
-        self._frames[kind].append(pl.DataFrame(columns).with_columns(as_of=as_of))
 
-    def frame(self, kind: str) -> pl.DataFrame:
-        single = pl.DataFrame(self._rows[kind], infer_schema_length=None)
-        return pl.concat([single, *self._frames[kind]], how="diagonal_relaxed").fill_nan(None)
+def _as_reported(schema: pl.Schema, keep: Keep) -> str:
+    """Return SQL for a hash of a row, without the digits that do not count."""
 
+    def shown(name: str) -> str:
+        if schema[name] == pl.Float64:
+            return f'round("{name}", {4 if keep == "visible" else 10})'
+        if keep == "visible" and name.endswith("_idr"):
+            return f"round(1000 * asinh({name}))"
+        return f'"{name}"'
 
-def store(
-    run: Run, spans: pl.DataFrame, table: str, fresh: pl.DataFrame, keep_old: bool = True
-) -> None:
-    """Make `fresh` all that `table` has of each `portfolio` in `spans`, from its date `since` on.
-
-    Columns that the table lacks are left out. With `keep_old`, the rows that this changes or
-    removes go to `superseded_portfolio_rows`.
-    """
-    if spans.is_empty():
-        return
-    warehouse = run.warehouse
-    within = {"spans": spans.select("portfolio", "since"), "earliest": spans["since"].min()}
-    stored = (
-        f"FROM {table} AS stored WHERE as_of >= $earliest AND EXISTS "
-        "(FROM spans WHERE spans.portfolio = stored.portfolio AND stored.as_of >= spans.since)"
-    )
-    had_rows = warehouse.scalar(f"SELECT count(*) FROM ({stored} LIMIT 1)", **within)
-    if had_rows and keep_old:
-        warehouse.execute(f"CREATE TEMP TABLE reported AS {stored}", **within)
-    if had_rows:
-        warehouse.execute(f"DELETE {stored}", **within)
-    if fresh.height:
-        columns = set(warehouse.frame(f"FROM {table} LIMIT 0").columns)
-        kept = fresh.select(name for name in fresh.columns if name in columns)
-        warehouse.execute(f"INSERT INTO {table} BY NAME FROM fresh", fresh=kept.fill_nan(None))
-    if had_rows and keep_old:
-        kind = table.removeprefix("internal.").removeprefix("portfolio_")
-        supersede(run, kind, f"FROM reported EXCEPT {stored}", **within)
-        warehouse.execute("DROP TABLE reported")
+    return f"hash({', '.join(shown(name) for name in schema if name not in WORKINGS)})"
 
 
 def supersede(run: Run, kind: str, query: str, /, **parameters: object) -> None:

@@ -1,49 +1,36 @@
-"""Brings portfolios up to the last trading day: load the books, value them, measure their risk."""
+"""Brings portfolios up to the last trading day: their ledgers, their measures and their alerts."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from marketfiles.reading import ReadOptions
+from riskbooks.ledger.journal import UnpricedError
+from riskbooks.market import Market
 from riskreports.formats import listed
 from schemas.errors import InputError
+from schemas.settings.limits import Limits
 from schemas.settings.portfolios import check_name
 from tasks.audit import blocked_from
-from tasks.portfolios.active.active_risk import store_active_risk
-from tasks.portfolios.active.liquidity import store_liquidity
 from tasks.portfolios.alerting import settle_alerts
-from tasks.portfolios.books.course import may_go_back
-from tasks.portfolios.books.equal_weights import store_equal_weights
-from tasks.portfolios.books.findings import UNKNOWN_TICKER, book_alerts
-from tasks.portfolios.books.layers import remove_entries
-from tasks.portfolios.books.loading import Loaded, UnknownTickerError, load_file
-from tasks.portfolios.books.valuation import FAILURES, Valued, store_books, value_portfolios
-from tasks.portfolios.mandates.breach_alerts import failed_rebalances
-from tasks.portfolios.mandates.evening import store_limit_checks
-from tasks.portfolios.panel import Panel
-from tasks.portfolios.positions import Valuations
-from tasks.portfolios.progress import batches, mark_market_changes, plan_work
+from tasks.portfolios.course import may_go_back
+from tasks.portfolios.dated_limits import follow_settings, forget_limits, set_limits
+from tasks.portfolios.findings import UNKNOWN_TICKER, News, find_alerts, note_returns
+from tasks.portfolios.layers import remove_entries
+from tasks.portfolios.ledgers import FAILURES, Members, plan_ledgers, store_managed, store_own
+from tasks.portfolios.loading import Loaded, load_file
+from tasks.portfolios.market import open_market
+from tasks.portfolios.measuring import store_measures
 from tasks.portfolios.renaming import erase_figures
-from tasks.portfolios.risk.storing import store_risk
-from tasks.portfolios.roster import Member, by_settings, retire_those_gone, roster
+from tasks.portfolios.roster import Member, register, retire_those_gone, roster
+from tasks.portfolios.stages import observe_market
 from tasks.run import Run
 from tasks.step import step
 from warehouse.alerts import Alert
 
-Members = Mapping[str, Member]
-
-RISK_STEPS: tuple[Callable[[Run, Panel, Valuations, Members], Iterable[Alert] | None], ...] = (
-    book_alerts,
-    store_equal_weights,
-    store_risk,
-    store_active_risk,
-    store_liquidity,
-    store_limit_checks,
-    failed_rebalances,
-)
-"""Each stores its own tables for a batch of portfolios, and gives its alerts, the worst first."""
+_NEWEST_DAY = "SELECT greatest(max(as_of), $today) FROM portfolio_ledger"
 
 
 @step("Update portfolios")
@@ -57,20 +44,20 @@ def update_portfolios(
     on, unless it was asked for in one of these ways or by name.
     """
     members = _members(run, names)
-    panel = Panel(run.warehouse, run.settings.exchange, run.as_of)
+    market = open_market(run.warehouse, run.settings, run.as_of)
     is_asked = start is not None or force
-    if not (panel.days or is_asked or names):
+    if not (market.days or is_asked or names):
         stored = run.warehouse.frame("SELECT portfolio FROM portfolios")["portfolio"]
         if len(stored) and not run.warehouse.scalar("SELECT count(*) FROM returns"):
             erase_figures(run, stored.to_list())  # Every price has been withdrawn.
         return
-    _require_prices(run, panel)
-    if start is not None and start > panel.days[-1]:
-        raise InputError(f"--from {start} is after the last day with prices, {panel.days[-1]}")
+    _require_prices(run, market)
+    if start is not None and start > market.days[-1]:
+        raise InputError(f"--from {start} is after the last day with prices, {market.days[-1]}")
     _retire(run)
-    mark_market_changes(run.warehouse)
-    unread = _read_files(run, panel, members)
-    failures = _update(run, panel, members, start, force, unread)
+    observe_market(run.warehouse, run.settings)
+    unread = _read_files(run, market, members)
+    failures = _update(run, market, members, start, force, unread)
     _note_waiting(run, members.keys() - failures.keys())
     for name, error in failures.items():
         if names is not None or (is_asked and members[name].is_managed):
@@ -79,21 +66,25 @@ def update_portfolios(
 
 @step("Read holdings")
 def add_holdings(
-    run: Run, name: str | None, path: Path, options: ReadOptions, force: bool = False
+    run: Run,
+    name: str | None,
+    path: Path,
+    options: ReadOptions,
+    force: bool = False,
+    add: bool = False,
 ) -> Loaded:
     """Store a user's file, and bring its portfolios up to date. With none sound, it is refused."""
     try:
         name = name and check_name(name)
     except ValueError as error:
         raise InputError(f"--portfolio: {error}") from error
-    panel = _audited_panel(run)
-    _require_prices(run, panel)
-    mark_market_changes(run.warehouse)
-    loaded = load_file(run, panel, path, name, options, force)
+    market = _audited_market(run)
+    _require_prices(run, market)
+    loaded = load_file(run, market, path, name, options, force, add)
     if not loaded.names:
         raise next(iter(loaded.refusals.values()))
     sections = run.settings.of_portfolios(loaded.names)
-    failures = _update(run, panel, {n: Member(n, each, False) for n, each in sections.items()})
+    failures = _update(run, market, {n: Member(n, each, False) for n, each in sections.items()})
     if len(failures) == len(sections):
         raise next(iter(failures.values()))
     return loaded
@@ -115,102 +106,114 @@ def remove_holdings(run: Run, name: str, day: date | None) -> None:
         remove_entries(run, condition, name=name, day=day)
     _retire(run)
     if not is_last:
-        mark_market_changes(run.warehouse)
-        _update(run, _audited_panel(run), _members(run, [name]))
+        _update(run, _audited_market(run), _members(run, [name]))
     run.note(f"Removed the holdings of {name}" + (f" dated {day}." if day else "."))
 
 
-def _audited_panel(run: Run) -> Panel:
+@step("Set limits")
+def change_limits(run: Run, name: str, limits: Limits, first_day: date, by: str) -> None:
+    """Store limits that a person has set for a portfolio, and judge it by them."""
+    members, market = _members(run, [name]), _audited_market(run)
+    _require_prices(run, market)
+    follow_settings(run.warehouse, members, market.days[-1])
+    set_limits(run.warehouse, members[name], limits, first_day, by)
+    for error in _update(run, market, members).values():
+        raise error
+
+
+def _audited_market(run: Run) -> Market:
     """On a day whose file is only partly there, the other stocks would seem to be halted."""
     if day := blocked_from(run):
         run.stop_before(day)
         run.note(f"The audit holds back the prices from {day} on, so the figures end before that.")
-    return Panel(run.warehouse, run.settings.exchange, run.as_of)
+    observe_market(run.warehouse, run.settings)
+    return open_market(run.warehouse, run.settings, run.as_of)
 
 
 def _update(
     run: Run,
-    panel: Panel,
+    market: Market,
     members: Members,
     start: date | None = None,
     force: bool = False,
     unread: Mapping[str, Exception] | None = None,
 ) -> dict[str, Exception]:
-    """Gives the failures, `unread` among them. Each has raised an alert."""
-    failures, alerts, today = dict(unread or {}), list[Alert](), panel.days[-1]
-    news: dict[str, date] = {}
-    plan = _not_ahead(run, panel, plan_work(panel, run.settings, members), start, force)
-    for batch in batches(panel, plan):
-        valued = value_portfolios(run, panel, members, batch, start, force)
-        started = pl.concat(each.days["portfolio"] for each in valued.balances).unique()
-        waiting = [{n: members[n] for n in started.sort() if n not in valued.failures}]
-        failures |= valued.failures
-        while waiting and (group := waiting.pop()):
-            try:
-                spans, found = _store_with_risk(run, panel, group, valued)
-            except FAILURES as error:
-                # A setting is the usual cause, so those with other settings are tried alone.
-                parts = [{n: group[n] for n in names} for _, names in by_settings(group)]
-                waiting += parts if len(parts) > 1 else []
-                failures |= dict.fromkeys(group if len(parts) == 1 else (), error)
-            else:
-                news |= dict(spans.select("portfolio", "news").iter_rows())
-                alerts += found
-    alerts += [_failure_alert(name, error, today) for name, error in failures.items()]
-    news = dict.fromkeys(failures, today) | news
-    spans = pl.DataFrame({"portfolio": list(news), "since": list(news.values())})
-    settle_alerts(run, spans, alerts, today)
+    """Return the failures, `unread` among them. Each has raised an alert."""
+    warehouse, today = run.warehouse, market.days[-1]
+    if start is not None:  # A portfolio that starts again has no past to be judged by.
+        managed = [name for name, member in members.items() if member.is_managed]
+        forget_limits(warehouse, managed)
+    follow_settings(warehouse, members, warehouse.scalar(_NEWEST_DAY, today=today))
+    planned = _not_ahead(run, market, plan_ledgers(run, market, members), start, force)
+    failures = store_own(run, market, members, planned.filter(is_managed=False))
+    for own in planned.filter(is_managed=True).iter_slices(1):
+        try:
+            store_managed(run, market, members[own["subject"][0]], own, start, force)
+        except FAILURES as error:
+            failures[own["subject"][0]] = error
+    started = warehouse.frame(
+        "SELECT portfolio FROM portfolio_ledger WHERE as_of = $day", day=today
+    )
+    current = set(planned["subject"]) & set(started["portfolio"]) - failures.keys()
+    sound = {name: members[name] for name in sorted(current)}
+    register(warehouse, sound)
+    failures |= store_measures(run, market, sound)
+
+    first_new_day = pl.min_horizontal(pl.col("done_until") + pl.duration(days=1), pl.lit(today))
+    spans = planned.select(portfolio="subject", since=first_new_day)
+    sound = {name: member for name, member in sound.items() if name not in failures}
+    news = News(warehouse, market, sound, spans.filter(pl.col("portfolio").is_in(list(sound))))
+    failures = dict(unread or {}) | failures
+    alerts = [_failure_alert(name, error, today) for name, error in failures.items()]
+    if sound:
+        note_returns(news)
+    unsound = pl.DataFrame(
+        {"portfolio": list(failures.keys() - sound.keys())}, {"portfolio": pl.String}
+    )
+    spans = pl.concat([news.spans, unsound.with_columns(since=today)])
+    settle_alerts(run, spans, find_alerts(news) + alerts, today)
     _note_changes(run)
     return failures
-
-
-def _store_with_risk(
-    run: Run, panel: Panel, members: Members, valued: Valued
-) -> tuple[pl.DataFrame, list[Alert]]:
-    """A portfolio's ledger and its risk are stored together, or not at all."""
-    with run.warehouse.transaction():
-        valuations = store_books(run, panel, members, valued)
-        alerts = [
-            a for measure in RISK_STEPS for a in measure(run, panel, valuations, members) or ()
-        ]
-    run.count("portfolio_days", valuations.days.height)
-    return valuations.spans, alerts
 
 
 def _members(run: Run, names: Sequence[str] | None) -> dict[str, Member]:
     return {member.name: member for member in roster(run.warehouse, run.settings, names)}
 
 
-def _read_files(run: Run, panel: Panel, members: Members) -> dict[str, Exception]:
+def _read_files(run: Run, market: Market, members: Members) -> dict[str, Exception]:
     """Those that the settings name. One that is refused leaves the holdings read before."""
     failures: dict[str, Exception] = {}
     for name, member in members.items():
         if path := member.settings.holdings:
             try:
                 file = run.home.root / path.expanduser()
-                failures |= load_file(run, panel, file, name, ReadOptions()).refusals
+                failures |= load_file(
+                    run, market, file, name, ReadOptions(), is_routine=True
+                ).refusals
             except FAILURES as error:
                 failures[name] = error
     return failures
 
 
 def _not_ahead(
-    run: Run, panel: Panel, plan: pl.DataFrame, start: date | None, force: bool
+    run: Run, market: Market, plan: pl.DataFrame, start: date | None, force: bool
 ) -> pl.DataFrame:
     """A run for a past day leaves alone the portfolios that have later ones."""
-    if run.as_of is None:
+    if run.as_of is None or not run.warehouse.scalar(
+        "SELECT count(*) FROM returns WHERE date > $day", day=market.days[-1]
+    ):
         return plan
-    is_ahead = (pl.col("done_until") > panel.days[-1]).fill_null(False)
+    is_ahead = (pl.col("done_until") > market.days[-1]).fill_null(False)
     asked = [
         name
-        for name in plan.filter(is_ahead, kind="managed")["portfolio"]
-        if start is not None or (force and may_go_back(run.warehouse, name, panel.days[-1]))
+        for name in plan.filter(is_ahead, "is_managed")["subject"]
+        if start is not None or (force and may_go_back(run.warehouse, name, market.days[-1]))
     ]
-    return plan.filter(~is_ahead | pl.col("portfolio").is_in(asked))
+    return plan.filter(~is_ahead | pl.col("subject").is_in(asked))
 
 
-def _require_prices(run: Run, panel: Panel) -> None:
-    if not panel.days:
+def _require_prices(run: Run, market: Market) -> None:
+    if not market.days:
         by = f" up to {run.as_of}" if run.as_of else ""
         raise InputError(f"the warehouse has no returns{by}; load prices with `idxrisk ingest`")
 
@@ -230,7 +233,7 @@ def _note_waiting(run: Run, names: set[str]) -> None:
 
 
 def _failure_alert(name: str, error: Exception, day: date) -> Alert:
-    rule = UNKNOWN_TICKER if isinstance(error, UnknownTickerError) else "portfolio_failed"
+    rule = UNKNOWN_TICKER if isinstance(error, UnpricedError) else "portfolio_failed"
     return Alert(day, name, rule, f"Portfolio {name} is not up to date: {error}", "critical")
 
 

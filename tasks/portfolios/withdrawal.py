@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from riskreports.formats import listed
-from tasks.portfolios.books.layers import remove_entries
+from tasks.portfolios.layers import remove_entries
 from tasks.portfolios.renaming import erase_figures
 from tasks.run import Run
 from warehouse.connection import Warehouse

@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from tasks.portfolios import progress, risk
+from riskbooks.evening import MEASURES
+from tasks.portfolios.stages import LEDGER
 from tests.commands import open_commands
 from tests.pinned.scenario import QUERIES, figures
 
@@ -18,11 +19,11 @@ PIN_AGAIN = "run `python -m tests.pinned.test_portfolio_figures`"
 
 
 def revisions_of(group):
-    """Return the revisions that a group of figures rests on, by the file that holds each."""
-    revisions = {"tasks/portfolios/progress.py": progress.REVISION}
-    if group not in ("ledger", "orders"):
-        revisions["tasks/portfolios/risk/__init__.py"] = risk.REVISION
-    return revisions
+    """Return the revisions that a group of figures rests on, by the name of each stage."""
+    measures = {measure.name: measure.revision for measure in MEASURES}
+    names = {"var": "risk", "contributions": "shares", "limits": "limit_checks"}
+    own = names.get(group, group)
+    return {"ledger": LEDGER.revision} | ({own: measures[own]} if own in measures else {})
 
 
 def moved_rows(group, rows, pinned):

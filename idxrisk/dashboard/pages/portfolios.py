@@ -90,9 +90,10 @@ def _exposures(view: GroupView) -> pl.DataFrame:
 def _joint(view: GroupView) -> pl.DataFrame:
     if not view.is_joint or view.rows(EXPOSURES).is_empty():
         return pl.DataFrame(schema={column.name: pl.Float64 for column in JOINT.columns})
-    from tasks.portfolios.risk.groups import joint_risk  # late: it loads the compiled models
+    from tasks.portfolios.books import group_risk  # late: it loads the compiled models
 
-    joint = joint_risk(view.warehouse, view.settings, view.rows(EXPOSURES), view.as_of)
+    names = view.rows(FOUND).filter(as_of=view.as_of)["portfolio"].to_list()
+    joint = group_risk(view.warehouse, view.settings, names, view.as_of)
     return joint.join(view.rows(SUMS), on="confidence", how="left", maintain_order="left")
 
 

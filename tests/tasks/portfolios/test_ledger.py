@@ -4,8 +4,8 @@ from math import log
 import polars as pl
 import pytest
 
+from riskbooks.rebalancing.managed import starts_period
 from tasks.ingest.from_paths import ingest_files
-from tasks.portfolios.books.managed import starts_period
 from tasks.returns import update_returns
 from tests.portfolio_desk import (
     DAYS,

@@ -6,12 +6,15 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from marketfiles.reading import ReadOptions
+from riskbooks.measures.contributions import SHARES
+from riskbooks.measures.risk import RISK
+from riskbooks.measures.stress import STRESS
+from riskbooks.what_if import what_if
 from riskmath.factors.market import Market
 from schemas.errors import InputError
 from tasks.forecasts.plan import Period
 from tasks.forecasts.stocks import forecast_stocks
-from tasks.portfolios.risk.what_if import what_if
-from tasks.portfolios.roster import roster
+from tasks.portfolios.books import newest_book
 from tasks.portfolios.update import add_holdings
 from tests.portfolio_desk import CLOSES, DAYS, DECEMBER, JANUARY, MARKET, changed, quotes
 
@@ -51,7 +54,7 @@ def newest(desk, table, name, **equal):
 
 def proposed(desk, name, **lots):
     settings = desk.run().settings
-    return what_if(desk.warehouse, settings, roster(desk.warehouse, settings, [name])[0], lots)
+    return what_if(newest_book(desk.warehouse, settings, name), lots)
 
 
 def test_one_stock_has_its_own_figures_and_every_horizon_has_its_outcome(desk):
@@ -197,18 +200,29 @@ def test_a_what_if_is_the_figure_that_loading_the_trade_then_gives(desk):
     hold(desk, DAYS[-8], own={"AAAA": 5000, "BBBB": 4000, "IDR": 9 * 10**6})
     outcome = proposed(desk, "own", AAAA=-20, CCCC=10)
     sold, bought = 2000 * CLOSES[-1, 0], 1000 * CLOSES[-1, 2]
-    assert outcome.after.cash == pytest.approx(9e6 + 0.9975 * sold - 1.0015 * bought, abs=10_001)
+    assert outcome.after.portfolios["cash_idr"][0] == pytest.approx(
+        9e6 + 0.9975 * sold - 1.0015 * bought, abs=10_001
+    )
 
-    def assert_is_stored(picture):
+    def assert_is_stored(book):
         for table, frame, columns in (
-            ("portfolio_history", picture.measured.risk, ["var", "mvar_idr", "es_idr", "sigma"]),
-            ("internal.risk_shares", picture.measured.shares, ["ticker", "weight", "share"]),
-            ("portfolio_stress", picture.stressed.rows.sort("scenario"), ["loss_idr"]),
+            ("portfolio_history", book.figures(RISK), ["var", "mvar_idr", "es_idr", "sigma"]),
+            ("internal.risk_shares", book.figures(SHARES), ["ticker", "weight", "share"]),
+            ("portfolio_stress", book.figures(STRESS).sort("scenario"), ["loss_idr"]),
         ):
             assert newest(desk, table, "own").select(columns).equals(frame.select(columns))
 
     assert_is_stored(outcome.before)
-    hold(desk, LAST, own={"AAAA": 3000, "BBBB": 4000, "CCCC": 1000, "IDR": outcome.after.cash})
+    hold(
+        desk,
+        LAST,
+        own={
+            "AAAA": 3000,
+            "BBBB": 4000,
+            "CCCC": 1000,
+            "IDR": outcome.after.portfolios["cash_idr"][0],
+        },
+    )
     assert_is_stored(outcome.after)
 
     desk.load(changed(quotes(), "DDDD", LAST, volume=0), "halted.csv")

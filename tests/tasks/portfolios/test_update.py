@@ -144,8 +144,8 @@ def test_an_upgrade_keeps_the_pending_orders_but_none_for_a_withdrawn_ticker(des
     desk.update()
     desk.warehouse.execute("UPDATE internal.orders SET lots = 7, shares = 700")
     as_migrated = (
-        "DELETE FROM internal.market_digests; "
-        "UPDATE internal.portfolio_progress SET history_digest = NULL, settings_digest = NULL"
+        "DELETE FROM internal.stage_progress WHERE stage SIMILAR TO 'portfolio [^l].*'; "
+        "UPDATE internal.stage_progress SET fingerprint = 0 WHERE stage LIKE 'portfolio %'"
     )
     desk.warehouse.execute(as_migrated)
     desk.update()

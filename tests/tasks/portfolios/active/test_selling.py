@@ -1,9 +1,10 @@
 import polars as pl
 import pytest
 
+from riskbooks.measures.contributions import SHARES
+from riskbooks.what_if import what_if
 from schemas.settings import load_settings
-from tasks.portfolios.risk.what_if import what_if
-from tasks.portfolios.roster import roster
+from tasks.portfolios.books import newest_book
 from tests.mandate_desk import hold
 from tests.portfolio_desk import CLOSES, DAYS, changed, quotes
 
@@ -23,8 +24,7 @@ def fund(empty_desk):
 
 def redeemed(desk, share):
     settings = load_settings(desk.home)
-    member = roster(desk.warehouse, settings, ["fund"])[0]
-    return what_if(desk.warehouse, settings, member, {}, (share, 7))
+    return what_if(newest_book(desk.warehouse, settings, "fund"), {}, (share, 7))
 
 
 def test_a_fifth_of_the_volume_is_sold_on_each_day_with_a_bid(fund):
@@ -44,13 +44,15 @@ def test_a_fifth_of_the_volume_is_sold_on_each_day_with_a_bid(fund):
 def test_a_redemption_is_paid_from_cash_and_sales_and_leaves_the_illiquid_stock(fund):
     outcome = redeemed(fund, 0.3)
     before, after, redemption = outcome.before, outcome.after, outcome.redemption
-    assert redemption.is_met and redemption.paid_idr == round(0.3 * before.value)
-    assert after.value == before.value - redemption.paid_idr - redemption.cost_idr
-    assert 0 <= after.cash < 100 * CLOSES[-1].sum()
+    assert redemption.is_met and redemption.paid_idr == round(0.3 * before.value[0])
+    assert after.value[0] == before.value[0] - redemption.paid_idr - redemption.cost_idr
+    assert 0 <= after.portfolios["cash_idr"][0] < 100 * CLOSES[-1].sum()
     assert redemption.lots["EEEE"] == -7 * 200
-    weights = [side.measured.shares.filter(ticker="EEEE")["weight"][0] for side in (before, after)]
+    weights = [side.figures(SHARES).filter(ticker="EEEE")["weight"][0] for side in (before, after)]
     assert weights[1] > weights[0]
 
     refused = redeemed(fund, 0.95)
-    assert not refused.redemption.is_met and refused.after.cash == pytest.approx(0, abs=2)
-    assert refused.after.positions.select("ticker", "shares").rows() == [("EEEE", 860_000)]
+    assert not refused.redemption.is_met and refused.after.portfolios["cash_idr"][
+        0
+    ] == pytest.approx(0, abs=2)
+    assert refused.after.settled().positions.select("ticker", "units").rows() == [("EEEE", 860_000)]

@@ -1,16 +1,14 @@
 import polars as pl
 import pytest
 
-from tasks.portfolios import update
-from tasks.portfolios.books.equal_weights import store_equal_weights
-from tasks.portfolios.books.findings import book_alerts
+from riskbooks import evening
 from tests.portfolio_desk import JANUARY, quotes
 
 
 @pytest.fixture(autouse=True)
 def without_risk(monkeypatch):
     """These tests are of the books. Risk has its own, and takes most of an update's time."""
-    monkeypatch.setattr(update, "RISK_STEPS", (book_alerts, store_equal_weights))
+    monkeypatch.setattr(evening, "MEASURES", ())
 
 
 @pytest.fixture

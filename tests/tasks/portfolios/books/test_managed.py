@@ -3,10 +3,13 @@
 import polars as pl
 import pytest
 
-from tasks.portfolios.book import Order
-from tasks.portfolios.books.managed import Course, Ledger, Ticket
-from tasks.portfolios.panel import Panel
-from tasks.portfolios.store import Rows
+from riskbooks.ledger.balances import add_up
+from riskbooks.ledger.journal import Journal
+from riskbooks.ledger.opening import Opening
+from riskbooks.rebalancing.managed import Course, Manager, Ticket
+from riskbooks.rebalancing.records import Order
+from riskbooks.valuation import Valuer
+from tasks.portfolios.market import open_market
 from tests.portfolio_desk import CLOSES, DAYS, FEBRUARY, TICKERS, after, changed
 
 FILL_DAY, LAST = after(FEBRUARY), DAYS[-1]
@@ -15,13 +18,17 @@ FILL_DAY, LAST = after(FEBRUARY), DAYS[-1]
 def trade(desk, tickers, **rules):
     """Orders 100 lots of each on the first of February. Gives the ledger and the fills."""
     settings = desk.run().settings
-    panel, rows = Panel(desk.warehouse, settings.exchange, None), Rows("default")
+    market = open_market(desk.warehouse, settings)
     portfolio = settings.of_portfolios(["default"])["default"].model_copy(update=rules)
     closes = dict(zip(TICKERS, CLOSES[DAYS.index(FEBRUARY)], strict=True))
     ticket = Ticket([Order(ticker, 10_000, closes[ticker]) for ticker in tickers], portfolio)
-    first, never = panel.on_or_after(FEBRUARY), len(panel.days)
-    course = Course(first, never, False, 10**9, tickets={FEBRUARY: ticket})
-    return Ledger(panel, settings, portfolio, rows).manage(course).days, rows.frame("fills")
+    first, never = market.on_or_after(FEBRUARY), len(market.days)
+    course = Course(Opening(first), never, False, 10**9, tickets={FEBRUARY: ticket})
+    manager = Manager(market, "default", lambda day: portfolio, course)
+    manager.manage()
+    journal = Journal.of([manager.account], {})
+    shares = pl.DataFrame({"portfolio": "default", "volume_share": 0.2})
+    return add_up(Valuer(market), course.opening, journal, shares).days, manager.rows.frame("fills")
 
 
 def test_ten_percent_locks_only_a_stock_on_a_special_board(empty_desk, table):

@@ -157,11 +157,11 @@ def test_evenings_go_on_from_the_stored_day_and_equal_one_replay(empty_desk, tab
     hold(desk, *rows, f"{LAST},AAAA,900,,", f"{LAST},CCCC,100,,")
     for evening in (after(FEBRUARY, 4), LAST):
         run = desk.load(table.filter(pl.col("date") <= evening)).update()
-    # The five new days, and the one after which the second snapshot was waiting.
-    assert run.counts["portfolio_days"] == 6
+    # Only the new days are valued, although the second snapshot was waiting for them.
+    assert run.counts["portfolio_days"] == 5
     assert positions(desk, day=PAID) == [("AAAA", 700), ("BBBB", -1505), ("ZF", 10)]
     daily = desk.tables()
-    desk.warehouse.execute("DELETE FROM internal.portfolio_progress")
+    desk.warehouse.execute("DELETE FROM internal.stage_progress WHERE stage LIKE 'portfolio%'")
     desk.update()
     for name, table in desk.tables().items():
         assert_frame_equal(table, daily[name])

@@ -3,9 +3,9 @@ import re
 import polars as pl
 import pytest
 
+from riskbooks.limits.rules import RULES
 from riskreports.limit_words import LIMIT_WORDS
 from schemas.settings.limits import Limits
-from tasks.portfolios.mandates.rules import RULES
 from tests.mandate_desk import (
     FLOATING_SHARES,
     LAST,
@@ -50,7 +50,7 @@ def lots_of(cure):
 
 
 def test_every_setting_has_its_definition_and_its_words():
-    assert list(Limits.model_fields) == list(RULES) == list(LIMIT_WORDS)
+    assert Limits.model_fields.keys() == RULES.keys() == LIMIT_WORDS.keys()
 
 
 def test_each_figure_is_the_one_worked_out_by_hand_and_each_cure_is_enough(empty_desk):

@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tasks.portfolios.rebalancing.proposals import propose_orders
+from tasks.portfolios.proposals import propose_orders
 from tests.mandate_desk import LAST, hold, judged, load_market
 from tests.portfolio_desk import CLOSES, DAYS, FEBRUARY, JANUARY, TICKERS, assert_ledger_balances
 

@@ -1,9 +1,9 @@
 import polars as pl
 import pytest
 
+from riskbooks.rebalancing import universe
 from schemas.settings.portfolios import Portfolio
-from tasks.portfolios.panel import Panel
-from tasks.portfolios.rebalancing import universe
+from tasks.portfolios.market import open_market
 from tests.portfolio_desk import DAYS, FEBRUARY, JANUARY, TICKERS, changed, quotes
 
 
@@ -26,10 +26,10 @@ def chosen(empty_desk):
         f"index,ticker,first_day,last_day\nIDX30,AAAA,{DAYS[0]},{JANUARY}\nIDX30,BBBB,{FEBRUARY},\n"
     )
     empty_desk.load(table).load(pl.DataFrame(boards), "boards.csv").load(members, "members.csv")
-    panel = Panel(empty_desk.warehouse, empty_desk.run().settings.exchange, None)
+    market = open_market(empty_desk.warehouse, empty_desk.run().settings)
 
     def choose(day, held=(), **settings):
-        return universe.choose_universe(panel, Portfolio(**settings), DAYS.index(day), held)[0]
+        return universe.choose_universe(market, Portfolio(**settings), DAYS.index(day), held)[0]
 
     return choose
 

@@ -1,0 +1,23 @@
+"""The measures that are stored each evening. A new one is one file and one line here."""
+
+from riskbooks.book import Measure
+from riskbooks.limits.checks import LIMIT_CHECKS
+from riskbooks.measures.active_risk import ACTIVE_RISK, FACTOR_RISK
+from riskbooks.measures.contributions import REVERSE_STRESS, SHARES
+from riskbooks.measures.liquidity import LIQUIDITY
+from riskbooks.measures.margin import MARGIN
+from riskbooks.measures.risk import HORIZONS, RISK
+from riskbooks.measures.stress import STRESS
+
+MEASURES: tuple[Measure, ...] = (
+    RISK,
+    HORIZONS,
+    SHARES,
+    REVERSE_STRESS,
+    MARGIN,
+    STRESS,
+    ACTIVE_RISK,
+    FACTOR_RISK,
+    LIQUIDITY,
+    LIMIT_CHECKS,
+)

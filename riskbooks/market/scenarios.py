@@ -1,0 +1,127 @@
+"""A day's scenarios and replayed history, for any stocks. Days are rows of the panel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbooks.market.factor_model import FactorModel
+from riskbooks.market.panel import Panel
+from riskbooks.market.source import CarrierRecord
+from riskmath.arrays import Flags, Floats
+from riskmath.checks import MIN_RETURNS
+from riskmath.models.calibrated.volatility import SETTLING_DAYS
+from riskmath.scenarios.joint import Scenarios
+from riskmath.scenarios.shocks import Systematic, borrowed_shocks
+from riskmath.scenarios.standalone import StockForecasts
+from riskmath.scenarios.stress import borrowed_returns
+from schemas.calendar import Calendar
+from schemas.exchange import price_limits
+from schemas.settings import Settings
+
+WIDEST_LIMIT = 0.35
+"""For an index, or a stock without a price."""
+DAYS_WORTH_SAYING = 20
+"""Before the last year, fewer borrowed days than this are not mentioned."""
+
+
+@dataclass(frozen=True)
+class StandIns:
+    """For each stock: has it under 250 returns, and does it borrow in the last year, or at all?"""
+
+    is_new: Flags
+    borrows_lately: Flags
+    borrows: Flags
+
+
+class ScenarioEngine:
+    """The engine reads each stock once. Nothing that it gives for a day depends on a later one."""
+
+    def __init__(self, panel: Panel, factor_model: FactorModel, settings: Settings) -> None:
+        self.panel, self.settings, self._factor_model = panel, settings, factor_model
+        self._calendar = Calendar.of(settings.exchange)
+        self._records: dict[str, CarrierRecord] = {}
+
+    def load(self, tickers: Sequence[str], first: int) -> list[CarrierRecord]:
+        """Read these from the day `first` on. To ask for many at once saves queries."""
+        known = self._records
+        if missing := sorted({t for t in tickers if t not in known or known[t].first > first}):
+            known |= self.panel.source.records(missing, first)
+        return [known[ticker] for ticker in tickers]
+
+    def on(self, day: int, tickers: Sequence[str]) -> Scenarios:
+        """Return that evening's scenarios for these stocks and indices."""
+        tickers = list(tickers)
+        records, window = self.load(tickers, day), self._window(day)
+        days = np.arange(min(window.start, window.stop - MIN_RETURNS), window.stop)
+        shocks = np.full((len(tickers), len(days)), np.nan)
+        shocks[:, days >= 0] = [record.shocks[window] for record in records]
+        if len(gaps := np.flatnonzero(np.isnan(shocks).any(axis=1))):
+            lacking = [tickers[stock] for stock in gaps]
+            borrowed = borrowed_shocks(lacking, days, self._systematic(day, lacking))
+            shocks[gaps] = np.where(np.isnan(shocks[gaps]), borrowed, shocks[gaps])
+        figures = np.stack([record.figures[day - record.first] for record in records], axis=1)
+        sigma, var, mvar, es, ten_day_var, ten_day_es = figures
+        forecasts = StockForecasts(
+            self.settings.forecasts.confidences,
+            sigma[:, 0],
+            np.array([var, mvar, es]),
+            np.array([ten_day_var, ten_day_var, ten_day_es]),
+        )
+        fall, rise = self._limits(day, tickers)
+        # A forecast passes the limit only where prices have shown the table of limits to be wrong.
+        fall = np.maximum(fall, -np.expm1(-np.maximum(es, mvar)[:, -1]))
+        return Scenarios(tickers, shocks, forecasts, fall, rise)
+
+    def history(self, day: int, tickers: Sequence[str]) -> tuple[Floats, Flags]:
+        """Return the log returns up to `day`, as stocks by days, and where they are borrowed."""
+        returns = np.array([record.log_returns[: day + 1] for record in self.load(tickers, day)])
+        is_borrowed = np.isnan(returns)
+        if len(gaps := np.flatnonzero(is_borrowed.any(axis=1))):
+            lacking = [tickers[stock] for stock in gaps.tolist()]
+            systematic = self._systematic(day, lacking)
+            borrowed = borrowed_returns(systematic, self.panel.market_return[: day + 1])
+            returns[gaps] = np.where(is_borrowed[gaps], borrowed, returns[gaps])
+        return returns, is_borrowed
+
+    def returns_on(self, day: int, tickers: Sequence[str]) -> Floats:
+        """Return the simple return that each of them earned that day."""
+        returns = [record.log_returns[day] for record in self.load(tickers, day)]
+        return np.asarray(np.expm1(np.nan_to_num(returns)))
+
+    def stand_ins(self, day: int, tickers: Sequence[str]) -> StandIns:
+        records, window = self.load(tickers, day), self._window(day)
+        # On the panel's first days every stock's volatility is still settling.
+        days = slice(max(window.start, SETTLING_DAYS + 1), window.stop)
+        lacking = np.isnan([record.shocks[days] for record in records])
+        seen = np.array([record.seen[day] for record in records])
+        lately = lacking[:, -MIN_RETURNS:].any(axis=1) | (seen == 0)
+        borrows = lately | (lacking.sum(axis=1) >= DAYS_WORTH_SAYING)
+        return StandIns(seen < MIN_RETURNS, lately, borrows)
+
+    def _window(self, day: int) -> slice:
+        return slice(max(day + 1 - self.settings.forecasts.window, 0), day + 1)
+
+    def _systematic(self, day: int, tickers: list[str]) -> Systematic:
+        model = self._factor_model
+        risk, columns = model.on(day), self.panel.columns_of(tickers)
+        exposures, specific = risk.exposures[columns], risk.specific_variance[columns]
+        for stock in np.flatnonzero(columns < 0):
+            other = model.outsider(tickers[stock], day)
+            exposures[stock] = other.weights @ risk.exposures + other.remainder_exposures
+            specific[stock] = other.weights**2 @ risk.specific_variance + other.remainder_variance
+        common = np.einsum("sf,fg,sg->s", exposures, risk.covariance, exposures)
+        factor_returns = model.returns_between(self._window(day).start, day + 1)
+        return Systematic(
+            returns=np.einsum("sf,df->sd", exposures, factor_returns),
+            market=factor_returns[:, 0],
+            share=common / np.maximum(common + specific, 1e-300),
+        )
+
+    def _limits(self, day: int, tickers: list[str]) -> tuple[Floats, Floats]:
+        """How far each price may fall and rise on the next day, whichever board it is then on."""
+        today, price = self.panel.days[day], self.panel.columns("price", tickers, day)
+        tomorrow = self._calendar.next_trading_day(today)
+        limits = price_limits(price, tomorrow, self.settings.exchange, None, known_on=today)
+        fall, rise = np.nan_to_num(np.abs(np.array(limits) / price - 1), nan=WIDEST_LIMIT)
+        return fall, rise

@@ -1,9 +1,0 @@
--- Puts the newest layer in force on each portfolio's date in `touched`.
-UPDATE internal.book_entries AS entries SET in_force = entries.layer = newest.layer
-FROM (
-    SELECT portfolio, as_of, action = 'hold' AS is_snapshot, max(layer) AS layer
-    FROM internal.book_entries SEMI JOIN touched USING (portfolio, as_of)
-    GROUP BY ALL
-) AS newest
-WHERE (entries.portfolio, entries.as_of, action = 'hold') = (newest.portfolio, newest.as_of, is_snapshot)
-    AND in_force <> (entries.layer = newest.layer)

@@ -1,0 +1,101 @@
+"""Which of a managed portfolio's stored decisions stand, and where its ledger goes on from."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from riskbooks.ledger.opening import Opening
+from riskbooks.market import Market
+from riskbooks.rebalancing.managed import Course, Ticket
+from riskbooks.rebalancing.records import Order
+from schemas.errors import InputError
+from schemas.settings.portfolios import Portfolio
+from tasks.portfolios.books import load_books
+from tasks.portfolios.entries import load_opening
+from tasks.portfolios.roster import Member
+from warehouse.connection import Warehouse
+
+
+def load_course(
+    warehouse: Warehouse,
+    market: Market,
+    member: Member,
+    first: int,
+    is_changed: bool,
+    start: date | None,
+    force: bool,
+) -> Course:
+    """Return the course from the row `first` on. With `start`, it begins again on that day.
+
+    `is_changed` tells whether its settings, or the data of a stored day, have changed.
+    """
+    name, last, capital = member.name, len(market.days) - 1, member.settings.capital_idr
+    started_on, done_until = warehouse.frame(
+        "SELECT min(as_of), max(as_of) FROM portfolio_ledger JOIN portfolios USING (portfolio) "
+        "WHERE portfolio = $name AND kind = 'managed'",
+        name=name,
+    ).row(0)
+    if start is not None or done_until is None:
+        first = last if start is None else market.on_or_after(start)
+        return Course(Opening(first), first, force, capital)
+    stored = "WHERE portfolio = $name ORDER BY as_of"
+    rebalances = warehouse.frame(
+        f"SELECT as_of, status, settings, value_idr FROM portfolio_rebalances {stored}", name=name
+    )
+    orders = warehouse.frame(
+        f"SELECT as_of, ticker, shares, price_idr FROM internal.orders {stored}, ticker", name=name
+    )
+    # The last close's orders are not yet traded. They are decided again if their grounds change.
+    pending = orders.filter(as_of=market.days[last])["ticker"]
+    is_open = force or is_changed or np.isnan(market.columns("price", list(pending), last)).any()
+    undecided = market.on_or_before(done_until) + 1
+    undecided = min(undecided, last) if is_open or done_until > market.days[last] else undecided
+    force = force or market.days[last] in rebalances["as_of"]
+    opening_day = min(market.on_or_after(started_on), last)
+    first = max(min(first, last), opening_day)
+    standing = rebalances.filter(pl.col("as_of") < [*market.days, date.max][undecided])
+    if standing.is_empty() or undecided <= opening_day:
+        return Course(Opening(opening_day), opening_day, force, capital)
+    universe = warehouse.frame(
+        "SELECT ticker FROM portfolio_inputs WHERE portfolio = $name AND as_of <= $day "
+        "AND role = 'universe' QUALIFY as_of = max(as_of) OVER ()",
+        name=name,
+        day=standing["as_of"][-1],
+    )["ticker"].to_list()
+    capital, decided = standing["value_idr"][0], standing["as_of"][-1]
+    course = Course(Opening(first), undecided, force, capital, decided, universe=universe)
+    feasible = standing.filter(pl.col("status") != "infeasible")
+    # The newest is kept in any case: a portfolio without a ticket is due every day.
+    eve = market.days[max(first - 1, 0)]
+    needed = feasible.filter(pl.col("as_of") >= pl.min_horizontal(pl.max("as_of"), eve))
+    for as_of, settings in needed.select("as_of", "settings").iter_rows():
+        own = [Order(*order) for _, *order in orders.filter(as_of=as_of).iter_rows()]
+        rules = Portfolio.model_validate_json(settings).as_in_release_1()
+        course.tickets[as_of] = Ticket(own, rules)
+    if first == opening_day:
+        return course
+    opening = load_opening(warehouse, market, pl.Series([name]), first)
+    previous = next(load_books(warehouse, market, {name: member}, range(first - 1, first)), None)
+    return replace(course, opening=opening, previous=previous)
+
+
+def may_go_back(warehouse: Warehouse, name: str, day: date) -> bool:
+    """Tell whether to rebalance on a past day. Trades since then are undone only by `--from`."""
+    if warehouse.scalar(
+        "SELECT count(*) FROM portfolio_rebalances WHERE portfolio = $name AND as_of = $day",
+        name=name,
+        day=day,
+    ):
+        return False
+    if warehouse.scalar(
+        "SELECT count(*) FROM internal.fills WHERE portfolio = $name AND as_of > $day",
+        name=name,
+        day=day,
+    ):
+        raise InputError(
+            f"{name} has traded since {day}, and a rebalance on that day would undo those trades; "
+            "to start it again, add --from with its new first day"
+        )
+    return True
