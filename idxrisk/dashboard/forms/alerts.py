@@ -9,11 +9,12 @@ from fastapi import APIRouter, Form, Query, Request, Response
 from idxrisk.changes.kinds import Acknowledge
 from idxrisk.dashboard.forms.writing import Text, submit
 from idxrisk.dashboard.site import ThisSite
+from riskreports.tables import Table
 from riskreports.view import View
 from tasks.alerts.acknowledging import Selection, selected_alerts
 from warehouse.alerts import ALL_ACCOUNTS
 
-MOST_SHOWN = 100
+_LISTED = Table("alerts", "Alerts", "", (), "There is no such alert.")
 router = APIRouter(include_in_schema=False)
 
 
@@ -24,7 +25,6 @@ def alerts(
     subject: str = "",
     rule: str = "",
     day: Annotated[date | None, Query(alias="date")] = None,
-    start: Annotated[int, Query(ge=0)] = 0,
 ) -> Response:
     selection = Selection(subject.strip() or None, rule or None, day)
     with site.open() as view:
@@ -38,12 +38,8 @@ def alerts(
             view,
             selection=selection,
             rules=sorted({*rules, rule} - {""}),
-            alerts=found.slice(start, MOST_SHOWN).to_dicts(),
-            total=found.height,
-            start=start,
-            most=MOST_SHOWN,
-            portfolios=set(view.query("SELECT portfolio FROM portfolios")["portfolio"]),
-            tickers=set(view.query("SELECT DISTINCT ticker FROM latest_risk")["ticker"]),
+            table=_LISTED,
+            alerts=_with_kinds(view, found),
         )
 
 
@@ -59,6 +55,15 @@ def acknowledge(
 ) -> Response:
     selection = Selection(subject or None, rule or None, day)
     return submit(request, Acknowledge(selection, note.strip()), once, back)
+
+
+def _with_kinds(view: View, found: pl.DataFrame) -> pl.DataFrame:
+    """Add what each alert is `about`, which tells where its cause is shown."""
+    portfolios = view.query("SELECT portfolio FROM portfolios")["portfolio"]
+    tickers = view.query("SELECT DISTINCT ticker FROM latest_risk")["ticker"]
+    kinds = dict.fromkeys(tickers, "stock") | dict.fromkeys(portfolios, "portfolio")
+    about = [kinds.get(subject, "system") for subject in found["subject"]]
+    return found.with_columns(about=pl.Series(about, dtype=pl.String))
 
 
 def _accounts(view: View, groups: pl.DataFrame) -> pl.DataFrame:

@@ -2,9 +2,13 @@
 
 import datetime as dt
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlencode
 
+import polars as pl
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, Field, model_validator
@@ -20,12 +24,13 @@ from idxrisk.dashboard.forms.writing import Text, submit
 from idxrisk.dashboard.guard import READ_ONLY, UPLOAD
 from idxrisk.dashboard.site import Site, ThisSite
 from marketfiles.reading import DateOrder, DecimalMark, ReadOptions
+from riskreports import cells
+from riskreports.tables import Column, Table
 from riskreports.view import NotFoundError
 from warehouse.connection import sql_file
 from warehouse.reader import has_snapshot
 
 MOST_FILES = 2000
-MOST_SHOWN = 50
 LABELS = {
     "--portfolio": "Portfolio",
     "--add": "Add to the stored trades",
@@ -46,6 +51,28 @@ _CODE = "(?:dmy|mdy|ymd|point|comma|lots|shares)"
 _OPTION = rf"(?P<verb>pass )?(?P<flag>--[a-z-]+)(?: to `\w+`| {_CODE}(?: or {_CODE})?\b)?"
 
 router = APIRouter(include_in_schema=False)
+
+
+def _withdrawal_page(file: Mapping[str, Any]) -> str:
+    which = {"source": file["source_id"]} if file["source_id"] else {"file": file["source"]}
+    return f"/files/withdrawal?{urlencode(which)}"
+
+
+LOADED = Table(
+    "loaded",
+    "Loaded files",
+    "",
+    (
+        Column("name", "File"),
+        Column("layout", "What it has"),
+        Column("row_count", "Rows", cells.COUNT),
+        Column("loaded_at", "Loaded", cells.MOMENT),
+        Column("made_by", "By"),
+        Column("action", "Undo", link=_withdrawal_page),
+    ),
+    "Nothing is loaded.",
+    leading=("name", "action"),
+)
 
 
 class Choices(BaseModel):
@@ -79,25 +106,12 @@ class Choices(BaseModel):
 
 
 @router.get(UPLOAD)
-def files(
-    request: Request, site: ThisSite, q: str = "", start: Annotated[int, Query(ge=0)] = 0
-) -> Response:
-    words = q.lower().split()
-    loaded = [
-        file
-        for file in _loaded(site)
-        if all(word in f"{file['name']} {file['layout']}".lower() for word in words)
-    ]
-    return site.render(
-        request,
-        "files",
-        None,
-        steps=first_steps(site),
-        loaded=loaded[start : start + MOST_SHOWN],
-        total=len(loaded),
-        start=start,
-        most=MOST_SHOWN,
+def files(request: Request, site: ThisSite) -> Response:
+    loaded = _loaded(site).with_columns(action=pl.lit("Withdraw"))
+    table = (
+        LOADED if request.state.visitor.may_edit else replace(LOADED, columns=LOADED.columns[:-1])
     )
+    return site.render(request, "files", None, steps=first_steps(site), table=table, loaded=loaded)
 
 
 @router.post(UPLOAD)
@@ -159,7 +173,7 @@ def show_preview(
         load=load,
         choices=choices,
         preview=shown,
-        is_loaded=any(file["source"] in paths for file in _loaded(site)),
+        is_loaded=not paths.isdisjoint(_loaded(site)["source"]),
         asked=_options_asked_for(shown),
         labels=LABELS,
         steps=first_steps(site),
@@ -175,15 +189,16 @@ def confirm(
     return submit(request, load, choices.once, UPLOAD)
 
 
-def _loaded(site: Site) -> list[dict[str, Any]]:
+def _loaded(site: Site) -> pl.DataFrame:
     if not has_snapshot(site.home):
-        return []
+        names = ("source", *(column.name for column in LOADED.columns))
+        return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
     with site.snapshot.open() as warehouse:
-        return warehouse.frame(sql_file(__file__, "loaded_files")).to_dicts()
+        return warehouse.frame(sql_file(__file__, "loaded_files"))
 
 
 def _chosen(site: Site, source_id: int | None, file: str | None) -> dict[str, Any]:
-    for loaded in _loaded(site):
+    for loaded in _loaded(site).iter_rows(named=True):
         if loaded["source_id"] == source_id and (source_id is not None or loaded["source"] == file):
             return loaded
     raise NotFoundError("That file is not loaded. It may have been withdrawn already.")

@@ -1,9 +1,7 @@
 """`/changes`: who changed what, and when."""
 
-from typing import Annotated
-
 import polars as pl
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from idxrisk.access.users import read_users
 from idxrisk.dashboard.pages.runs import STATE
@@ -12,7 +10,6 @@ from riskreports import cells
 from riskreports.tables import Column, Table
 from warehouse.reader import has_snapshot
 
-MOST_SHOWN = 100
 router = APIRouter(include_in_schema=False)
 
 CHANGES = Table(
@@ -27,29 +24,14 @@ CHANGES = Table(
         Column("state", "State", STATE),
         Column("made_with", "With"),
     ),
-    "There is no such change.",
+    "Nobody has changed anything yet.",
 )
 
 
 @router.get("/changes")
-def history(
-    request: Request, site: ThisSite, q: str = "", start: Annotated[int, Query(ge=0)] = 0
-) -> Response:
-    text = pl.concat_str("made_by", "description", separator=" ").str.to_lowercase()
-    rows = _changes(site).filter(
-        True, *(text.str.contains(word, literal=True) for word in q.lower().split())
-    )
-    return site.render(
-        request,
-        "history",
-        None,
-        table=CHANGES,
-        rows=rows.slice(start, MOST_SHOWN),
-        total=rows.height,
-        start=start,
-        most=MOST_SHOWN,
-        unfinished=site.orders.unfinished(),
-    )
+def history(request: Request, site: ThisSite) -> Response:
+    rows, unfinished = _changes(site), site.orders.unfinished()
+    return site.render(request, "history", None, table=CHANGES, rows=rows, unfinished=unfinished)
 
 
 def _changes(site: Site) -> pl.DataFrame:

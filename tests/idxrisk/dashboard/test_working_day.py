@@ -155,7 +155,7 @@ def test_a_whole_day_from_an_empty_home(visit, serve, home):
     assert stored(home, close) == [(last["CCCC"] + 20,)]
     for name in ("CCCC.csv", "custodian.csv"):
         go("/files")
-        page.get_by_role("link", name=f"Withdraw {name}").click()
+        page.get_by_role("row", name=name).get_by_role("link", name="Withdraw").click()
         press(page, "Withdraw the file")
         finish(page)
     assert stored(home, close) == [(last["CCCC"],)]
