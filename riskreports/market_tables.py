@@ -129,7 +129,7 @@ STOCKS = Table(
         Filter("red", "Many breaches", _IS_RED),
     ),
     chosen_by=MODEL_AND_LEVEL,
-    leading=("ticker", "name", "var", "flags", "verdict"),
+    leading=("ticker", "name", "var", "verdict", "flags"),
 )
 BREACHES = Table(
     "breaches",
@@ -155,6 +155,7 @@ BREACH_DAYS = Table(
         Column("breaches", "Breaches", cells.COUNT),
         Column("expected", "Expected", cells.TENTHS),
         Column("traffic_light", "Verdict", verdicts.TRAFFIC_LIGHT, "The count's Basel zone."),
+        Column("at_limit", "Left out", cells.COUNT, "Their VaR was at the limit.", shown=False),
     ),
     chosen_by=MODEL_AND_LEVEL,
 )

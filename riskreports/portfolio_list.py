@@ -57,7 +57,7 @@ PORTFOLIOS = Table(
         Column("var", "Of value", cells.LOG_LOSS),
         Column("outside_var", "Outside the VaR", cells.ROUND_PERCENT, "Of the net value."),
         Column("var_limit_idr", "Limit", cells.SHORT_RUPIAH),
-        Column("limit_used", "Limit used", verdicts.LIMIT_USED),
+        Column("limit_used", "VaR limit used", verdicts.LIMIT_USED),
         Column("loan_to_value", "Loan-to-value", cells.ROUND_PERCENT),
         MARKS,
         Column("es_idr", "ES", cells.SHORT_RUPIAH),

@@ -1,4 +1,4 @@
--- Pinball losses are compared on the same days: a longer record is cut to historical's.
+-- Pinball losses are compared with historical's on the days that both models have.
 -- With under 5 breaches expected of a stock, its own tests pass a VaR that is breached twice too
 -- often and fail a right one that was never breached. Only the rate over all stocks then decides.
 WITH liquidity AS (
@@ -15,26 +15,25 @@ WITH liquidity AS (
     SELECT ticker, confidence, first_as_of, last_as_of, pinball AS baseline_pinball
     FROM scored
     WHERE model = 'historical' AND measure = 'var'
-), cut AS (
-    SELECT ticker, model, measure, confidence,
-        avg((1 - confidence::DOUBLE - (margin < 0)::INTEGER) * margin) AS cut_pinball
-    FROM (
-        SELECT ticker, model, measure, confidence,
-            realized_return + if(measure = 'var', var, mvar) AS margin
-        FROM scored
-        JOIN baseline USING (ticker, confidence)
-        JOIN var_history USING (ticker, model, confidence)
-        WHERE scored.first_as_of < baseline.first_as_of AND scored.last_as_of = baseline.last_as_of
-            AND as_of >= baseline.first_as_of
-    )
+), pairs AS (
+    SELECT ticker, model, measure, confidence, pinball / baseline_pinball AS whole_ratio,
+        (scored.first_as_of, scored.last_as_of) = (baseline.first_as_of, baseline.last_as_of) AS is_alike
+    FROM scored JOIN baseline USING (ticker, confidence)
+), shared AS (
+    SELECT ticker, model, confidence,
+        sum((p - (outcome < -own.var)::INTEGER) * (outcome + own.var)) AS of_var,
+        sum((p - (outcome < -own.mvar)::INTEGER) * (outcome + own.mvar)) AS of_mvar,
+        sum((p - (outcome < -other.var)::INTEGER) * (outcome + other.var)) AS of_baseline
+    FROM (SELECT *, 1 - confidence::DOUBLE AS p, realized_return AS outcome FROM var_history) AS own
+    SEMI JOIN (FROM pairs WHERE NOT is_alike) USING (ticker, model, confidence)
+    JOIN (SELECT ticker, as_of, confidence, var FROM var_history WHERE model = 'historical') AS other
+        USING (ticker, as_of, confidence)
+    WHERE own.status <> 'short_history'
     GROUP BY ALL
 ), compared AS (
     SELECT ticker, model, measure, confidence,
-        CASE WHEN (scored.first_as_of, scored.last_as_of) = (baseline.first_as_of, baseline.last_as_of)
-            THEN pinball ELSE cut_pinball END / baseline_pinball AS own_ratio
-    FROM scored
-    JOIN baseline USING (ticker, confidence)
-    LEFT JOIN cut USING (ticker, model, measure, confidence)
+        if(is_alike, whole_ratio, if(measure = 'var', of_var, of_mvar) / of_baseline) AS own_ratio
+    FROM pairs LEFT JOIN shared USING (ticker, model, confidence)
 ), pooled AS (
     SELECT
         if(grouping(liquidity) = 1, 'all', coalesce(liquidity, 'unknown')) AS liquidity,

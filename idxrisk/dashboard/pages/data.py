@@ -74,13 +74,13 @@ FACTORS = Table(
 BEYOND_LIMIT = Table(
     "beyond_limit",
     "Falls beyond the daily limit",
-    "SELECT ticker, as_of AS date, log_return, close FROM limit_history "
-    "JOIN (SELECT *, date AS as_of FROM returns) USING (ticker, as_of) "
+    "SELECT ticker, date, coalesce(nullif(low, 0), close) AS low, close FROM limit_history "
+    "JOIN (SELECT *, date AS as_of FROM prices) USING (ticker, as_of) "
     "WHERE passed ORDER BY as_of DESC, ticker",
     (
         TICKER,
         _DAY,
-        Column("log_return", "Day's return", cells.LOG_RETURN),
+        Column("low", "Lowest price", cells.RUPIAH),
         Column("close", "Close", cells.RUPIAH),
     ),
     "No price has fallen further than the exchange's rules allow.",
@@ -161,15 +161,13 @@ FACTS = Table(
 ACTIONS = Table(
     "corporate_actions",
     "Corporate actions",
-    "SELECT * REPLACE (nullif(share_ratio, 1) AS share_ratio, "
+    "SELECT * REPLACE (coalesce(action, kind) AS action, nullif(share_ratio, 1) AS share_ratio, "
     "nullif(dividend_idr, 0) AS dividend_idr) "
     "FROM corporate_actions ORDER BY date DESC, ticker, kind",
     (
         _STOCK,
         Column("date", "Ex-date", cells.DAY),
-        Column(
-            "action", "Action", verdicts.WORDS, "Null for a dividend, or if its terms are unknown."
-        ),
+        Column("action", "Action", verdicts.WORDS, "An adjustment has no known terms."),
         Column("terms", "Terms", cells.LABEL),
         Column("is_estimate", "Terms estimated", cells.YES_NO, "From the exchange's index shares."),
         Column("share_ratio", "Shares for one", cells.SCORE),

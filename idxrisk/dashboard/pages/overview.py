@@ -12,6 +12,8 @@ from riskreports.charts import BAD, INK, MUTED, Chart, axis, bars, line
 from riskreports.portfolio_list import PORTFOLIOS, attention_counts
 from riskreports.view import DayView, View, market_view
 
+WORST_SHOWN, LARGEST_SHOWN = 3, 2
+
 
 @dataclass(frozen=True)
 class MarketChoice(Choice):
@@ -46,9 +48,17 @@ def breach_chart(view: DayView) -> Chart:
     )
 
 
+def _worst_and_largest(portfolios: pl.DataFrame) -> pl.DataFrame:
+    """Many small accounts in trouble must not hide the portfolios that hold the money."""
+    worst, rest = portfolios.head(WORST_SHOWN), portfolios.slice(WORST_SHOWN)
+    largest = rest.sort("value_idr", descending=True, maintain_order=True).head(LARGEST_SHOWN)
+    return pl.concat([worst, largest])
+
+
 def _context(view: DayView, _: Site) -> dict[str, object]:
     return {
         "headlines": market_tables.headlines(view),
+        "portfolios": _worst_and_largest(view.rows(PORTFOLIOS)).to_dicts(),
         "counts": attention_counts(view.rows(PORTFOLIOS)),
         "breach_chart": breach_chart(view),
         "sector_map": sector_map(view),

@@ -22,10 +22,13 @@ def loss(view: DayView) -> Action:
     gain, forecast = row["day_gain_idr"], row["previous_var_idr"]
     label = "The day's loss" if gain < 0 else "The day's gain"
     change = "" if row["log_return"] is None else f"{log_return(row['log_return'])}. "
+    if row["value_idr"] <= 0 and row["loan_idr"]:
+        change = "No net value is left. "
     if forecast is None:
         return Action(label, short_rupiah(abs(gain)), "neutral", "No VaR for this day", change)
     note = f"{change}Its {level(view.confidence)} VaR was {short_rupiah(forecast)}"
-    verdict = ("bad", "Beyond its VaR") if row["breach"] else ("good", "Within its VaR")
+    within = "good" if gain >= 0 else "neutral"
+    verdict = ("bad", "Beyond its VaR") if row["breach"] else (within, "Within its VaR")
     return Action(label, short_rupiah(abs(gain)), *verdict, note)
 
 

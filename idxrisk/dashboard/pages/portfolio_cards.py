@@ -65,7 +65,12 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
     ),
     "Against the index": (
         Card(table=risk.ACTIVE_RISK, template="active_risk"),
-        Card(table=risk.ACTIVE_WEIGHTS, note="The largest differences", visible=4),
+        Card(
+            table=risk.ACTIVE_WEIGHTS,
+            note="The largest differences",
+            visible=4,
+            shown_if=lambda view: actions.today(view)["value_idr"] > 0,
+        ),
         Card(
             table=risk.ATTRIBUTION,
             note=lambda view: _with_returns_note(

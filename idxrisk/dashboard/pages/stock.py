@@ -134,10 +134,12 @@ def _qps_chart(view: DayView) -> Chart | None:
 
 def _context(view: DayView, _: Site) -> dict[str, object]:
     risk = view.rows(tables.RISK).row(0, named=True)
+    flags = risk["flags"].split(",") if risk["flags"] else []
+    said = ("suspended", "locked", "at_limit") if risk["trapped"] else ()
     return {
         "risk": risk,
         "loss_on_100m": -100e6 * math.expm1(-risk["var"]),
-        "flags": [flag_meaning(flag) for flag in (risk["flags"] or "").split(",") if flag],
+        "flags": [flag_meaning(flag) for flag in flags if flag not in said],
         "fact_notices": stock_facts.notices(view),
         "dividends_note": stock_facts.dividends_note(view),
         "outcome_chart": outcome_chart(view.rows(tables.HISTORY).filter(model=view.model)),

@@ -62,9 +62,9 @@ def _answers(row: Mapping[str, Any]) -> list[tuple[object, ...]]:
         "The record fits the confidence level.",
         "The record does not fit the confidence level.",
     )
-    if together[1] and row["verdict"] != "holds":
-        # The joint test has less power against a wrong count, so its pass clears nothing.
-        why = "This weaker test finds no fault, but the number of breaches is wrong."
+    if together[1] and (row["verdict"] != "holds" or row["independence_p"] < SIGNIFICANCE):
+        # The joint test has less power against either fault alone, so its pass clears nothing.
+        why = "This weaker test finds no fault, but one of the two above does."
         together = (together[0], None, why, *together[3:])
     return [
         _count_breaches(row),

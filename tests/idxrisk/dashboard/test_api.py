@@ -1,13 +1,18 @@
 import io
+import shutil
 
 import jsonschema
 import openpyxl
 import polars as pl
 import pytest
 
+import idxrisk
 from idxrisk.dashboard.api import attachment
 from idxrisk.dashboard.console import examples
 from idxrisk.dashboard.pages import PAGES
+from schemas.home import Home
+from tasks.run import start_run
+from tasks.scores import score_forecasts
 from warehouse import console_worker
 from warehouse.reader import query_snapshot
 
@@ -61,6 +66,28 @@ def test_the_ranking_counts_the_stocks_that_pass(demo_site, demo_home):
         assert row["pass_kupiec"] == pytest.approx((own["kupiec_p"] >= 0.05).mean())
         groups = pl.DataFrame(body["scores"]).filter(model=row["model"], measure="var")
         assert groups.filter(pl.col("liquidity") != "all")["stocks"].sum() == own.height
+
+
+def test_models_with_records_of_different_lengths_are_compared_on_the_days_they_share(
+    serve, desk, tmp_path
+):
+    home = Home(shutil.copytree(desk.now.root, tmp_path / "copy"))
+    with start_run(home, "daily") as run:
+        run.warehouse.execute(
+            "DELETE FROM var_history WHERE model = 'historical' AND as_of < $day; "
+            "INSERT INTO internal.forecast_changes SELECT DISTINCT ticker, model FROM backtests",
+            day=desk.day,
+        )
+        score_forecasts(run)
+    shared = query_snapshot(
+        home,
+        f"FROM var_history WHERE ticker = 'AAAA' AND confidence = 0.95 AND as_of >= '{desk.day}' "
+        "AND realized_return IS NOT NULL",
+    )
+    for row in serve(home).get("/api/stocks/AAAA?confidence=0.95").json()["models"]:
+        own = shared.filter(model=row["model"])
+        expected = idxrisk.backtest(own["realized_return"].to_numpy(), own["var"].to_numpy(), 0.95)
+        assert row["shared_pinball"] == pytest.approx(expected.pinball)
 
 
 def test_on_a_short_history_the_breaches_of_all_stocks_decide_the_verdict(demo_site):
