@@ -28,9 +28,8 @@ def trap(idle_days: ArrayLike, locked: ArrayLike, last_return: ArrayLike) -> Lab
         is_locked & (np.asarray(last_return) == 0),
         is_locked,
     ]
-    return np.array(["suspended", "floor", "locked", None], dtype=object)[
-        np.select(cases, [0, 1, 2], 3)
-    ]
+    names = np.array(["suspended", "floor", "locked", None], dtype=object)
+    return np.asarray(names[np.select(cases, [0, 1, 2], 3)], dtype=object)
 
 
 def after_halt(
