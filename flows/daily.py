@@ -12,8 +12,7 @@ from riskreports.daily_report import keep_daily_report
 from tasks.alerts import raise_alerts, send_alerts
 from tasks.artifacts import publish_artifacts
 from tasks.audit import audit_prices
-from tasks.factors.fitting import fit_factor_models
-from tasks.forecasts.stocks import first_day_needed, forecast_stocks, recent_period
+from tasks.forecasts.evening import update_forecasts
 from tasks.ingest.from_paths import ingest_files
 from tasks.ingest.inbox import ingest_inbox
 from tasks.ingest.report import IngestReport
@@ -47,9 +46,7 @@ def daily(
         blocked_from = audit_prices(run)
         run.stop_before(blocked_from)
 
-        period = recent_period(run)
-        market = fit_factor_models(run, first_day_needed(run, period))
-        forecast_stocks(run, market, period)
+        update_forecasts(run)
         score_forecasts(run)
         update_portfolios(run)
 

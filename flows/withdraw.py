@@ -2,7 +2,7 @@
 
 from tasks.alerts import raise_alerts
 from tasks.audit import audit_prices
-from tasks.forecasts.remaking import remake_forecasts, stop_at_last_forecast
+from tasks.forecasts.evening import remake_forecasts
 from tasks.ingest.withdrawal import withdraw_rows
 from tasks.ingest.withdrawal_plan import Selection, WithdrawalPlan
 from tasks.portfolios.update import update_portfolios
@@ -17,7 +17,6 @@ def withdraw(run: Run, selection: Selection) -> WithdrawalPlan:
     update_returns(run)
     run.stop_before(audit_prices(run))
 
-    stop_at_last_forecast(run)
     remake_forecasts(run)
     score_forecasts(run)
     if run.warehouse.scalar("SELECT count(*) FROM portfolios"):

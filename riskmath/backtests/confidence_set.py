@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskmath.arrays import Floats, Integers
+from riskmath.arrays import Flags, Floats, Integers
 from riskmath.compiled import compiled, vectorized
 
 FEWEST_DAYS = 100
@@ -26,15 +26,16 @@ def confidence_sets(
     returns: Floats,
     var: Floats,
     probability: Floats,
+    competes: Flags | bool = True,
 ) -> Floats:
     """A p-value for each series among those of its group, over the days that all of them have.
 
     Series i is rows `bounds[i]:bounds[i + 1]`, and group g is series `groups[g]:groups[g + 1]`.
-    NaN where a series has no rival, or too few days in common with them.
+    NaN where a series does not compete, has no rival, or has too few days in common with them.
     """
     p_values = np.full(len(probability), np.nan)
     # A model with next to no history must not keep the others from being compared.
-    is_long = np.diff(bounds) >= FEWEST_DAYS
+    is_long = (np.diff(bounds) >= FEWEST_DAYS) & competes
     for first, stop in pairwise(groups):
         members = first + np.flatnonzero(is_long[first:stop])
         if len(members) > 1:

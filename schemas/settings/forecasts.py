@@ -25,7 +25,8 @@ class ForecastSettings(Section):
     first_run_days: int = Field(
         260,
         ge=1,
-        description="Trading days of history that `run` fills for a new stock or model.",
+        description="Trading days of history that `run` fills for a new stock or model. "
+        "Unless this is set, the calibrated model gets its whole history.",
     )
 
     @field_validator("confidences")

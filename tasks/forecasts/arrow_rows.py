@@ -1,6 +1,6 @@
 """Lays finished forecasts out as Arrow tables, many stocks at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -92,21 +92,27 @@ def _parameter_maps(walks: Sequence[Forecasts]) -> pa.MapArray:
     return pa.MapArray.from_arrays(offsets, names, np.concatenate(values))
 
 
-def outcome_table(stocks: Iterable[Sequence[Finished]], as_of: date) -> pa.Table:
-    """What followed each day that is newly forecast, or whose outcome may have changed.
+def outcome_table(
+    stocks: Iterable[Sequence[Finished]], changed_from: Mapping[str, date], as_of: date
+) -> pa.Table | None:
+    """Return what followed each day that is newly forecast, or whose outcome may have changed.
 
-    A change before a stock's last kept day would have outdated that day, so among kept days only
-    the last ten can have new outcomes. Days after `as_of` count only if they have forecasts.
+    `changed_from` has the first day whose return is new to the stored outcomes, for each stock
+    that has one. Days after `as_of` count only if they have forecasts.
     """
-    tickers, parts = [], []
+    tickers, parts, last = [], [], np.datetime64(as_of)
     for stock in stocks:
-        history = stock[0].plan.history
+        ticker, history = stock[0].plan.ticker, stock[0].plan.history
         jobs = [job for series in stock for job in series.plan.jobs]
         starts = [job.request.start for job in jobs]
-        starts += [days[-1] + 1 for s in stock if len(days := np.flatnonzero(s.plan.kept))]
-        stop = int(np.searchsorted(history.dates, np.datetime64(as_of), side="right"))
-        stop = max([stop, *starts, *(job.request.stop for job in jobs)])
-        first = max(min(starts, default=stop) - 1 - HORIZON, 0)
+        if ticker in changed_from:
+            starts.append(int(history.dates.searchsorted(np.datetime64(changed_from[ticker]))))
+        if not starts:
+            continue
+        stop = int(history.dates.searchsorted(last, side="right"))
+        if stop < len(history.dates):
+            stop = max(stop, *(np.flatnonzero(it.stored_days).max(initial=-1) + 1 for it in stock))
+        first = max(min(*starts, stop) - 1 - HORIZON, 0)
         count = stop - first
         dates = np.concatenate(
             [history.dates[first:stop], np.full(HORIZON, "NaT", "datetime64[D]")]
@@ -114,10 +120,12 @@ def outcome_table(stocks: Iterable[Sequence[Finished]], as_of: date) -> pa.Table
         returns = np.concatenate([history.returns[first:stop], np.full(HORIZON, np.nan)])
         ten_day = sum(returns[ahead : ahead + count] for ahead in range(1, HORIZON + 1))
         following = slice(1, count + 1)
-        tickers.append(np.full(count, stock[0].plan.ticker, dtype=object))
+        tickers.append(np.full(count, ticker, dtype=object))
         parts.append(
             (dates[:count], dates[following], returns[following], dates[HORIZON:], ten_day)
         )
+    if not parts:
+        return None
     names = "as_of", "realized_date", "realized_return", "ten_day_date", "ten_day_return"
     columns = [
         pa.array(np.concatenate(part), from_pandas=True) for part in zip(*parts, strict=True)

@@ -1,5 +1,5 @@
 -- Without $recent this is the first day of the period; with it, the first of any stock's last
--- $recent days. Any stored day may have to be forecast again.
+-- $recent days. Any day that has had a forecast may have to be forecast again.
 SELECT min(day)
 FROM (
     SELECT if($recent::INTEGER IS NULL, min(date), max(date, coalesce($recent, 1))[-1]) AS day
@@ -7,5 +7,5 @@ FROM (
     WHERE date BETWEEN $first AND $last
     GROUP BY ticker
     UNION ALL
-    SELECT first_as_of FROM internal.forecast_series
+    SELECT first_as_of FROM internal.forecast_spans
 );

@@ -4,7 +4,8 @@ Whatever is unknown widens the limit: the board, the traded price, or the next d
 prices that contradict the table, until a year has passed or the table has a new rule.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -31,14 +32,39 @@ WIDEST_PRICE = 200.0
 SLACK = 1e-3
 """A price must pass a limit by this share to contradict it, since adjusted prices are rounded."""
 DISTRUST_DAYS = 250
+LOOK_BACK_DAYS = DISTRUST_DAYS + TICK_DAYS + 3
+"""A day's limits depend on no earlier day than this."""
 UNKNOWN = float("nan")
 
 
 def load_limits(
     warehouse: Warehouse, tickers: Sequence[str], rules: ExchangeSettings
 ) -> dict[str, Limits]:
-    """For the days of `load_histories`."""
+    """Return each stock's limits on the days of `load_histories`."""
     wanted = pl.DataFrame({"ticker": tickers}, {"ticker": pl.String})
+    return _load(warehouse, wanted.with_columns(read_from=date.min), rules)
+
+
+def load_last_limits(
+    warehouse: Warehouse, stocks: Mapping[str, tuple[Dates, int]], rules: ExchangeSettings
+) -> dict[str, Limits]:
+    """Return the limits of stocks, given each one's traded days and the first that is needed.
+
+    The days before that one have unknown limits.
+    """
+    if not stocks:
+        return {}
+    since = np.array([dates[max(first - LOOK_BACK_DAYS, 0)] for dates, first in stocks.values()])
+    loaded = _load(warehouse, pl.DataFrame({"ticker": list(stocks), "read_from": since}), rules)
+    limits = {}
+    for ticker, (dates, first) in stocks.items():
+        limits[ticker] = whole = Limits.unknown(len(dates))
+        for name, values in vars(loaded[ticker][first - len(dates) :]).items():
+            getattr(whole, name)[first:] = values
+    return limits
+
+
+def _load(warehouse: Warehouse, wanted: pl.DataFrame, rules: ExchangeSettings) -> dict[str, Limits]:
     days = _with_boards(warehouse, "traded_prices", wanted=wanted)
     if days.is_empty():
         return {}

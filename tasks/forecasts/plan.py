@@ -1,12 +1,15 @@
-"""Decides which forecasts are missing or out of date.
+"""Turns what the planner says of each stock and model into the days that must be forecast.
 
-Every stored fit has a fingerprint of the settings and of all the data up to its day. A stock is
-up to date where that still matches, so a corrected price outdates its day and every later one.
+Fitting is dear, so a stored forecast that the planner doubts is not replaced unseen. Each carries
+a fingerprint of the settings and of all the data up to its day, and stays if that still matches.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from importlib.metadata import version
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,40 +20,67 @@ from riskmath.fingerprints import Fingerprints, running_fingerprints, text_finge
 from riskmath.models.interface import History, Limits, Request
 from riskmath.models.revisions import identity
 from riskmath.models.safeguards import Safeguarded
+from schemas.calendar import Calendar
 from schemas.settings import Settings
+from tasks import inputs
 from tasks.forecasts.histories import load_histories
 from tasks.forecasts.jobs import Job
-from tasks.forecasts.limits import load_limits
-from warehouse.connection import Warehouse
+from tasks.forecasts.limits import load_last_limits
+from tasks.planner import Stage, plan, record
+from warehouse.connection import Warehouse, sql_file
 
 NO_HISTORY = History.from_returns(np.empty(0, "datetime64[D]"), np.empty(0))
+
+Key = tuple[str, str]
+"""A ticker and a model's name."""
 
 
 @dataclass(frozen=True)
 class Period:
-    """The days asked for. Where `recent` is set, that is each stock's last `recent` traded days
-    and all since its last stored forecast."""
+    """The days that are asked for.
+
+    Where `recent` is set, they are each stock's last `recent` traded days and all since its last
+    stored forecast. The models in `in_full` get every day all the same. The models in `resting`
+    get no new day, and only their stored days are kept right.
+    """
 
     first: date | None = None
     last: date | None = None
     recent: int | None = None
+    in_full: tuple[str, ...] = ()
+    resting: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Stored:
-    """A row of internal.forecast_series."""
+class Stored(NamedTuple):
+    """What is known of one stock under one model. A day is its position in the stock's history.
 
-    first_as_of: np.datetime64
-    last_as_of: np.datetime64
+    The stored forecasts lie from `start` to before `stop`, and the days that have ever had one
+    from `span_start` to before `span_stop`. `is_sure` says that the planner doubts none of them.
+    """
+
+    start: int
+    stop: int
+    span_start: int
+    span_stop: int
     days: int
+    is_sure: bool
     fingerprint: int
     checkpoint: Floats | None
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every day from `start` to `stop` has a forecast that holds."""
+        return self.days == 0 or (self.is_sure and self.stop - self.start == self.days)
 
 
 @dataclass(frozen=True)
 class SeriesPlan:
-    """One stock under one model. `kept` marks the days whose stored forecasts still hold, and
-    `outdated_from` is the first stored day, if any, that does not."""
+    """The work on one stock under one model.
+
+    `kept` marks the days whose stored forecasts still hold, and `outdated_from` is the first
+    stored day, if any, that does not. `fingerprints` are right from the first job on, and on the
+    last kept day.
+    """
 
     ticker: str
     model_name: str
@@ -64,154 +94,210 @@ class SeriesPlan:
 
 @dataclass(frozen=True)
 class Planner:
+    """Plans the forecasts of some models. It only reads, so it also serves a snapshot."""
+
     models: Mapping[str, Safeguarded]
     market: Market
     settings: Settings
     period: Period
 
     def plan(self, warehouse: Warehouse, tickers: Sequence[str]) -> list[list[SeriesPlan]]:
-        """For each stock, a plan for each model."""
-        histories = load_histories(warehouse, tickers, rules=self.settings.exchange)
-        limits = {}
-        if any(model.uses_limits for model in self.models.values()):
-            limits = load_limits(warehouse, tickers, self.settings.exchange)
-        stocks = {ticker: histories.get(ticker, NO_HISTORY) for ticker in tickers}
-        fingerprints = self._fingerprints(stocks, limits)
-        stored = _stored_series(warehouse, tickers)
-        kept = {
-            key: _kept_if_unbroken(histories.get(key[0], NO_HISTORY).dates, prints, stored.get(key))
-            for key, prints in fingerprints.items()
-        }
-        fits = _stored_fits(warehouse, [key for key, days in kept.items() if days is None])
-
-        def plan_series(ticker: str, name: str) -> SeriesPlan:
-            key, history = (ticker, name), histories.get(ticker, NO_HISTORY)
-            days, outdated_from = kept[key], None
-            if days is None:
-                days, outdated_from = _compare(history.dates, fingerprints[key], *fits[key])
-            before = stored.get(key)
-            checkpoint = before.checkpoint if before and outdated_from is None else None
-            missing = self._wanted(history.dates, days, before, outdated_from) & ~days
-            model = self.models[name]
-            own = limits.get(ticker) if model.uses_limits else None
-            jobs = [
-                Job(ticker, name, model, replace(request, limits=own))
-                for request in self._requests(name, history, missing, days, checkpoint)
-            ]
-            return SeriesPlan(
-                ticker, name, history, fingerprints[key], days, checkpoint, outdated_from, jobs
-            )
-
-        return [[plan_series(ticker, name) for name in self.models] for ticker in tickers]
-
-    def _fingerprints(
-        self, stocks: dict[str, History], limits: dict[str, Limits]
-    ) -> dict[tuple[str, str], Fingerprints]:
-        terms = self.settings.forecasts.confidences, self.settings.forecasts.window
-        of_model = {
-            name: text_fingerprint(f"{identity(model)} {terms}")
-            for name, model in self.models.items()
-        }
-        calendar = np.unique(np.concatenate([stock.dates for stock in stocks.values()]))
+        """Return, for each stock, a plan for each model."""
+        loaded = load_histories(warehouse, tickers, rules=self.settings.exchange)
+        histories = {ticker: loaded.get(ticker, NO_HISTORY) for ticker in tickers}
+        stored = self._stored(warehouse, histories)
+        fits = _stored_fits(warehouse, [key for key, it in stored.items() if not it.is_whole])
+        limits = self._limits(warehouse, histories, stored)
+        calendar = np.unique(np.concatenate([stock.dates for stock in histories.values()]))
         of_market = self.market.digest(calendar)
-        fingerprints = {}
-        for ticker, stock in stocks.items():
+
+        plans = []
+        for ticker, stock in histories.items():
             columns = stock.returns, stock.high, stock.low, stock.close, stock.volume, stock.tick
             alone = running_fingerprints(stock.dates, *columns)
             with_market = alone + of_market[np.searchsorted(calendar, stock.dates)]
+            own = []
             for name, model in self.models.items():
-                of_data = with_market if uses_market(model) else alone
-                if model.uses_limits and (own := limits.get(ticker)):
-                    flags = 1.0 * own.locked + 2 * own.queued + 4 * own.passed
-                    ends = own.largest[:, 0], own.largest.sum(axis=1)
-                    of_data = of_data + running_fingerprints(stock.dates, *ends, flags)
-                fingerprints[ticker, name] = of_data + of_model[name]
-        return fingerprints
+                key = ticker, name
+                prints = (with_market if uses_market(model) else alone) + self._of_model[name]
+                within = None
+                if model.uses_limits and ticker in limits:
+                    first, within = limits[ticker]
+                    _add_limits(prints, stock.dates, within, first, stored[key])
+                own.append(self._series(key, stock, prints, within, stored[key], fits.get(key)))
+            plans.append(own)
+        return plans
+
+    def record(self, warehouse: Warehouse, tickers: Sequence[str]) -> None:
+        """Tell the planner that every stored forecast of these stocks holds."""
+        for stage, terms in self._stages.values():
+            record(warehouse, stage, stage.of(tickers, terms).with_columns(done_until=date.max))
+
+    @cached_property
+    def _of_model(self) -> dict[str, np.uint64]:
+        terms = self.settings.forecasts.confidences, self.settings.forecasts.window
+        return {
+            name: text_fingerprint(f"{identity(model)} {terms}")
+            for name, model in self.models.items()
+        }
+
+    @cached_property
+    def _stages(self) -> dict[str, tuple[Stage, str]]:
+        """Each model's stage and its settings. A new release may bring new rules or holidays."""
+        rules = self.settings.exchange
+        shared = version("idxrisk"), rules.model_dump_json(), sorted(Calendar.of(rules).holidays)
+        stages = {}
+        for name, model in self.models.items():
+            read, terms = [inputs.RETURNS], f"{self._of_model[name]} {shared}"
+            if uses_market(model):
+                read, terms = [*read, inputs.FACTORS], f"{terms} {self.market.settings}"
+            if model.uses_limits:
+                read += inputs.PRICES, inputs.BOARDS
+            stages[name] = Stage(f"forecasts of {name}", 1, tuple(read)), terms
+        return stages
+
+    def _stored(self, warehouse: Warehouse, histories: dict[str, History]) -> dict[Key, Stored]:
+        if not self.models:
+            return {}
+        planned = pl.concat(
+            plan(warehouse, stage, stage.of(histories, terms)).with_columns(model=pl.lit(name))
+            for name, (stage, terms) in self._stages.items()
+        )
+        rows = warehouse.frame(sql_file(__file__, "stored_series"), planned=planned)
+        edges = rows.select(pl.col("^.*_(start|stop)$").cast(pl.Int32)).to_numpy()
+        edges = edges.astype("datetime64[D]")
+        columns = "ticker", "model", "days", "is_sure", "fingerprint", "checkpoint"
+        stored = {}
+        for row, days in zip(rows.select(columns).iter_rows(), edges, strict=True):
+            ticker, model, count, is_sure, fingerprint, checkpoint = row
+            start, stop, span_start, span_stop = histories[ticker].dates.searchsorted(days).tolist()
+            state = None if checkpoint is None else np.frombuffer(checkpoint).copy()
+            stored[ticker, model] = Stored(
+                start, stop, span_start, span_stop, count, is_sure, fingerprint, state
+            )
+        return stored
+
+    def _limits(
+        self, warehouse: Warehouse, histories: dict[str, History], stored: dict[Key, Stored]
+    ) -> dict[str, tuple[int, Limits]]:
+        """Return each stock's limits, and the first day on which they are worked out.
+
+        Where forecasts are only added after the stored ones, earlier limits are not needed.
+        """
+        firsts: dict[str, int] = {}
+        for (ticker, name), series in stored.items():
+            if self.models[name].uses_limits:
+                dates, first = histories[ticker].dates, 0
+                if series.is_whole and series.days:
+                    wanted = self._wanted(name, dates, series.stop, series, is_outdated=False)
+                    if not wanted[: series.start].any():
+                        first = series.stop if wanted[series.stop :].any() else len(dates)
+                firsts[ticker] = min(first, firsts.get(ticker, first))
+        needed = {
+            ticker: (histories[ticker].dates, first)
+            for ticker, first in firsts.items()
+            if first < len(histories[ticker].dates)
+        }
+        limits = load_last_limits(warehouse, needed, self.settings.exchange)
+        return {ticker: (firsts[ticker], own) for ticker, own in limits.items()}
+
+    def _series(
+        self,
+        key: Key,
+        history: History,
+        fingerprints: Fingerprints,
+        limits: Limits | None,
+        stored: Stored,
+        fits: tuple[Dates, Fingerprints] | None,
+    ) -> SeriesPlan:
+        (ticker, name), dates = key, history.dates
+        if fits is None:
+            kept, outdated_from = np.zeros(len(dates), dtype=bool), None
+            kept[stored.start : stored.stop] = True
+            after_kept = stored.stop
+        else:
+            kept, outdated_from = _compare(dates, fingerprints, *fits)
+            after_kept = int(np.flatnonzero(kept)[-1]) + 1 if kept.any() else 0
+        checkpoint = stored.checkpoint if outdated_from is None else None
+        wanted = self._wanted(name, dates, after_kept, stored, outdated_from is not None)
+        model, terms = self.models[name], self.settings.forecasts
+        market = self.market if uses_market(model) else None
+        jobs = []
+        for start, stop in _stretches(wanted & ~kept):
+            warm = checkpoint if start == after_kept else None
+            request = Request(
+                history, start, stop, terms.confidences, terms.window, market, warm, limits
+            )
+            jobs.append(Job(ticker, name, model, request))
+        return SeriesPlan(
+            ticker, name, history, fingerprints, kept, checkpoint, outdated_from, jobs
+        )
+
+    @cached_property
+    def _edges(self) -> Dates:
+        first, last = self.period.first or date.min, self.period.last or date.max
+        return np.array([np.datetime64(first), np.datetime64(last) + 1])
 
     def _wanted(
-        self, dates: Dates, kept: Flags, before: Stored | None, outdated_from: np.datetime64 | None
+        self, name: str, dates: Dates, after_kept: int, stored: Stored, is_outdated: bool
     ) -> Flags:
         period = self.period
-        start = np.searchsorted(dates, np.datetime64(period.first or date.min))
-        stop = np.searchsorted(dates, np.datetime64(period.last or date.max), side="right")
-        after_kept = np.flatnonzero(kept)[-1] + 1 if kept.any() else None
-        if period.recent is not None:
+        start, stop = dates.searchsorted(self._edges).tolist()
+        if period.recent is not None and name not in period.in_full:
             start = min(max(stop - period.recent, 0), after_kept or stop)
         wanted = np.zeros(len(dates), dtype=bool)
-        wanted[start:stop] = True
-        if before and outdated_from is not None:
-            # What was reported is always replaced, even outside the period asked for.
-            first = after_kept or np.searchsorted(dates, before.first_as_of)
-            wanted[first : np.searchsorted(dates, before.last_as_of, side="right")] = True
+        wanted[start:stop] = name not in period.resting
+        # A day that once had a forecast gets one again. What was reported is always replaced,
+        # even after the period.
+        last = max(stop, stored.stop) if is_outdated else stop
+        wanted[after_kept or stored.span_start : min(stored.span_stop, last)] = True
         return wanted
-
-    def _requests(
-        self, name: str, history: History, missing: Flags, kept: Flags, checkpoint: Floats | None
-    ) -> list[Request]:
-        """One request for each unbroken stretch of missing days."""
-        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
-        return [
-            Request(
-                history,
-                start,
-                stop,
-                self.settings.forecasts.confidences,
-                self.settings.forecasts.window,
-                self.market if uses_market(self.models[name]) else None,
-                checkpoint if start and kept[start - 1] and not kept[start:].any() else None,
-            )
-            for start, stop in edges.tolist()
-        ]
 
 
 def uses_market(safeguarded: Safeguarded) -> bool:
+    """Return whether the model reads the factors."""
     return getattr(safeguarded.model, "uses_market", False)
 
 
-def _kept_if_unbroken(
-    dates: Dates, fingerprints: Fingerprints, stored: Stored | None
-) -> Flags | None:
-    """The usual case, seen from the last day alone: no gap and no change. Otherwise None."""
-    kept = np.zeros(len(dates), dtype=bool)
-    if stored is None:
-        return kept
-    first, last = np.searchsorted(dates, [stored.first_as_of, stored.last_as_of])
-    if last == len(dates) or fingerprints[last] != stored.fingerprint:
-        return None
-    kept[first : last + 1] = True
-    return kept if last + 1 - first == stored.days else None
+def _stretches(days: Flags) -> list[tuple[int, int]]:
+    """Return the start and stop of each unbroken stretch of marked days."""
+    marked = days.nonzero()[0]
+    if len(marked) == 0:
+        return []
+    if marked[-1] - marked[0] + 1 == len(marked):
+        return [(int(marked[0]), int(marked[-1]) + 1)]
+    edges = np.flatnonzero(np.diff(days, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _add_limits(
+    fingerprints: Fingerprints, dates: Dates, limits: Limits, first: int, stored: Stored
+) -> None:
+    """Add the limits from the day `first` on. The last stored fingerprint has the earlier ones."""
+    start = stored.stop if first else 0
+    if first:
+        fingerprints += np.array([stored.fingerprint], np.uint64) - fingerprints[start - 1]
+    own = limits[start:]
+    flags = 1.0 * own.locked + 2 * own.queued + 4 * own.passed
+    ends = own.largest[:, 0], own.largest.sum(axis=1)
+    fingerprints[start:] += running_fingerprints(dates[start:], *ends, flags)
 
 
 def _compare(
     dates: Dates, fingerprints: Fingerprints, stored_dates: Dates, stored_prints: Fingerprints
 ) -> tuple[Flags, np.datetime64 | None]:
-    holds = np.isin(stored_prints, fingerprints)
-    if holds.all():
-        return np.isin(dates, stored_dates), None
-    outdated_from = stored_dates[~holds].min()
-    return np.isin(dates, stored_dates[stored_dates < outdated_from]), outdated_from
+    """Return the days whose stored forecasts hold, and the first stored day that does not."""
+    kept = np.zeros(len(dates), dtype=bool)
+    if len(dates) == 0:
+        return kept, stored_dates.min()
+    places = np.minimum(dates.searchsorted(stored_dates), len(dates) - 1)
+    holds = fingerprints[places] == stored_prints
+    outdated_from = None if holds.all() else stored_dates[~holds].min()
+    kept[places if outdated_from is None else places[stored_dates < outdated_from]] = True
+    return kept, outdated_from
 
 
-def _stored_series(warehouse: Warehouse, tickers: Sequence[str]) -> dict[tuple[str, str], Stored]:
-    rows = warehouse.frame(
-        "SELECT * FROM internal.forecast_series SEMI JOIN wanted USING (ticker)",
-        wanted=pl.DataFrame({"ticker": tickers}),
-    )
-    return {
-        (ticker, model): Stored(
-            np.datetime64(first),
-            np.datetime64(last),
-            days,
-            fingerprint,
-            None if checkpoint is None else np.frombuffer(checkpoint).copy(),
-        )
-        for ticker, model, first, last, days, fingerprint, checkpoint in rows.iter_rows()
-    }
-
-
-def _stored_fits(
-    warehouse: Warehouse, series: list[tuple[str, str]]
-) -> dict[tuple[str, str], tuple[Dates, Fingerprints]]:
+def _stored_fits(warehouse: Warehouse, series: list[Key]) -> dict[Key, tuple[Dates, Fingerprints]]:
     if not series:
         return {}
     rows = warehouse.frame(

@@ -3,6 +3,3 @@ WHERE stored.ticker = series.ticker AND stored.model = series.model;
 
 INSERT INTO internal.forecast_series BY NAME
 SELECT * EXCLUDE (outdated_from) FROM series WHERE days > 0;
-
-INSERT INTO internal.forecast_changes
-SELECT ticker, model FROM series EXCEPT FROM internal.forecast_changes;

@@ -2,23 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 from riskmath.factors.market import Market
+from riskmath.models.interface import Model
 from riskmath.models.safeguards import Safeguarded
 from riskreports.formats import listed
 from tasks.forecasts.arrow_rows import Finished
 from tasks.forecasts.dispatch import Stock, forecast_in_parallel, workers
 from tasks.forecasts.plan import Period, Planner
-from tasks.forecasts.store import store_forecasts
+from tasks.forecasts.store import store_forecasts, supersede_models
 from tasks.forecasts.tickers import known_tickers
-from tasks.models import choose_models
+from tasks.models import choose_models, lacking_factors, named_model
 from tasks.progress import activity, announce
 from tasks.run import Run
 from tasks.step import step
 from warehouse.connection import sql_file
 
-PAGE_STOCKS = 128
+HEADLINE = "calibrated"
+PAGE_STOCKS = 1024
 """Stocks whose histories are read at once."""
 CHUNK_DAYS = 250_000
 CHUNK_STOCKS = 1024
@@ -26,8 +29,10 @@ CHUNK_STOCKS = 1024
 
 
 def recent_period(run: Run) -> Period:
-    """What a daily run fills."""
-    return Period(last=run.as_of, recent=run.settings.forecasts.first_run_days)
+    """Return what a daily run fills. The headline model is quick enough for the whole history."""
+    terms = run.settings.forecasts
+    in_full = () if "first_run_days" in terms.model_fields_set else (HEADLINE,)
+    return Period(last=run.as_of, recent=terms.first_run_days, in_full=in_full)
 
 
 def first_day_needed(run: Run, period: Period) -> date:
@@ -49,13 +54,20 @@ def forecast_stocks(
     tickers: Sequence[str] | None = None,
     model_names: Sequence[str] | None = None,
 ) -> None:
-    choice = choose_models(run.settings, market, model_names)
+    """Forecast the period under the named models, or under all that are enabled and can run."""
+    warehouse, settings = run.warehouse, run.settings
+    choice = choose_models(settings, market, model_names)
     for name, why in choice.skipped.items():
         run.note(f"Skipped {name}: {why}")
-    is_simple = run.settings.forecasts.returns == "simple"
-    models = {name: Safeguarded(model, is_simple) for name, model in choice.models.items()}
-    chosen = known_tickers(run.warehouse, tickers)
-    stocks = _planned(run, Planner(models, market, run.settings, period), chosen)
+    warehouse.execute(sql_file(__file__, "widen_spans"))
+    resting = _disabled_models(run, market) if model_names is None else {}
+    if model_names is None and tickers is None:
+        supersede_models(run, except_for=choice.models | resting)
+    is_simple = settings.forecasts.returns == "simple"
+    models = {name: Safeguarded(it, is_simple) for name, it in (choice.models | resting).items()}
+    planner = Planner(models, market, settings, replace(period, resting=tuple(resting)))
+    chosen = known_tickers(warehouse, tickers) if models else []
+    stocks = _planned(run, planner, chosen)
 
     chunk: list[list[Finished]] = []
     days = 0
@@ -67,12 +79,22 @@ def forecast_stocks(
             chunk.append(stock)
             days += sum(job.request.days for series in stock for job in series.plan.jobs)
             if days >= CHUNK_DAYS or len(chunk) >= CHUNK_STOCKS:
-                store_forecasts(run, chunk)
+                store_forecasts(run, planner, chunk)
                 chunk, days = [], 0
             advance(1)
         if chunk:
-            store_forecasts(run, chunk)
+            store_forecasts(run, planner, chunk)
+    warehouse.execute(sql_file(__file__, "widen_spans"))
     run.count("stocks", len(chosen))
+
+
+def _disabled_models(run: Run, market: Market) -> dict[str, Model]:
+    """Return the disabled models that have had forecasts and can still run."""
+    used = run.warehouse.frame("SELECT DISTINCT model FROM internal.forecast_spans")["model"]
+    known = run.settings.models
+    names = [name for name in known.names if name in known.disabled and name in used]
+    models = {name: named_model(run.settings, name) for name in names}
+    return {name: model for name, model in models.items() if not lacking_factors(model, market)}
 
 
 def _planned(run: Run, planner: Planner, tickers: list[str]) -> Iterator[Stock]:

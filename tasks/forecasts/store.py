@@ -1,12 +1,15 @@
 """Writes a chunk of stocks in one transaction, so that an interrupted run resumes after it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
 
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from riskreports.formats import listed
+from tasks import inputs
 from tasks.forecasts.arrow_rows import (
     RISK_FIGURES,
     Finished,
@@ -15,33 +18,68 @@ from tasks.forecasts.arrow_rows import (
     outcome_table,
     series_table,
 )
+from tasks.forecasts.plan import Planner
+from tasks.planner import Stage, plan, record
 from tasks.run import Run
 from warehouse.connection import sql_file
 
+OUTCOMES = Stage("outcomes", 1, (inputs.RETURNS,))
 
-def store_forecasts(run: Run, stocks: Sequence[Sequence[Finished]]) -> None:
+
+def store_forecasts(run: Run, planner: Planner, stocks: Sequence[Sequence[Finished]]) -> None:
+    """Store the new forecasts and outcomes of these stocks, in place of the outdated ones."""
     changed = [
         series
         for stock in stocks
         for series in stock
         if series.plan.jobs or series.plan.outdated_from is not None
     ]
-    as_of = run.as_of or date.max
-    series, outcomes = series_table(changed), outcome_table(stocks, as_of)
-    with run.warehouse.transaction():
+    warehouse, as_of = run.warehouse, run.as_of or date.max
+    tickers = [stock[0].plan.ticker for stock in stocks]
+    pending = (
+        plan(warehouse, OUTCOMES, OUTCOMES.of(tickers))
+        .with_columns(
+            since=pl.min_horizontal(
+                "stale_from", pl.when(pl.col("done_until") < as_of).then("done_until")
+            )
+        )
+        .drop_nulls("since")
+    )
+    series = series_table(changed)
+    outcomes = outcome_table(stocks, dict(pending.select("subject", "since").rows()), as_of)
+    with warehouse.transaction():
         if series["outdated_from"].null_count < len(series):
             _supersede(run, series)
-        if len(outcomes):
+        if outcomes:
             earliest = pc.min(outcomes["as_of"]).as_py()
-            run.warehouse.execute(
+            warehouse.execute(
                 sql_file(__file__, "fill_outcomes"),
                 outcomes=outcomes,
                 earliest=earliest,
                 as_of=as_of,
             )
-        if any(each.plan.jobs for each in changed):
-            _insert(run, changed, outcomes)
-        run.warehouse.execute(sql_file(__file__, "record_series"), series=series)
+            if any(each.plan.jobs for each in changed):
+                _insert(run, changed, outcomes)
+        warehouse.execute(sql_file(__file__, "record_series"), series=series)
+        record(warehouse, OUTCOMES, pending.with_columns(done_until=as_of))
+        planner.record(warehouse, tickers)
+
+
+def supersede_models(run: Run, except_for: Collection[str]) -> None:
+    """Take out the forecasts of all other models, which nothing can check or make again."""
+    gone = run.warehouse.frame(
+        "SELECT ticker, model, first_as_of AS outdated_from, 0 AS days "
+        "FROM internal.forecast_series WHERE NOT list_contains($able::VARCHAR[], model)",
+        able=list(except_for),
+    )
+    if gone.height:
+        with run.warehouse.transaction():
+            run.warehouse.execute(sql_file(__file__, "supersede"), outdated=gone, run_id=run.id)
+            run.warehouse.execute(sql_file(__file__, "record_series"), series=gone)
+        run.note(
+            f"The forecasts of {listed(sorted(set(gone['model'])))} moved to superseded_forecasts, "
+            "because the model is no longer defined or lacks its factors."
+        )
 
 
 def _supersede(run: Run, series: pa.Table) -> None:

@@ -5,8 +5,10 @@
         round((returns.close + dividend_idr) / exp(log_return) * factor, 2) AS previous,
         round(least(low, returns.close) * factor, 2) AS low,
         bid IS NOT NULL AS has_bid
-    FROM returns SEMI JOIN wanted USING (ticker)
-    LEFT JOIN (FROM prices SEMI JOIN wanted USING (ticker)) USING (ticker, date)
+    FROM (SELECT returns.* FROM returns JOIN wanted USING (ticker) WHERE date >= read_from) AS returns
+    LEFT JOIN (
+        SELECT prices.* FROM prices JOIN wanted USING (ticker) WHERE date >= read_from
+    ) USING (ticker, date)
 )
 SELECT traded.* EXCLUDE (factor), special
 FROM traded

@@ -1,5 +1,6 @@
 """Turns frames of forecasts and their outcomes into rows of backtests."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,21 +29,22 @@ class Series:
         return self.rows[column].cast(pl.Int64).to_numpy()
 
 
-def score_frame(forecasts: pl.DataFrame) -> pl.DataFrame:
+def score_frame(forecasts: pl.DataFrame, disabled: Sequence[str] = ()) -> pl.DataFrame:
     """Rows for `backtests`, from forecasts in any order. Those with no outcome are left out.
 
     Takes ticker, model, confidence, as_of, var, es, realized_return and, if it is there, mvar.
     The flags var_at_limit and mvar_at_limit, where they are given, mark the days to count apart.
+    The `disabled` models are scored, but stay out of the confidence sets.
     """
-    return _score(_split(forecasts))
+    return _score(_split(forecasts), disabled)
 
 
-def score_periods(forecasts: pl.DataFrame) -> pl.DataFrame:
+def score_periods(forecasts: pl.DataFrame, disabled: Sequence[str] = ()) -> pl.DataFrame:
     """As `score_frame`, over periods from as_of to realized_date that do not overlap."""
     series = _split(forecasts)
     kept = non_overlapping(series.bounds, series.days("as_of"), series.days("realized_date"))
     bounds = np.append(0, np.cumsum(kept))[series.bounds]
-    return _score(Series(series.keys, bounds, series.rows.filter(kept)))
+    return _score(Series(series.keys, bounds, series.rows.filter(kept)), disabled)
 
 
 def _split(forecasts: pl.DataFrame) -> Series:
@@ -63,11 +65,12 @@ def _run_starts(frame: pl.DataFrame, columns: tuple[str, ...]) -> Integers:
     return frame.select(pl.arg_where(changed)).to_series().cast(pl.Int64).to_numpy()
 
 
-def _score(series: Series) -> pl.DataFrame:
+def _score(series: Series, disabled: Sequence[str]) -> pl.DataFrame:
     keys, bounds = series.keys, series.bounds
     returns, days = series.floats("realized_return"), series.days("as_of")
     probability = 1 - keys["confidence"].cast(pl.Float64).to_numpy()
     rivals = np.append(_run_starts(keys, KEYS[:2]), len(keys))
+    competes = ~keys["model"].is_in(disabled).to_numpy()
 
     def score_measure(measure: str) -> pl.DataFrame:
         var = series.floats(measure)
@@ -85,7 +88,9 @@ def _score(series: Series) -> pl.DataFrame:
             last_as_of=series.rows["as_of"][bounds[1:] - 1],
             **scores,
             traffic_light=lights,
-            confidence_set_p=confidence_sets(rivals, bounds, days, returns, var, probability),
+            confidence_set_p=confidence_sets(
+                rivals, bounds, days, returns, var, probability, competes
+            ),
         )
 
     measures = [measure for measure in ("var", "mvar") if measure in series.rows.columns]

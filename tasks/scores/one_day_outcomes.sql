@@ -4,6 +4,6 @@ SELECT ticker, model, confidence::DOUBLE AS confidence, as_of, var, mvar, es, re
     internal.at_limit(mvar, largest_loss, realized_return) AS mvar_at_limit
 FROM internal.forecasts_with_limits
 WHERE ticker BETWEEN $first AND $last
-    AND ticker IN (SELECT ticker FROM internal.forecast_changes)
+    AND ticker IN (SELECT unnest($tickers))
     AND status <> 'short_history'
     AND realized_return IS NOT NULL

@@ -3,6 +3,6 @@ SELECT ticker, model, confidence::DOUBLE AS confidence, as_of, var, es, realized
     internal.at_limit(var, es, realized_return) AS var_at_limit
 FROM ten_day_history
 WHERE ticker BETWEEN $first AND $last
-    AND ticker IN (SELECT ticker FROM internal.forecast_changes)
+    AND ticker IN (SELECT unnest($tickers))
     AND status <> 'short_history'
     AND realized_return IS NOT NULL

@@ -36,3 +36,17 @@ LEFT JOIN (
     ORDER BY acknowledged_at DESC
 ) AS seen ON seen.as_of = alerts.as_of AND seen.subject = alerts.subject
     AND seen.rule = alerts.rule AND seen.acknowledged_at >= alerts.raised_at;
+
+DROP TABLE internal.forecast_changes;
+
+-- The first and last day that have ever had a forecast, under any of the company's codes. A span
+-- never shrinks, so days whose data is withdrawn are forecast again when it comes back.
+CREATE TABLE internal.forecast_spans AS
+WITH codes AS (SELECT DISTINCT newest, unnest([ticker, newest]) AS ticker FROM internal.renames)
+SELECT coalesce(codes.ticker, series.ticker) AS ticker, model,
+    min(first_as_of) AS first_as_of, max(last_as_of) AS last_as_of
+FROM internal.forecast_series AS series LEFT JOIN codes ON newest = series.ticker
+GROUP BY ALL;
+
+-- The models that the settings disable. What is stored for them is history, and not current.
+CREATE TABLE internal.disabled_models (model VARCHAR NOT NULL);

@@ -253,7 +253,7 @@ WITH known AS MATERIALIZED (
 ), series AS (
     SELECT *, as_of AS date
     FROM var_history
-    WHERE as_of <= day::DATE
+    WHERE as_of <= day::DATE AND model NOT IN (FROM internal.disabled_models)
     QUALIFY row_number() OVER (PARTITION BY ticker, model, confidence ORDER BY as_of DESC) = 1
 ), halts AS (
     SELECT ticker, as_of, arg_max(cap, date) AS halt_cap
@@ -343,5 +343,3 @@ UPDATE latest_risk SET verdict = coalesce((
     WHERE (scored.ticker, scored.model, scored.confidence, scored.measure)
         = (latest_risk.ticker, latest_risk.model, latest_risk.confidence, 'var')
 ), 'unknown');
-INSERT INTO internal.forecast_changes
-SELECT DISTINCT ticker, model FROM var_history EXCEPT FROM internal.forecast_changes;

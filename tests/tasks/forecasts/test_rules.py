@@ -25,6 +25,7 @@ FIRST, SECOND = MARKET.listings["ticker"]
 MODELS = {"arma_garch", "arma_gjr", "capm_armax", "apt_lagged", "historical", "ewma", "calibrated"}
 KEY = ["ticker", "model", "as_of", "confidence"]
 FIGURES = [*KEY, "mean", "sigma", "var", "mvar", "es", "status"]
+IS_HEADLINE = pl.col("model") == "calibrated"
 OUTCOMES = ["realized_date", "realized_return", "breach"]
 
 
@@ -110,7 +111,7 @@ def test_daily_runs_with_missed_evenings_agree_with_one_backfill(run, backfilled
     for day in [DAYS[-30], DAYS[-8], *DAYS[-7:-3], DAYS[-1]]:  # across the turn of a month
         load(run, until=day)
         forecast(run, recent_period(run))
-    filled = pl.col("as_of") >= DAYS[-30 - 259]
+    filled = (pl.col("as_of") >= DAYS[-30 - 259]) | IS_HEADLINE
     assert_same(stored(run), backfilled[0].filter(filled))
     ten_day = [*KEY, "var", "es", *OUTCOMES]
     assert_same(stored(run, "ten_day_history"), backfilled[1].filter(filled), ten_day)
@@ -124,7 +125,9 @@ def test_a_run_for_a_past_day_knows_no_later_outcome(run, backfilled):
     assert stored(run)["realized_date"].max() == DAYS[-20]
     run.as_of = None
     forecast(run, recent_period(run))
-    assert_same(stored(run), backfilled[0].filter(pl.col("as_of") >= DAYS[-20 - 259]))
+    assert_same(
+        stored(run), backfilled[0].filter((pl.col("as_of") >= DAYS[-20 - 259]) | IS_HEADLINE)
+    )
 
 
 def test_running_again_changes_nothing(run):
@@ -138,8 +141,9 @@ def test_running_again_changes_nothing(run):
 
     run.as_of = DAYS[-20]  # that evening's year starts earlier, and is all that is added
     forecast(run, recent_period(run))
-    assert stored(run)["as_of"].min() == DAYS[-20 - 259]
-    assert_frame_equal(stored(run).filter(pl.col("as_of") >= DAYS[-260]), before, check_exact=True)
+    assert stored(run).filter(~IS_HEADLINE)["as_of"].min() == DAYS[-20 - 259]
+    earlier = stored(run).filter((pl.col("as_of") >= DAYS[-260]) | IS_HEADLINE)
+    assert_frame_equal(earlier, before, check_exact=True)
 
 
 def test_separate_periods_leave_a_gap_that_a_backfill_fills(run, backfilled):
@@ -177,8 +181,8 @@ def test_an_interrupted_backfill_resumes(run, backfilled, monkeypatch):
     load(run)
     store = stocks.store_forecasts
 
-    def store_one_chunk(run, chunk):
-        store(run, chunk)
+    def store_one_chunk(*arguments):
+        store(*arguments)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -209,3 +213,15 @@ def test_an_unknown_ticker_is_named(run):
     load(run)
     with pytest.raises(InputError, match="ZZZZ"):
         forecast(run, tickers=[FIRST.lower(), "ZZZZ"])
+
+
+def test_forecasts_of_an_earlier_release_are_checked_and_not_made_again(run):
+    """Its fingerprints were made from the whole history, and these extend the last stored one."""
+    for day in DAYS[-3:]:
+        load(run, until=day)
+        forecast(run, Period(DAYS[-5]), model_names=["calibrated", "capm_armax"])
+    before = stored(run)
+    run.warehouse.execute("DELETE FROM internal.stage_progress")
+    forecast(run, Period(DAYS[-5]), model_names=["calibrated", "capm_armax"])
+    assert_frame_equal(stored(run), before, check_exact=True)
+    assert stored(run, "superseded_forecasts").is_empty()

@@ -10,6 +10,7 @@ from riskmath.backtests import backtest
 from schemas.home import Home
 from tasks.run import start_run
 from tasks.scores import score_forecasts
+from tests.published import undone
 
 DAYS = np.busday_offset("2022-01-03", np.arange(400))
 ORDER = "ORDER BY ticker, model, measure, confidence"
@@ -29,7 +30,9 @@ FROM (
 ), (VALUES (0.95, 1.645), (0.99, 2.326)) AS levels (confidence, z),
     (VALUES ('right', 0.02), ('small', 0.008), ('huge', 1.0)) AS models (model, size)
 ORDER BY hash(date, model);
-INSERT INTO internal.forecast_changes VALUES ($ticker, 'right');
+INSERT INTO internal.forecast_series
+SELECT ticker, model, min(as_of), max(as_of), count(*), 0, NULL FROM var_history
+WHERE ticker = $ticker GROUP BY ALL;
 """
 
 
@@ -212,9 +215,7 @@ def test_scores_do_not_depend_on_the_runs_before(run, monkeypatch):
     tables = ("FROM backtests ORDER BY ALL", "FROM latest_risk ORDER BY ALL")
     one_by_one = [run.warehouse.frame(table) for table in tables]
     monkeypatch.setattr("tasks.scores.scoring.STOCKS_AT_ONCE", 2)
-    run.warehouse.execute(
-        "INSERT INTO internal.forecast_changes SELECT ticker, model FROM backtests"
-    )
+    run.warehouse.execute("DELETE FROM internal.stage_progress")
     score_forecasts(run)
     for table, before in zip(tables, one_by_one, strict=True):
         assert_frame_equal(run.warehouse.frame(table), before, check_exact=True)
@@ -225,9 +226,7 @@ def test_a_repeat_scores_nothing_and_withdrawn_forecasts_lose_their_scores(run):
     score_forecasts(run)
     score_forecasts(run)
     assert run.counts["stocks_scored"] == 1
-    run.warehouse.execute(
-        "DELETE FROM var_history; INSERT INTO internal.forecast_changes VALUES ('AAAA', 'right')"
-    )
+    run.warehouse.execute("DELETE FROM var_history; DELETE FROM internal.forecast_series")
     score_forecasts(run)
     assert run.warehouse.frame("FROM backtests").is_empty()
     assert run.warehouse.frame("FROM latest_risk").is_empty()
@@ -244,7 +243,8 @@ def test_ten_day_periods_do_not_overlap(run):
     run.warehouse.execute(
         "INSERT INTO ten_day_history BY NAME SELECT *, 'AAAA' AS ticker, 'right' AS model, "
         "0.99 AS confidence, 0.2 AS var, 0.25 AS es, 'ok' AS status, 'test' AS run_id "
-        "FROM periods; INSERT INTO internal.forecast_changes VALUES ('AAAA', 'right')",
+        "FROM periods; INSERT INTO internal.forecast_series "
+        "VALUES ('AAAA', 'right', '2020-01-01', '2020-01-01', 1, 0, NULL)",
         periods=rows,
     )
     score_forecasts(run)
@@ -252,3 +252,18 @@ def test_ten_day_periods_do_not_overlap(run):
         "SELECT observations, breaches, last_as_of, es_ratio FROM ten_day_backtests"
     )
     assert scored.rows() == [(10, 1, date(2022, 5, 9), pytest.approx(1.2))]
+
+
+def test_a_disabled_model_is_not_current_and_is_no_rival(run):
+    sets = "SELECT model, measure, confidence, confidence_set_p FROM backtests ORDER BY ALL"
+    add_stock(run, "AAAA")
+    with undone(run):
+        run.warehouse.execute("DELETE FROM var_history WHERE model = 'small'")
+        score_forecasts(run)
+        without = run.warehouse.frame(sets)
+    score_forecasts(run)
+    models = run.settings.models.model_copy(update={"disabled": ("small",)})
+    run.settings = run.settings.model_copy(update={"models": models})
+    score_forecasts(run)
+    assert_frame_equal(run.warehouse.frame(sets).drop_nulls(), without)
+    assert "small" not in run.warehouse.frame("FROM latest_risk")["model"]

@@ -1,0 +1,55 @@
+"""Brings the forecasts up to date, and loads no model where the planner finds nothing changed."""
+
+from datetime import date
+from importlib.metadata import version
+
+from riskmath.models.revisions import REVISIONS
+from tasks import inputs
+from tasks.planner import Stage, plan_whole, record_whole
+from tasks.run import Run
+
+STAGE = Stage(
+    "factor fits and forecasts",
+    1,
+    (inputs.RETURNS, inputs.PRICES, inputs.BOARDS, inputs.FACTORS),
+)
+SETTINGS = {"models", "forecasts", "factors", "exchange"}
+
+
+def update_forecasts(run: Run) -> None:
+    """Fit the factors' models and forecast the stocks, on the days that a daily run fills."""
+    settings = run.settings.model_dump_json(include=SETTINGS)
+    chosen = sorted(run.settings.forecasts.model_fields_set)
+    terms, until = repr((settings, chosen, version("idxrisk"), REVISIONS)), run.as_of or date.max
+    if plan_whole(run.warehouse, STAGE, terms) == (until, None):
+        return
+
+    from tasks.factors.fitting import fit_factor_models
+    from tasks.forecasts.stocks import first_day_needed, forecast_stocks, recent_period
+
+    period = recent_period(run)
+    forecast_stocks(run, fit_factor_models(run, first_day_needed(run, period)), period)
+    record_whole(run.warehouse, STAGE, until, terms)
+
+
+def remake_forecasts(run: Run) -> None:
+    """Make the stored forecasts again after a withdrawal, and start no new ones.
+
+    Prices that no run has forecast yet are left for the next one.
+    """
+    unforecast = run.warehouse.scalar(
+        "SELECT min(date) FROM returns "
+        "WHERE date > (SELECT max(last_as_of) FROM internal.forecast_spans)"
+    )
+    run.stop_before(unforecast)
+    if not run.warehouse.scalar("SELECT count(*) FROM internal.forecast_spans"):
+        return
+
+    from tasks.factors.fitting import fit_factor_models
+    from tasks.forecasts.plan import Period
+    from tasks.forecasts.stocks import first_day_needed, forecast_stocks
+
+    # A day that the withdrawn rows had hidden lies after the last stored forecast.
+    period = Period(last=run.as_of, recent=0)
+    market = fit_factor_models(run, first_day_needed(run, Period(first=date.max)))
+    forecast_stocks(run, market, period)
