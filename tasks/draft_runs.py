@@ -24,7 +24,7 @@ def whole_run(home: Home, flow: str) -> Iterator[Run]:
             run = _begin(home, warehouse, flow)
             yield run
             record_work(warehouse, run.id, run.step_seconds, run.counts, run.notes)
-            record_completion(warehouse, run.id, flow)
+            record_completion(home, warehouse, run.id, flow)
         mark_unfinished(home, run.id)
         publish(home)
         mark_finished(home)

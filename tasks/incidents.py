@@ -11,6 +11,7 @@ from schemas.home import Home
 from schemas.settings import Settings, load_settings
 from tasks.notify import deliver_pending, deliver_unstored
 from tasks.notify.destinations import without_secrets
+from tasks.prefect_records import post_runs
 from warehouse.alerts import Alert, open_alerts
 from warehouse.connection import Warehouse
 from warehouse.lock import writer_lock
@@ -32,7 +33,7 @@ def settings_or_defaults(home: Home) -> Settings:
         return Settings()
 
 
-def record_completion(warehouse: Warehouse, run_id: str, flow: str) -> None:
+def record_completion(home: Home, warehouse: Warehouse, run_id: str, flow: str) -> None:
     """A run mends the failures of its own flow. The daily run does the work of every flow."""
     with warehouse.transaction():
         record_end(warehouse, run_id, "completed")
@@ -43,6 +44,7 @@ def record_completion(warehouse: Warehouse, run_id: str, flow: str) -> None:
             flow=flow,
             daily=DAILY,
         )
+    post_runs(home, warehouse)
 
 
 def record_crashes(home: Home, warehouse: Warehouse) -> None:
@@ -76,6 +78,8 @@ def report_failure(home: Home, run_id: str, flow: str, error: BaseException) -> 
                 open_alerts(warehouse, run_id, unstored_alerts)
                 unstored_alerts = []
                 deliver_pending(warehouse, settings_or_defaults(home))
+            if not is_cancelled:
+                post_runs(home, warehouse)
         publish_records(home)
         mark_finished(home)
     except Exception:

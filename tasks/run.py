@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 from schemas.home import Home
 from schemas.settings import Settings, load_settings
@@ -43,6 +43,8 @@ class Run:
         self.step_seconds: dict[str, float] = {}
         self.counts: Counter[str] = Counter()
         self.notes: list[str] = []
+        self.upstream: list[UUID] = []
+        """The ids of the Prefect tasks that the next step follows."""
 
     def stop_before(self, day: date | None) -> None:
         """Work only on earlier days from here on."""
@@ -80,7 +82,8 @@ def start_run(
                 record_crashes(home, warehouse)
                 mark_unfinished(home, run_id)
                 # Wrong settings fail the run below, once there is a record of it.
-                record_start(warehouse, run_id, flow, settings_or_defaults(home).model_dump_json())
+                settings = settings_or_defaults(home).model_dump_json()
+                record_start(warehouse, run_id, flow, settings, flow_run_id)
                 run = Run(home, load_settings(home), warehouse, as_of, run_id, bool(flow_run_id))
                 try:
                     yield run
@@ -89,7 +92,7 @@ def start_run(
                         record_work(warehouse, run_id, run.step_seconds, run.counts, run.notes)
                     raise
                 record_work(warehouse, run_id, run.step_seconds, run.counts, run.notes)
-                record_completion(warehouse, run_id, flow)
+                record_completion(home, warehouse, run_id, flow)
             publish(home)
         except BaseException as error:
             report_failure(home, run_id, flow, error)

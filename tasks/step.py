@@ -1,11 +1,12 @@
 """A step is a function of a `Run`: a Prefect task inside a flow, and a plain call elsewhere."""
 
 import errno
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from functools import wraps
 from time import perf_counter
-from typing import Concatenate, ParamSpec, TypeVar, cast
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from uuid import UUID
 
 from tasks.progress import activity
 from tasks.run import Run
@@ -40,7 +41,7 @@ def step(name: str) -> Callable[[Step[Arguments, Result]], Step[Arguments, Resul
             started = perf_counter()
             try:
                 with activity(name):
-                    return _as_task(name, work) if run.in_flow else work()
+                    return _as_task(run, name, work) if run.in_flow else work()
             finally:
                 run.step_seconds[name] = run.step_seconds.get(name, 0) + perf_counter() - started
 
@@ -49,10 +50,11 @@ def step(name: str) -> Callable[[Step[Arguments, Result]], Step[Arguments, Resul
     return decorate
 
 
-def _as_task(name: str, work: Callable[[], Result]) -> Result:
+def _as_task(run: Run, name: str, work: Callable[[], Result]) -> Result:
     """The work is no part of the task, where Prefect would hash it and send it to Dask workers."""
     from prefect import task
     from prefect.cache_policies import NO_CACHE
+    from prefect.context import TaskRunContext
 
     as_task = task(
         name=name,
@@ -62,11 +64,30 @@ def _as_task(name: str, work: Callable[[], Result]) -> Result:
         retry_delay_seconds=list(RETRY_SECONDS),
         retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
     )(_do_work)
-    token = _work.set(work)
+    before = list(run.upstream)
+
+    def followed() -> Result:
+        result = work()
+        context = TaskRunContext.get()
+        assert context is not None
+        # The next step follows this one, and any tasks that this one started.
+        started = [each for each in run.upstream if each not in before]
+        run.upstream = [context.task_run.id, *started]
+        return result
+
+    token = _work.set(followed)
     try:
-        return cast(Result, as_task())
+        return cast(Result, as_task(wait_for=finished_tasks(before)))
     finally:
         _work.reset(token)
+
+
+def finished_tasks(ids: Iterable[UUID]) -> list[Any]:
+    """Return what a Prefect task takes as `wait_for`, so that its graph shows it after these."""
+    from prefect.client.schemas.objects import StateDetails
+    from prefect.states import Completed
+
+    return [Completed(data=each, state_details=StateDetails(task_run_id=each)) for each in ids]
 
 
 def _do_work() -> object:

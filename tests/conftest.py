@@ -60,8 +60,9 @@ def migrated_home(tmp_path, empty_warehouse):
 
 
 @pytest.fixture
-def run(home, migrated_home):
+def run(home, migrated_home, monkeypatch):
     """An open run on a new warehouse. Steps called with it do not use Prefect."""
+    monkeypatch.setattr("tasks.incidents.post_runs", lambda *_: None)
     with start_run(home, "test") as started:
         yield started
 

@@ -11,13 +11,16 @@ from warehouse.connection import Warehouse
 from warehouse.lock import is_locked
 
 
-def record_start(warehouse: Warehouse, run_id: str, flow: str, settings_json: str) -> None:
+def record_start(
+    warehouse: Warehouse, run_id: str, flow: str, settings_json: str, flow_run_id: str | None = None
+) -> None:
     # Prefect's Retry button starts a run again under the same id.
     with warehouse.transaction():
         warehouse.execute(
             "DELETE FROM runs WHERE run_id = $run_id; "
-            "INSERT INTO runs (run_id, flow, started_at, state, settings, version) "
-            "VALUES ($run_id, $flow, now(), 'running', $settings, $version)",
+            "INSERT INTO runs (run_id, flow, started_at, state, settings, version, flow_run_id) "
+            "VALUES ($run_id, $flow, now(), 'running', $settings, $version, $flow_run_id)",
+            flow_run_id=flow_run_id,
             run_id=run_id,
             flow=flow,
             settings=settings_json,

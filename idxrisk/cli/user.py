@@ -8,8 +8,8 @@ import typer
 
 from idxrisk.cli.console import print_table, results
 from idxrisk.cli.options import home_of
-from idxrisk.running_service import PASSWORD_VARIABLE
 from schemas.errors import InputError
+from tasks.running_service import PASSWORD_VARIABLE
 from warehouse.authors import login_name
 
 user = typer.Typer(help="Add, remove or list the dashboard's users.", no_args_is_help=True)

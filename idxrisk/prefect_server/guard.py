@@ -12,8 +12,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from idxrisk.access.private_files import secret_key
 from idxrisk.access.users import read_users
-from idxrisk.running_service import ascii_login, prefect_key_file
 from schemas.home import Home
+from tasks.running_service import ascii_login, prefect_key_file
 
 
 class OwnPagesOnly:

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from idxrisk.running_service import PATIENCE_SECONDS, admits_us, client_environment
 from schemas.errors import IdxriskError
 from schemas.home import Home
+from tasks.running_service import PATIENCE_SECONDS, admits_us, client_environment
 from warehouse.service_record import find_service
 
 LOOPBACK = "127.0.0.1"

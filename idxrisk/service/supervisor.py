@@ -21,12 +21,6 @@ from idxrisk.prefect_server.session import (
     start_process,
     start_server,
 )
-from idxrisk.running_service import (
-    PASSWORD_VARIABLE,
-    client_environment,
-    prefect_key_file,
-    prefect_login,
-)
 from idxrisk.service.deployments import load_deployments, to_json
 from idxrisk.service.parts import Part
 from schemas.calendar import jakarta_now
@@ -35,6 +29,12 @@ from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.notify import deliver_unstored
 from tasks.notify.destinations import destinations
+from tasks.running_service import (
+    PASSWORD_VARIABLE,
+    client_environment,
+    prefect_key_file,
+    prefect_login,
+)
 from warehouse.alerts import Alert
 from warehouse.service_record import Service, announce_service, sole_service
 

@@ -14,13 +14,13 @@ import uvicorn
 from idxrisk.dashboard.app import Scheduler, create_app
 from idxrisk.dashboard.site import Site
 from idxrisk.prefect_server.session import when_parent_ends
-from idxrisk.running_service import PASSWORD_VARIABLE
 from idxrisk.service.deployments import Deployment, from_json, upcoming_runs
 from idxrisk.service.monitoring import add_monitoring
 from idxrisk.service.watchdog import Watchdog
 from schemas.calendar import Calendar, jakarta_now
 from schemas.home import Home
 from tasks.incidents import settings_or_defaults
+from tasks.running_service import PASSWORD_VARIABLE
 
 WATCH_SECONDS = 30
 

@@ -65,8 +65,8 @@ class Limits:
 
     @classmethod
     def unknown(cls, days: int) -> Limits:
-        locked, queued, passed = np.zeros((3, days), dtype=bool)
-        return cls(np.full((days, HORIZON), np.inf), locked, queued, passed)
+        never = np.zeros(days, dtype=bool)
+        return cls(np.full((days, HORIZON), np.inf), never, never, never)
 
     def __getitem__(self, days: slice | Flags) -> Limits:
         return Limits(self.largest[days], self.locked[days], self.queued[days], self.passed[days])

@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import date
+from uuid import uuid4
 
 import polars as pl
 
 from schemas.errors import InputError
 from schemas.home import Home
-from tasks.incidents import between_runs
-from warehouse.authors import record_change
+from tasks.incidents import between_runs, settings_or_defaults
+from tasks.prefect_records import post_runs
 from warehouse.connection import Warehouse, sql_file
 from warehouse.reader import open_snapshot
+from warehouse.runs import record_end, record_start, record_work
+
+FLOW = "acknowledge"
 
 
 @dataclass(frozen=True)
@@ -42,16 +46,18 @@ def acknowledge(home: Home, selection: Selection, name: str, note: str | None) -
     if seen.is_empty():
         cure = "" if selection.day else " A closed one is found by its --date."
         raise InputError(f"there is no such alert; `idxrisk alerts` lists the open ones.{cure}")
-    with (
-        between_runs(home, "`idxrisk alerts ack`", wait=True) as warehouse,
-        warehouse.transaction(),
-    ):
-        record_change(warehouse)
-        warehouse.execute(
-            "INSERT INTO alert_acknowledgements "
-            "SELECT as_of, subject, rule, $name, now(), $note FROM seen",
-            seen=seen.select("as_of", "subject", "rule"),
-            name=name.strip(),
-            note=(note or "").strip() or None,
-        )
+    with between_runs(home, "`idxrisk alerts ack`", wait=True) as warehouse:
+        run_id = str(uuid4())
+        with warehouse.transaction():
+            record_start(warehouse, run_id, FLOW, settings_or_defaults(home).model_dump_json())
+            warehouse.execute(
+                "INSERT INTO alert_acknowledgements "
+                "SELECT as_of, subject, rule, $name, now(), $note FROM seen",
+                seen=seen.select("as_of", "subject", "rule"),
+                name=name.strip(),
+                note=(note or "").strip() or None,
+            )
+            record_work(warehouse, run_id, {}, {"alerts_acknowledged": seen.height}, [])
+            record_end(warehouse, run_id, "completed")
+        post_runs(home, warehouse)
     return seen

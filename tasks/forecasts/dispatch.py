@@ -12,6 +12,7 @@ from tasks.forecasts.jobs import Batch, Job, Outcome, forecast_jobs
 from tasks.forecasts.plan import SeriesPlan
 from tasks.run import Run
 from tasks.side_process import call_aside
+from tasks.step import finished_tasks
 from tasks.workers import task_runner
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ def workers(run: Run, stock_count: int) -> Iterator[Submit]:
     # The side process needs two seconds to load the models, which an index does not repay.
     is_shared = stock_count > ONE_TASK_EACH and run.settings.workers.kind == "threads"
     with task_runner(run.settings) as runner:
-        yield partial(_submit_task, runner, _forecast_aside if is_shared else forecast_jobs)
+        work = _forecast_aside if is_shared else forecast_jobs
+        yield partial(_submit_task, run, runner, work, finished_tasks(run.upstream))
 
 
 def _forecast_aside(batch: Batch) -> list[Outcome]:
@@ -85,7 +87,11 @@ def _collect(batch: list[Stock], pending: Pending) -> Iterator[list[Finished]]:
 
 
 def _submit_task(
-    runner: "TaskRunner[Any]", work: Callable[[Batch], list[Outcome]], jobs: list[Job]
+    run: Run,
+    runner: "TaskRunner[Any]",
+    work: Callable[[Batch], list[Outcome]],
+    upstream: list[Any],
+    jobs: list[Job],
 ) -> Pending:
     from prefect import task
     from prefect.cache_policies import NO_CACHE
@@ -94,7 +100,8 @@ def _submit_task(
     day = max(job.request.history.dates[job.request.stop - 1] for job in jobs)
     name = f"Forecast {first if first == last else f'{first} to {last}'}, {day}"
     as_task = task(name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
-    future = runner.submit(as_task(work), {"batch": Batch(jobs)})
+    future = runner.submit(as_task(work), {"batch": Batch(jobs)}, wait_for=upstream)
+    run.upstream.append(future.task_run_id)
 
     def result() -> list[Outcome]:
         # Prefect keeps a task's arguments and result until the flow ends, so both are emptied.

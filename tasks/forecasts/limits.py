@@ -58,9 +58,9 @@ def load_last_limits(
     loaded = _load(warehouse, pl.DataFrame({"ticker": list(stocks), "read_from": since}), rules)
     limits = {}
     for ticker, (dates, first) in stocks.items():
-        limits[ticker] = whole = Limits.unknown(len(dates))
-        for name, values in vars(loaded[ticker][first - len(dates) :]).items():
-            getattr(whole, name)[first:] = values
+        parts = Limits.unknown(first), loaded[ticker][first - len(dates) :]
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        limits[ticker] = Limits(*map(np.concatenate, columns))
     return limits
 
 

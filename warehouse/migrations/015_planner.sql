@@ -27,6 +27,9 @@ DROP TABLE internal.price_state;
 ALTER TABLE alerts ADD COLUMN corrected_at TIMESTAMPTZ;
 COMMENT ON COLUMN alerts.corrected_at IS 'When a correction or a withdrawal removed its cause and closed it. NULL for an alert that is, or was, true.';
 
+-- Earlier days were watched by other rules, so their alerts stand as they are.
+UPDATE internal.alert_start SET as_of = greatest(as_of, (SELECT max(as_of) FROM latest_risk));
+
 -- Each alert, with its newest acknowledgement since it was raised.
 CREATE OR REPLACE VIEW internal.acknowledged_alerts AS
 SELECT alerts.*, seen.acknowledged_by, seen.acknowledged_at, seen.note
@@ -50,3 +53,9 @@ GROUP BY ALL;
 
 -- The models that the settings disable. What is stored for them is history, and not current.
 CREATE TABLE internal.disabled_models (model VARCHAR NOT NULL);
+
+ALTER TABLE runs ADD COLUMN flow_run_id VARCHAR;
+UPDATE runs SET flow_run_id = run_id WHERE flow IN ('daily', 'ingest', 'backfill', 'rebalance');
+COMMENT ON COLUMN runs.run_id IS 'The run''s id. Figures carry the id of the run that made them.';
+COMMENT ON COLUMN runs.flow IS 'daily, ingest, backfill or rebalance; or a quick command, such as holdings or withdraw.';
+COMMENT ON COLUMN runs.flow_run_id IS 'Its id in Prefect. NULL for a quick command that found no server, until a later run has one.';

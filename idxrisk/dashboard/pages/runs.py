@@ -9,9 +9,8 @@ from riskreports.tables import Column, Table
 from riskreports.view import View
 
 NEWEST_RUNS = 100
-_PREFECT_FLOWS = ("daily", "ingest", "backfill", "rebalance")
 _RECENT = f"(FROM runs ORDER BY started_at DESC LIMIT {NEWEST_RUNS})"
-_RUN = Column("run_id", "Run", meaning="Also the flow run's id in Prefect.")
+_RUN = Column("run_id", "Run")
 STATE = cells.badges(
     {
         "completed": ("good", "Completed"),
@@ -36,6 +35,7 @@ RUNS = Table(
         Column("error", "Error", cells.PROSE),
         Column("notes", "Notes", cells.PROSE, "One a line."),
         Column("version", "Version"),
+        Column("flow_run_id", "Run in Prefect"),
     ),
     "Nothing has run yet. Start with `idxrisk run PATH`.",
 )
@@ -64,7 +64,6 @@ def _context(view: View, site: Site) -> dict[str, object]:
         "steps": _by_run(view.rows(STEPS)),
         "counts": _by_run(view.rows(COUNTS)),
         "prefect_url": site.scheduler.ui_url.rstrip("/") if site.scheduler else None,
-        "prefect_flows": _PREFECT_FLOWS,
         "upcoming": site.scheduler.upcoming() if site.scheduler else (),
     }
 

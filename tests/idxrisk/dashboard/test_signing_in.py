@@ -12,8 +12,8 @@ from idxrisk.access import failures
 from idxrisk.access.users import User, add_user, remove_user
 from idxrisk.dashboard import api, console, forms, routes
 from idxrisk.prefect_server.guard import ClosedToUsers
-from idxrisk.running_service import client_environment
 from schemas.home import Home
+from tasks.running_service import client_environment
 
 EDITOR, VIEWER = ("officer", "rahasia: 7é"), ("auditor", "hanya membaca")
 SHARED = "the shared password"

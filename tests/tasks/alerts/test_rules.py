@@ -67,9 +67,9 @@ def test_missed_days_are_looked_at_and_an_event_closes_on_the_next_day(run):
     forecast(run, MON)
     assert alerts(run) == []
     forecast(run, TUE, outcome=-0.05, var=0.059)
-    forecast(run, WED, outcome=-0.05, var=0.089)
+    forecast(run, WED, outcome=-0.05, var=0.092)
     assert alerts(run) == [("breach", "AAAA", TUE, WED), ("var_jump", "AAAA", WED, None)]
-    forecast(run, THU, var=0.089)
+    forecast(run, THU, var=0.092)
     assert alerts(run)[1] == ("var_jump", "AAAA", WED, THU)
 
 
