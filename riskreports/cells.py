@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from html import escape
+from pathlib import PurePath
 from typing import Any
 
 from markupsafe import Markup
@@ -82,6 +83,7 @@ _FRACTION = "A fraction: 0.03 is 3%."
 
 TEXT = Kind(escape, str)
 NAME = Kind(escape, str, "name")
+FILE = Kind(lambda path: escape(PurePath(path).name), str, "name")
 LABEL = Kind(escape, str, "label")
 """A few words that may take more than one line."""
 PROSE = Kind(_prose, str, "prose")
@@ -119,6 +121,7 @@ CHANCE = Kind(
     _FRACTION,
 )
 PRICE = Kind(lambda price: formats.number(price, 0 if price == round(price) else 2), float, "num")
+UNITS = Kind(lambda units: formats.number(units, 0 if units == round(units) else 4), float, "num")
 FIGURE = Kind(escape, str, "num", "Already written out, with its unit.")
 DAYS = Kind(lambda days: "&lt;" * (days < 0.1) + formats.number(max(days, 0.1), 1), float, "num")
 SHARE = Kind(_share, float, "num", _FRACTION)

@@ -14,6 +14,7 @@ _MARKS = {
     "call_likely": ("warn", "Call is near"),
     "over_limit": ("bad", "Breaks a limit"),
     "breach": ("bad", "Breach"),
+    "open_break": ("bad", "Differs from a statement"),
     "not_valued": ("warn", "Not valued since"),
     "fallback": ("neutral", "Borrowed history"),
     "cash": ("neutral", "Nothing in the VaR"),
@@ -32,14 +33,16 @@ MARKS = Column(
 )
 _IN_CALL = pl.col("marks").str.contains("margin_call|no_value")
 _OVER_LIMIT = pl.col("limits_exceeded") > 0
+_HAS_BREAK = pl.col("marks").str.contains("open_break")
 _IS_NEAR = pl.col("marks").str.contains("call_likely") | pl.col("limit_used").is_between(
     verdicts.NEAR_LIMIT, 1
 )
 _FILTERS = (
-    Filter("action", "Need action", _IN_CALL | _OVER_LIMIT | pl.col("breach")),
+    Filter("action", "Need action", _IN_CALL | _OVER_LIMIT | pl.col("breach") | _HAS_BREAK),
     Filter("calls", "Margin calls", _IN_CALL),
     Filter("over_limit", "Over a limit", _OVER_LIMIT),
     Filter("breach", "Lost more than their VaR", pl.col("breach")),
+    Filter("breaks", "Differ from a statement", _HAS_BREAK),
     Filter("near", "Near a limit or call", _IS_NEAR),
 )
 PORTFOLIO = Column("portfolio", "Portfolio", page="/portfolios/")

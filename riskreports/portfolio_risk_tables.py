@@ -11,6 +11,7 @@ from riskreports import cells, market_tables, verdicts
 from riskreports.formats import level, sentence
 from riskreports.limit_words import CAUSES, CURE, LIMIT_SUBJECT, LIMIT_WORDS, WHOLE, Words
 from riskreports.market_tables import COMPANY, TICKER, VAR, hidden
+from riskreports.portfolio_ledger_tables import postings_of
 from riskreports.portfolio_list import MARKS
 from riskreports.portfolio_view import ON_DAY, of_chosen, on_chosen_day
 from riskreports.tables import Column, Table
@@ -18,7 +19,7 @@ from riskreports.view import DayView
 from warehouse.connection import sql_file
 
 _SCENARIOS = {"worst_day": "Worst day again", "worst_ten_days": "Worst ten days again"}
-_ORIGINS = {"close": "Close", "own": "Own price"}
+_ORIGINS = {"close": "Close", "own": "Own price", "model": "Model"}
 _VERDICT = cells.badges(
     {
         "exceeded": ("bad", "Over limit"),
@@ -56,7 +57,9 @@ def _limits(view: DayView) -> pl.DataFrame:
         **texts,
         limit=pl.Series(
             [
-                f"{level(confidence)} {one.name}" if "{confidence}" in one.figure else one.name
+                f"{level(confidence)} {one.name}"
+                if confidence and "{confidence}" in one.figure
+                else one.name
                 for one, confidence in zip(words, checks["confidence"], strict=True)
             ],
             dtype=pl.String,
@@ -203,7 +206,13 @@ POSITIONS = Table(
         WEIGHT,
         _SHARE,
         VAR_IDR,
-        Column("shares", "Shares", cells.COUNT, "A bond's par value. Negative if short."),
+        Column(
+            "shares",
+            "Shares",
+            cells.COUNT,
+            "A bond's par value. Negative if short.",
+            link=postings_of("ticker"),
+        ),
         Column("price_idr", "Price", cells.PRICE, "For a bond, in percent of par."),
         Column("price_date", "Price of", cells.DAY),
         Column("price_origin", "Origin", cells.named(_ORIGINS)),

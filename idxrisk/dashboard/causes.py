@@ -10,6 +10,9 @@ _PORTFOLIO_CARDS = {
     "margin": "margin",
     "forced": "margin",
     "portfolio_breach": "outcomes",
+    "unreconciled": "breaks",
+    "rights_assumed_sold": "postings",
+    "stress_skipped": "stress",
 }
 _SYSTEM_CARDS = {
     "market_fall": "/{query}#breaches",

@@ -27,6 +27,7 @@ SELECT
         if(top_up_idr > 0, 'margin_call', if(call_probability >= 0.05, 'call_likely', NULL)),
         if(limits_exceeded > 0, 'over_limit', NULL),
         if(breach, 'breach', NULL),
+        if(portfolio IN (SELECT portfolio FROM portfolio_breaks WHERE as_of <= $as_of), 'open_break', NULL),
         nullif(status, 'ok'),
         if(as_of < $as_of, 'not_valued', NULL)
     ), '') AS marks

@@ -1,7 +1,5 @@
 """`/data`: what came in, what was rejected or is in doubt, and what the audit found."""
 
-from pathlib import PurePath
-
 from idxrisk.dashboard.pages.page import Choice, Page
 from idxrisk.dashboard.site import Site
 from riskreports import cells, verdicts
@@ -14,8 +12,7 @@ _RESULT = cells.badges(
     {"passed": ("good", "Passed"), "warning": ("warn", "Warning"), "blocking": ("bad", "Blocking")}
 )
 _FRESHNESS = cells.badges({True: ("warn", "Stale"), False: ("good", "In use")}, bool)
-_FILE = cells.Kind(lambda path: cells.TEXT.html(PurePath(path).name), str, "name")
-_SOURCE = Column("source", "Source", _FILE, "The file or download.")
+_SOURCE = Column("source", "Source", cells.FILE, "The file or download.")
 _RULE = Column("rule", "Rule", verdicts.WORDS)
 _DAY = Column("date", "Day", cells.DAY)
 _SERIES = Column("ticker", "Series")
@@ -124,7 +121,7 @@ DISAGREEMENTS = Table(
         Column("log_return", "Return in use", cells.LOG_RETURN),
         _SOURCE,
         Column("other_log_return", "Other return", cells.LOG_RETURN),
-        Column("other_source", "Other source", _FILE),
+        Column("other_source", "Other source", cells.FILE),
     ),
 )
 DOUBTS = Table(

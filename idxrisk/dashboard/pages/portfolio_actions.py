@@ -6,6 +6,7 @@ import polars as pl
 
 from idxrisk.dashboard.pages.card import Action
 from riskreports import portfolio_history_tables as history
+from riskreports import portfolio_ledger_tables as ledger
 from riskreports import portfolio_risk_tables as risk
 from riskreports.formats import day, level, log_return, percent, plural, short_rupiah
 from riskreports.portfolio_list import PORTFOLIOS
@@ -55,6 +56,13 @@ def margin(view: DayView) -> Action | None:
             tone, verdict = "bad", "Margin call"
         return Action("To pay in", short_rupiah(loan["top_up_idr"]), tone, verdict, note)
     return None
+
+
+def breaks(view: DayView) -> Action:
+    found = view.rows(ledger.BREAKS)
+    largest, since = found.select(pl.col("value_idr").abs().max(), pl.min("statement_date")).row(0)
+    note = f"The largest is {short_rupiah(largest)}"
+    return Action("Open breaks", f"{found.height:,}", "bad", f"Since {day(since)}", note)
 
 
 def orders(view: DayView) -> Action | None:

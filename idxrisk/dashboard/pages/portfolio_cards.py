@@ -4,6 +4,7 @@ from idxrisk.dashboard.pages import portfolio_actions as actions
 from idxrisk.dashboard.pages import portfolio_charts as charts
 from idxrisk.dashboard.pages.card import Card, has_rows
 from riskreports import portfolio_history_tables as history
+from riskreports import portfolio_ledger_tables as ledger
 from riskreports import portfolio_risk_tables as risk
 from riskreports.formats import day, sentence
 from riskreports.portfolio_view import is_managed
@@ -92,6 +93,20 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
         Card(
             table=risk.LIQUIDITY,
             note="Only listed stocks with known volumes count, and only on days with a bid",
+        ),
+    ),
+    "Its books": (
+        Card(
+            table=ledger.BREAKS,
+            note="The ledger follows each statement. Loading the missing entry ends a break",
+            visible=8,
+            shown_if=has_rows(ledger.BREAKS),
+            action=actions.breaks,
+        ),
+        Card(
+            table=ledger.POSTINGS,
+            note="Each change in a position or the cash. Click a stock or a day for its own",
+            visible=8,
         ),
     ),
     "Its record": (

@@ -75,6 +75,36 @@ def test_whatever_is_held_has_a_page_that_names_its_holders(books):
         assert f'href="/portfolios/{holder}' in page
 
 
+def test_a_break_leads_the_page_and_its_stock_s_postings_explain_the_position(migrated_home, serve):
+    log = (
+        f"date,side,ticker,shares,price,amount\n{DAYS[-4]},deposit,,,,90000000\n"
+        f"{DAYS[-4]},buy,AAAA,1000,{PRICE},\n{DAYS[-4]},buy,BBBB,500,,\n{DAYS[-3]},sell,AAAA,300,,\n"
+    )
+    statement = f"date,ticker,shares\n{DAYS[-2]},AAAA,600\n{DAYS[-2]},BBBB,500\n"
+    with start_run(migrated_home, "holdings") as run:
+        desk = Desk(run.home, run.warehouse).load(quotes())
+        for name, text in ("log.csv", log), ("statement.csv", statement):
+            add_holdings(desk.run(), "fund", desk.write(name, text), ReadOptions())
+    site = serve(migrated_home)
+    page = site.get("/portfolios/fund").text
+    assert page.index('id="breaks"') < page.index("How much can it lose?</h2>")
+    assert 'href="?postings.q=AAAA' in page
+    tables = site.get("/api/portfolios/fund?postings.q=aaaa").json()
+    [found] = [row for row in tables["breaks"] if row["ticker"] == "AAAA"]
+    assert (found["ledger_units"], found["stated_units"]) == (700, 600)
+    moves = [(row["cause"], row["units"], row["units_held"]) for row in tables["postings"]]
+    assert moves == [("break", -100, 600), ("sell", -300, 700), ("buy", 1000, 1000)]
+    assert site.get("/api/portfolios?found.only=breaks").json()["found"][0]["portfolio"] == "fund"
+    assert 'id="breaks"' not in site.get(f"/portfolios/fund?as_of={DAYS[-3]}").text
+
+
+def test_a_group_of_one_has_that_portfolio_s_own_var(books):
+    group = books[1].get("/api/portfolios", params={"q": "fund", "joint": True}).json()
+    for row in group["joint"]:
+        assert row["var_idr"] == pytest.approx(row["sum_var_idr"], abs=1)
+    assert group["total"][0]["var_idr"] == group["found"][0]["var_idr"]
+
+
 def test_a_book_without_value_keeps_its_rupiah_and_has_no_percentages(books):
     assert books[1].get("/portfolios/sunk").is_success
     [summary] = books[1].get("/api/portfolios/sunk").json()["summary"]
