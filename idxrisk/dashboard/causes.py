@@ -1,9 +1,16 @@
 """Where on the dashboard the cause of each alert is shown."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote, urlencode
 
+from markupsafe import Markup, escape
+
+from riskreports.cells import PROSE
+from riskreports.view import View
+
+_MARKUP_OR_WORD = re.compile(r"<[^>]*>|&#?\w+;|[\w-]+")
 _STOCK_CARDS = {"breach": "outcomes", "var_jump": "volatility", "red_light": "verdicts"}
 _PORTFOLIO_CARDS = {
     "limit": "limits",
@@ -40,6 +47,31 @@ def cause_of(alert: Mapping[str, Any], query: str = "") -> str:
     if alert["subject"] == "portfolios":
         return own_page(alert)
     return _SYSTEM_CARDS.get(rule, "/runs#runs").format(query=query)
+
+
+def linked_message(view: View, alert: Mapping[str, Any], query: str = "") -> Markup:
+    """Write an alert's message. In one about many accounts or stocks, each name is a link."""
+    message = PROSE.show(alert["message"])
+    if alert["about"] != "system":
+        return message
+    pages = dict(
+        view.query(
+            "SELECT DISTINCT ticker, 'stocks' FROM latest_risk WHERE list_contains($words, ticker) "
+            "UNION ALL SELECT DISTINCT portfolio, 'portfolios' FROM portfolio_alerts "
+            "WHERE as_of = $day AND rule = $rule AND list_contains($words, portfolio)",
+            words=re.findall(r"[\w-]+", alert["message"]),
+            day=alert["as_of"],
+            rule=alert["rule"],
+        ).rows()
+    )
+
+    def link(word: re.Match[str]) -> str:
+        name = word[0]
+        if name not in pages:
+            return name
+        return f'<a href="/{pages[name]}/{quote(name)}{escape(query)}">{name}</a>'
+
+    return Markup(_MARKUP_OR_WORD.sub(link, str(message)))
 
 
 def own_page(alert: Mapping[str, Any]) -> str:

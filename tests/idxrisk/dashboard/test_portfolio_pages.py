@@ -7,9 +7,12 @@ import pytest
 from openpyxl import load_workbook
 
 from idxrisk.cli.portfolio_summary import print_portfolios
+from idxrisk.dashboard.causes import linked_message
 from marketfiles.reading import ReadOptions
 from riskmath.factors.market import Market
+from riskreports.view import View
 from schemas.home import Home
+from schemas.settings import Settings
 from tasks.forecasts.plan import Period
 from tasks.forecasts.stocks import forecast_stocks
 from tasks.portfolios.update import add_holdings
@@ -17,7 +20,7 @@ from tasks.run import start_run
 from tasks.scores import score_forecasts
 from tests.idxrisk.dashboard.conftest import serving
 from tests.portfolio_desk import CLOSES, DAYS, Desk, quotes
-from warehouse.reader import query_snapshot
+from warehouse.reader import open_snapshot, query_snapshot
 
 LAST, PRICE = DAYS[-1], int(CLOSES[-1, 0])
 ACCOUNTS = 30
@@ -77,7 +80,7 @@ def test_whatever_is_held_has_a_page_that_names_its_holders(books):
 
 def test_a_break_leads_the_page_and_its_stock_s_postings_explain_the_position(migrated_home, serve):
     log = (
-        f"date,side,ticker,shares,price,amount\n{DAYS[-4]},deposit,,,,90000000\n"
+        f"date,side,ticker,shares,price,amount\n{DAYS[-4]},deposit,,,,9000000\n"
         f"{DAYS[-4]},buy,AAAA,1000,{PRICE},\n{DAYS[-4]},buy,BBBB,500,,\n{DAYS[-3]},sell,AAAA,300,,\n"
     )
     statement = f"date,ticker,shares\n{DAYS[-2]},AAAA,600\n{DAYS[-2]},BBBB,500\n"
@@ -96,6 +99,15 @@ def test_a_break_leads_the_page_and_its_stock_s_postings_explain_the_position(mi
     assert moves == [("break", -100, 600), ("sell", -300, 700), ("buy", 1000, 1000)]
     assert site.get("/api/portfolios?found.only=breaks").json()["found"][0]["portfolio"] == "fund"
     assert 'id="breaks"' not in site.get(f"/portfolios/fund?as_of={DAYS[-3]}").text
+
+
+def test_an_alert_about_many_accounts_links_each_one_that_it_names(books):
+    alert = {"about": "system", "rule": "no_net_value", "as_of": LAST}
+    alert["message"] = "1 has it: sunk & <fund>. AAAA fell."
+    with open_snapshot(books[0]) as warehouse:
+        message = linked_message(View(warehouse=warehouse, settings=Settings()), alert)
+    assert re.findall(r'href="(.*?)"', message) == ["/portfolios/sunk", "/stocks/AAAA"]
+    assert message.striptags() == alert["message"]
 
 
 def test_a_group_of_one_has_that_portfolio_s_own_var(books):
