@@ -16,6 +16,7 @@ from riskreports.portfolio_list import MARKS
 from riskreports.portfolio_view import ON_DAY, of_chosen, on_chosen_day
 from riskreports.tables import Column, Table
 from riskreports.view import DayView
+from riskreports.what_if_question import trades_in, what_if_address
 from warehouse.connection import sql_file
 
 _SCENARIOS = {"worst_day": "Worst day again", "worst_ten_days": "Worst ten days again"}
@@ -75,6 +76,10 @@ def _limits(view: DayView) -> pl.DataFrame:
     ).with_columns(
         pl.when(pl.col("figure", "headroom").is_finite()).then(pl.col("figure", "headroom"))
     )
+
+
+def _cure_page(check: Mapping[str, Any]) -> str | None:
+    return what_if_address(check["portfolio"], trades_in(check["remedy"]))
 
 
 def _limit_subject(check: Mapping[str, Any]) -> str | None:
@@ -183,9 +188,12 @@ LIMITS = Table(
         Column("verdict", "Verdict", _VERDICT),
         Column("since", "Since", cells.DAY),
         Column("cause", "Why", cells.named(CAUSES)),
-        Column("remedy", "Least cure, in lots", CURE, "Or why there is no figure."),
+        Column(
+            "remedy", "Least cure, in lots", CURE, "Or why there is no figure.", link=_cure_page
+        ),
         *hidden(
             Column("rule", "Setting"),
+            Column("portfolio", "Portfolio"),
             *(
                 Column(name, name.capitalize(), cells.ESTIMATE, "As in portfolio_limit_checks.")
                 for name in ("figure", "bound", "headroom")

@@ -58,7 +58,7 @@ class Table:
 
     name: str
     title: str
-    source: str | Callable[[Any], pl.DataFrame]
+    source: str | Callable[[Any], Any]
     columns: tuple[Column, ...]
     when_empty: str = "Nothing to show."
     filters: tuple[Filter, ...] = ()

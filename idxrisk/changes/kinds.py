@@ -1,11 +1,13 @@
 """The changes that need no file. Each imports its work late, in the process that does it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING
 
 from idxrisk.changes.change import Change, Outcome
 from riskreports.formats import plural
 from schemas.home import Home
+from schemas.settings.limits import Limits
 from tasks.alerts.acknowledging import Selection, acknowledge
 from tasks.draft_runs import whole_run
 from tasks.side_process import side_process
@@ -84,6 +86,29 @@ def withdrawal_of(source_id: int | None, file: str | None) -> "Withdrawal":
     from tasks.ingest.withdrawal_plan import Selection
 
     return Selection((file or "",), ()) if source_id is None else Selection((), (source_id,))
+
+
+@dataclass(frozen=True)
+class SetLimits(Change):
+    """`differences` is no part of the change's id, because it is empty once the change is made."""
+
+    portfolio: str
+    limits: Limits
+    first_day: date
+    differences: str = field(repr=False)
+
+    @property
+    def description(self) -> str:
+        return (
+            f"Set the limits of {self.portfolio} from {self.first_day}. {self.differences}".strip()
+        )
+
+    def make(self, home: Home, by: str) -> Outcome:
+        from tasks.portfolios.update import change_limits
+
+        with whole_run(home, "limits") as run:
+            change_limits(run, self.portfolio, self.limits, self.first_day, by)
+        return Outcome(notes=run.notes, portfolios=[self.portfolio])
 
 
 @dataclass(frozen=True)

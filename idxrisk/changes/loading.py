@@ -72,7 +72,7 @@ class LoadHoldings(Load):
 
         outcome = Outcome()
         for file in self.files:
-            loaded = add_holdings(run, self.portfolio, file, self.options, self.overrule)
+            loaded = add_holdings(run, self.portfolio, file, self.options, self.overrule, self.add)
             outcome.portfolios += [name for name in loaded.names if name not in outcome.portfolios]
             outcome.faults += [
                 f"{name[:64]}: {why}" for name, why in sorted(loaded.refusals.items())

@@ -68,7 +68,7 @@ def file_of(*suffixes: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"description": "The file.", "content": {MEDIA_TYPES[s]: {} for s in suffixes}}}
 
 
-def _row_schema(page: Page, table: Table) -> type[BaseModel]:
+def row_schema(prefix: str, table: Table) -> type[BaseModel]:
     fields: dict[str, Any] = {
         column.name: (
             column.kind.python_type | None,
@@ -76,7 +76,7 @@ def _row_schema(page: Page, table: Table) -> type[BaseModel]:
         )
         for column in table.columns
     }
-    return create_model(f"{page.name}_{table.name}", __doc__=table.title, **fields)
+    return create_model(f"{prefix}_{table.name}", __doc__=table.title, **fields)
 
 
 def _page_schema(page: Page) -> type[BaseModel]:
@@ -85,7 +85,7 @@ def _page_schema(page: Page) -> type[BaseModel]:
         if name in page.choice.__dataclass_fields__:
             fields[name] = (kind, Field(description="As it was chosen."))
     for table in page.tables:
-        rows = list[_row_schema(page, table)]  # type: ignore[misc, valid-type]
+        rows = list[row_schema(page.name, table)]  # type: ignore[misc, valid-type]
         fields[table.name] = (rows, Field(description=table.title))
     return create_model(page.name, **fields)
 

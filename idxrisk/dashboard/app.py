@@ -11,7 +11,7 @@ from fastapi.responses import FileResponse, JSONResponse
 from starlette.exceptions import HTTPException as RoutingError
 
 from idxrisk.access.gate import Gate
-from idxrisk.dashboard import api, console, forms, routes
+from idxrisk.dashboard import api, console, forms, routes, what_if
 from idxrisk.dashboard.first_steps import first_steps
 from idxrisk.dashboard.guard import Guard
 from idxrisk.dashboard.site import ASSETS, Scheduler, Site
@@ -45,7 +45,7 @@ def create_app(
     )
     app.state.site = Site(home, scheduler)
     app.state.gate = gate = Gate(home, password)
-    for router in (*forms.ROUTERS, routes.router, api.router, console.router):
+    for router in (*forms.ROUTERS, what_if.router, routes.router, api.router, console.router):
         app.include_router(router)
     app.add_api_route("/static/{name}", _static, include_in_schema=False)
     for fault in (IdxriskError, RequestValidationError, RoutingError, Exception):

@@ -16,6 +16,7 @@ from idxrisk.access.gate import NOBODY
 from idxrisk.changes.order_queue import OrderQueue
 from idxrisk.dashboard import causes
 from idxrisk.dashboard.address import Address
+from idxrisk.dashboard.ready_market import ReadyMarket
 from riskreports.rendering import STATIC, asset, environment
 from riskreports.selection import PAGE_ROWS
 from riskreports.view import DayView, View
@@ -46,6 +47,7 @@ class Site:
         self.scheduler = scheduler
         self.snapshot = LiveSnapshot(home)
         self.orders = OrderQueue(home)
+        self.market = ReadyMarket(home)
 
     @contextmanager
     def open(self) -> Iterator[View]:

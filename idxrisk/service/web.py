@@ -57,6 +57,7 @@ def _watch(home: Home, site: Site) -> None:
         try:
             site.snapshot.release_outdated()
             watchdog.check(jakarta_now())
+            site.market.prepare()
         except Exception:
             logger.exception("The watchdog could not look")
         time.sleep(WATCH_SECONDS)

@@ -3,6 +3,7 @@
 from idxrisk.dashboard.pages import portfolio_actions as actions
 from idxrisk.dashboard.pages import portfolio_charts as charts
 from idxrisk.dashboard.pages.card import Card, has_rows
+from idxrisk.dashboard.pages.trade_ideas import trade_ideas
 from riskreports import portfolio_history_tables as history
 from riskreports import portfolio_ledger_tables as ledger
 from riskreports import portfolio_risk_tables as risk
@@ -36,6 +37,7 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
             shown_if=has_rows(risk.ALERTS),
         ),
     ),
+    "What if?": (Card(template="what_if", id="what-if", context=trade_ideas),),
     "How much can it lose?": (
         Card(template="risk", more=(history.BACKTEST,)),
         Card(table=risk.HORIZONS, template="horizons", is_half=True),
@@ -49,6 +51,7 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
     "Against which limit?": (
         Card(
             table=risk.LIMITS,
+            template="limits",
             note="Each breach, and what is nearest to each other limit",
             visible=12,
             action=actions.limits,

@@ -10,7 +10,7 @@ from fastapi.responses import PlainTextResponse
 
 from idxrisk.access import failures
 from idxrisk.access.users import User, add_user, remove_user
-from idxrisk.dashboard import api, console, forms, routes
+from idxrisk.dashboard import api, console, forms, routes, what_if
 from idxrisk.prefect_server.guard import ClosedToUsers
 from schemas.home import Home
 from tasks.running_service import client_environment
@@ -27,7 +27,7 @@ OTHER_SITES = [
 ]
 WRITES = sorted(
     (method, re.sub(r"\{.*?\}", "x", route.path))
-    for router in (*forms.ROUTERS, routes.router, api.router, console.router)
+    for router in (*forms.ROUTERS, routes.router, api.router, console.router, what_if.router)
     for route in router.routes
     for method in route.methods - {"GET", "HEAD"}
 )

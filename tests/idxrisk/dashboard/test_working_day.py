@@ -108,29 +108,63 @@ def test_a_whole_day_from_an_empty_home(visit, serve, home):
 
     # Holdings whose date could be read in two ways, and which name no portfolio.
     day = max(d for d in days[:-2] if d.day <= 12 and d.day != d.month and d.year < days[-1].year)
-    rows = "".join(f"{day:%d/%m/%Y},{row}\n" for row in ("AAAA,100", "BBBB,200"))
+    rows = "".join(f"{day:%d/%m/%Y},{row}\n" for row in ("AAAA,100", "BBBB,400"))
     upload(page, "Holdings or trades", "custodian.csv", f"date,ticker,lots\n{rows}")
     expect(page.locator(".asked")).to_contain_text("Order of dates")
     expect(page.locator("#confirm")).to_have_count(0)
     page.get_by_label("Order of dates").select_option("dmy")
     page.locator("[name=portfolio]").fill("fund")
     press(page, "Preview again")
-    value = 10_000 * last["AAAA"] + 20_000 * last["BBBB"]
+    value = 10_000 * last["AAAA"] + 40_000 * last["BBBB"]
     expect(page.locator("#values")).to_contain_text(f"{value:,.0f}", timeout=PATIENCE)
     press(page, "Confirm and load")
     finish(page)
     page.get_by_role("link", name="Open fund").click()
     expect(page.locator("#var")).to_contain_text("Rp")
     held = "SELECT as_of, ticker, shares FROM portfolio_holdings ORDER BY ticker"
-    assert stored(home, held) == [(day, "AAAA", 10_000), (day, "BBBB", 20_000)]
+    assert stored(home, held) == [(day, "AAAA", 10_000), (day, "BBBB", 40_000)]
 
-    # An alert about a stock that fell.
-    go("/alerts?subject=AAAA&rule=breach")
+    # A limit that the portfolio breaks, and the trade that cures it.
+    page.get_by_role("link", name="Change the limits").click()
+    page.locator("[name=weight]").fill("60")
+    press(page, "Save the limits")
+    finish(page)
+    checks = "SELECT as_of, subject, bound FROM portfolio_limit_checks WHERE exceeded"
+    assert stored(home, checks) == [(days[-1], "BBBB", 0.6)]
+    page.get_by_role("link", name="Open fund").click()
+    page.locator("#limits .cure").click()
+    expect(page.locator("#verdict")).to_contain_text("It passes.")
+    assert page.get_by_label("Sell, in lots").input_value().startswith("BBBB=")
+    page.get_by_label("Sell, in lots").fill("AAAA 50")
+    page.get_by_label("Buy, in lots").fill("bbbb=10, cccc=1")
+    press(page, "Try it")
+    expect(page.locator("#verdict")).to_contain_text("It does not pass.")
+
+    # Its alert.
+    go("/portfolios/fund")
+    alert = page.locator(".alerts li", has_text="Weight limit")
+    alert.get_by_role("link", name="Acknowledge").click()
     page.get_by_label("Note").fill("Reported to the committee")
     press(page, "Acknowledge")
     finish(page)
     seen = "SELECT subject, acknowledged_by, note FROM alert_acknowledgements"
-    assert stored(home, seen) == [("AAAA", "officer", "Reported to the committee")]
+    assert stored(home, seen) == [("fund", "officer", "Reported to the committee")]
+    go("/portfolios/fund")
+    expect(alert).to_contain_text("Reported to the committee")
+
+    # Two files of one day's trades, of which the second is added to the first.
+    for name, lots in (("morning.csv", 3), ("afternoon.csv", 4)):
+        go("/files")
+        trade = f"{days[-1]},fund,DDDD,buy,{lots},{last['DDDD']}"
+        upload(page, "Holdings or trades", name, f"date,account,ticker,side,lots,price\n{trade}\n")
+        if lots == 4:
+            page.get_by_label("Add to the stored trades").check()
+            expect(page.locator("#confirm button")).to_be_disabled()
+            press(page, "Preview again")
+        press(page, "Confirm and load")
+        finish(page)
+    bought = "SELECT shares FROM portfolio_positions WHERE ticker = 'DDDD' AND portfolio = 'fund'"
+    assert stored(home, bought) == [(700,)]
 
     # The rejected row is right after all.
     go(f"/quarantine/{stored(home, 'SELECT id FROM quarantine')[0][0]}")
@@ -153,16 +187,16 @@ def test_a_whole_day_from_an_empty_home(visit, serve, home):
     press(page, "Confirm and load")
     finish(page)
     assert stored(home, close) == [(last["CCCC"] + 20,)]
-    for name in ("CCCC.csv", "custodian.csv"):
+    for name in ("CCCC.csv", "afternoon.csv"):
         go("/files")
         page.get_by_role("row", name=name).get_by_role("link", name="Withdraw").click()
         press(page, "Withdraw the file")
         finish(page)
     assert stored(home, close) == [(last["CCCC"],)]
-    assert stored(home, held) == []
+    assert stored(home, bought) == [(300,)]
 
     record = stored(
         home, "SELECT made_by, split_part(description, ' ', 1) FROM changes ORDER BY made_at"
     )
-    verbs = "Load Run Load Acknowledge Release Load Withdraw Withdraw"
+    verbs = "Load Run Load Set Acknowledge Load Add Release Load Withdraw Withdraw"
     assert record == [("officer", verb) for verb in verbs.split()]
