@@ -47,9 +47,8 @@ def test_the_api_gives_the_command_s_figures_and_verdict(serve, fund):
         assert (found["passes"], command.exit_code) == (passes, int(not passes))
         assert found["verdict"] in command.stdout
         figures = {row["figure"]: row for row in found["figures"]}
-        assert all(
-            f"Rp{figures[name]['after_idr']:,}" in command.stdout for name in ("Value", "VaR 99%")
-        )
+        for name in ("Value", "VaR 99%"):
+            assert f"Rp{figures[name]['after_idr']:,.0f}" in command.stdout
 
         [weight] = [row for row in found["limits"] if row["subject"] == "AAAA"]
         worth = (1000 + 100 * lots) * CLOSES[-1, 0]
