@@ -22,11 +22,12 @@ Result = TypeVar("Result")
 PORTFOLIOS = pl.Schema(
     {"portfolio": pl.String(), "section": pl.Int64()}
     | dict.fromkeys(("value_idr", "before_idr", "cash_idr", "receivable_idr"), pl.Int64())
-    | dict.fromkeys(("is_managed", "is_pro_forma"), pl.Boolean())
+    | dict.fromkeys(("is_managed", "is_pro_forma", "states_cash"), pl.Boolean())
     | {"drawdown": pl.Float64()}
 )
 """`section` is the place of its settings in `Book.sections`. A portfolio is pro forma where it
-holds only cash, and its pending purchases are taken as made."""
+holds only cash, and its pending purchases are taken as made. `states_cash` tells whether a
+user's files have said what its cash is."""
 POSITIONS = pl.Schema(
     dict.fromkeys(("portfolio", "ticker", "kind"), pl.String())
     | dict.fromkeys(("units", "price_idr"), pl.Float64())

@@ -5,7 +5,7 @@ from riskbooks.limits.checks import LIMIT_CHECKS
 from riskbooks.measures.active_risk import ACTIVE_RISK, FACTOR_RISK
 from riskbooks.measures.contributions import REVERSE_STRESS, SHARES
 from riskbooks.measures.liquidity import LIQUIDITY
-from riskbooks.measures.margin import MARGIN
+from riskbooks.measures.margin import MARGIN, MARGIN_STRESS
 from riskbooks.measures.risk import HORIZONS, RISK
 from riskbooks.measures.stress import STRESS
 
@@ -16,6 +16,7 @@ MEASURES: tuple[Measure, ...] = (
     REVERSE_STRESS,
     MARGIN,
     STRESS,
+    MARGIN_STRESS,
     ACTIVE_RISK,
     FACTOR_RISK,
     LIQUIDITY,

@@ -1,13 +1,14 @@
 """A portfolio before and after a proposed trade. Any measure can then be taken of both books."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from riskbooks.book import Book
+from riskbooks.collateral import margin_accounts
 from riskbooks.costs import Costs
 from riskbooks.instruments import IS_STOCK
 from riskbooks.limits.checks import check
@@ -22,8 +23,8 @@ LARGEST_TRADE = 10**16
 class WhatIf:
     """`lots` are those traded, and are negative for a sale.
 
-    `new_money` is what the trade needs beyond the cash. It is taken to be paid in, unless the
-    portfolio owes cash already or has a limit on leverage: then it is borrowed.
+    `paid_in` is new money that the user has named. What the trade needs beyond that and the cash
+    is owed. Only where no file states the cash is it taken to be paid in too, as `new_money`.
     """
 
     before: Book
@@ -33,6 +34,7 @@ class WhatIf:
     new_money: int
     is_pro_forma: bool
     redemption: Redemption | None
+    paid_in: int = 0
 
     @cached_property
     def checks(self) -> pl.DataFrame:
@@ -41,43 +43,89 @@ class WhatIf:
         return check(self.after).join(before, ["rule", "subject"], "left", maintain_order="left")
 
     @property
+    def borrowed(self) -> int:
+        """The rupiah by which the trade raises the loan."""
+        before, after = (book.once(margin_accounts).loan[0] for book in (self.before, self.after))
+        return max(round(after - before), 0)
+
+    @property
+    def worsens_margin(self) -> bool:
+        """Whether the trade brings a margin call, or raises what must be paid in to meet one."""
+        before, after = (book.once(margin_accounts).top_up[0] for book in (self.before, self.after))
+        return bool(after > before)
+
+    @property
     def passes(self) -> bool:
-        """Whether it can be paid, breaks no limit, and makes no broken one worse."""
+        """Whether it can be paid, and neither brings nor worsens a margin call or a breach."""
         is_paid = self.redemption is None or self.redemption.is_met
-        return is_paid and not self.checks["by_trade"].any()
+        return is_paid and not self.worsens_margin and not self.checks["by_trade"].any()
+
+    @cached_property
+    def largest_passing(self) -> dict[str, int]:
+        """The lots of the largest trade in the same proportions, up to this one, that passes.
+
+        It is found by bisection on the lots of its largest part, and is empty if none passes.
+        """
+        most = max(map(abs, self.lots.values()), default=0)
+
+        def scaled(size: int) -> dict[str, int]:
+            parts = {ticker: int(lots * size / most) for ticker, lots in self.lots.items()}
+            return {ticker: lots for ticker, lots in parts.items() if lots}
+
+        low, high = (most, most) if self.passes else (0, most)
+        while high - low > 1:
+            middle = (low + high) // 2
+            trial = _traded(self.before, scaled(middle), self.paid_in, None)
+            fails = trial.worsens_margin or check(trial.after, with_cures=False)["by_trade"].any()
+            low, high = (low, middle) if fails else (middle, high)
+        return scaled(low) if low else {}
 
 
 def what_if(
-    book: Book, lots: Mapping[str, int], redeemed: tuple[float, int] | None = None
+    book: Book,
+    lots: Mapping[str, int],
+    redeemed: tuple[float, int] | None = None,
+    paid_in: int = 0,
 ) -> WhatIf:
     """Buy `lots` at the close of a book of one portfolio, or sell those that are negative.
 
     In their place, `redeemed` is a share of the value to pay out, and the trading days for that.
+    `paid_in` is new money, in rupiah, that comes with the trade.
     """
-    name, cash, is_managed, is_pro_forma = book.portfolios.select(
-        "portfolio", "cash_idr", "is_managed", "is_pro_forma"
-    ).row(0)
     before = book.but(portfolios=book.portfolios.with_columns(is_pro_forma=False)).settled()
     redemption = None
     if redeemed:
         if before.value[0] <= 0:
-            raise InputError(f"{name} has no value to redeem")
+            raise InputError(f"{book.names[0]} has no value to redeem")
         redemption = redeem(before, round(redeemed[0] * before.value[0]), redeemed[1])
         lots = redemption.lots
     lots = {ticker: count for ticker, count in sorted(lots.items()) if count}
     for ticker in () if redemption else lots:
         _check_trade(before, ticker, lots[ticker])
+    outcome = _traded(before, lots, paid_in, redemption)
+    return replace(outcome, is_pro_forma=book.portfolios["is_pro_forma"][0])
+
+
+def _traded(
+    book: Book, lots: dict[str, int], paid_in: int, redemption: Redemption | None
+) -> WhatIf:
+    name, cash, is_managed, states_cash = book.portfolios.select(
+        "portfolio", "cash_idr", "is_managed", "states_cash"
+    ).row(0)
     # The ledger charges a managed portfolio the market's costs, and books a user's trades as given.
     costs = Costs(book.market, book.day, book.terms, is_managed and book.terms.market_costs)
     trades = costs.postings(name, list(lots), np.array(list(lots.values()), dtype=np.int64))
     fees, paid_out = int(trades["fee_idr"].sum()), 0
     if redemption:
         fees, paid_out = redemption.cost_idr, redemption.paid_idr + redemption.cost_idr - fees
-    may_borrow = (cash < 0 and not is_managed) or book.terms.limits.leverage
-    new_money = 0 if may_borrow else max(paid_out - cash - int(trades["cash_idr"].sum()), 0)
-    flow = pl.DataFrame({"portfolio": name, "ticker": CASH, "cash_idr": new_money - paid_out})
-    after = before.after(pl.concat([trades, flow], how="diagonal_relaxed"))
-    return WhatIf(before, after, lots, fees, new_money, is_pro_forma, redemption)
+    may_borrow = (not is_managed and (states_cash or cash < 0)) or book.terms.limits.leverage
+    lacking = paid_out - paid_in - cash - int(trades["cash_idr"].sum())
+    new_money = 0 if may_borrow else max(lacking, 0)
+    flow = pl.DataFrame(
+        {"portfolio": name, "ticker": CASH, "cash_idr": paid_in + new_money - paid_out}
+    )
+    after = book.after(pl.concat([trades, flow], how="diagonal_relaxed"))
+    return WhatIf(book, after, lots, fees, new_money, False, redemption, paid_in)
 
 
 def _check_trade(book: Book, ticker: str, lots: int) -> None:

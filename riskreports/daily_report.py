@@ -38,6 +38,7 @@ _OF_EVERY_PORTFOLIO = (
     book_totals.PERFORMANCE,
     portfolio_risk_tables.LIQUIDITY,
     portfolio_risk_tables.MARGIN,
+    portfolio_risk_tables.MARGIN_CALL,
 )
 TABLES = (*market_tables.TABLES, *_OF_EVERY_PORTFOLIO, book_totals.LARGEST, book_totals.IN_TROUBLE)
 """Every table that the report has in either form."""

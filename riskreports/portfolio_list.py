@@ -11,6 +11,7 @@ from riskreports.tables import Column, Filter, Table
 _MARKS = {
     "no_value": ("bad", "No value left"),
     "margin_call": ("bad", "Margin call"),
+    "forced_sale": ("bad", "Forced sale"),
     "call_likely": ("warn", "Call is near"),
     "over_limit": ("bad", "Breaks a limit"),
     "breach": ("bad", "Breach"),

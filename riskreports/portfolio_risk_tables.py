@@ -8,6 +8,7 @@ from urllib.parse import quote
 import polars as pl
 
 from riskreports import cells, market_tables, verdicts
+from riskreports import margin_tables as margin
 from riskreports.formats import level, sentence
 from riskreports.limit_words import CAUSES, CURE, LIMIT_SUBJECT, LIMIT_WORDS, WHOLE, Words
 from riskreports.market_tables import COMPANY, TICKER, VAR, hidden
@@ -19,7 +20,6 @@ from riskreports.view import DayView
 from riskreports.what_if_question import trades_in, what_if_address
 from warehouse.connection import sql_file
 
-_SCENARIOS = {"worst_day": "Worst day again", "worst_ten_days": "Worst ten days again"}
 _ORIGINS = {"close": "Close", "own": "Own price", "model": "Model"}
 _VERDICT = cells.badges(
     {
@@ -146,7 +146,7 @@ STRESS = Table(
     "Stress tests",
     of_chosen("stress"),
     (
-        Column("scenario", "Scenario", cells.named(_SCENARIOS)),
+        margin.SCENARIO,
         Column("first_date", "From", cells.DAY, "The first day of the period replayed."),
         _LOSS,
         Column("loss_share", "Of value", cells.PERCENT),
@@ -165,16 +165,24 @@ REVERSE_STRESS = Table(
 )
 MARGIN = Table(
     "margin",
-    "Loan",
+    "Margin",
     on_chosen_day("portfolio_margin"),
     (
-        Column("loan_idr", "Loan", cells.SHORT_RUPIAH),
-        Column("loan_to_value", "Loan-to-value", cells.PERCENT),
+        margin.LOAN,
+        margin.LOAN_TO_VALUE,
         Column("call_level", "Call above", cells.ROUND_PERCENT),
         Column("fall_to_call", "Fall that brings a call", cells.PERCENT),
         Column("call_probability", "Chance in five days", cells.CHANCE),
-        Column("top_up_idr", "To pay in", cells.SHORT_RUPIAH),
+        margin.SHORT_COVER,
+        margin.HAS_HAIRCUTS,
+        *hidden(margin.TOP_UP, margin.STATE, margin.COLLATERAL),
     ),
+)
+MARGIN_CALL = Table(
+    "margin_call",
+    "Margin call",
+    lambda view: on_chosen_day("portfolio_margin")(view).filter(pl.col("top_up_idr") > 0),
+    margin.OF_A_CALL,
 )
 LIMITS = Table(
     "limits",

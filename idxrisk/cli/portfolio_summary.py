@@ -73,7 +73,7 @@ def _print_portfolio(view: DayView) -> bool:
         )
     _show(view, risk.STRESS)
     _say(risk.stress_note(view))
-    for table in (risk.MARGIN, risk.LIMITS, _POSITIONS, risk.ACTIVE_RISK):
+    for table in (risk.MARGIN_CALL, risk.MARGIN, risk.LIMITS, _POSITIONS, risk.ACTIVE_RISK):
         _show(view, table)
     for reason in view.rows(risk.ACTIVE_RISK)["reason"]:
         _say(sentence(reason))

@@ -44,6 +44,8 @@ def cause_of(alert: Mapping[str, Any], query: str = "") -> str:
         return f"/portfolios/{subject}{query}#{card}"
     if alert["about"] == "stock":
         return f"/stocks/{subject}{query}#{_STOCK_CARDS.get(rule, 'warnings')}"
+    if alert["subject"] == "portfolios" and rule in ("margin_call", "forced_sale"):
+        return f"/margin{query}"
     if alert["subject"] == "portfolios":
         return own_page(alert)
     return _SYSTEM_CARDS.get(rule, "/runs#runs").format(query=query)

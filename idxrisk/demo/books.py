@@ -13,8 +13,9 @@ from tasks.run import start_run
 
 FUND_DAYS, ACCOUNT_DAYS = 20, 10
 DIVIDEND_YIELD = 0.01
-LOANS = (0.2, 0.4, 0.55)
-"""Of each margin account, as a share of what it buys."""
+LOANS_TO_VALUE = (0.4, 0.72, 0.86)
+"""Each margin account at the last close, after haircuts: safe, in call, and in a forced sale."""
+HAIRCUTS = (0.25, 0.3, 0.35)
 
 
 class Closes:
@@ -63,24 +64,32 @@ def fund_holdings(closes: Closes) -> pl.DataFrame:
     return rows.with_columns(portfolio=pl.lit("balanced_fund"), date=closes.days[-FUND_DAYS])
 
 
+def haircuts(closes: Closes) -> pl.DataFrame:
+    """A broker's list, which began the day before the last. It leaves out the first stock."""
+    percent = [round(100 * _haircut(stock)) for stock in range(len(closes.tickers))]
+    rows = pl.DataFrame({"date": closes.days[-2], "ticker": closes.tickers, "haircut": percent})
+    return rows[1:]
+
+
+def _haircut(stock: int) -> float:
+    return HAIRCUTS[stock % len(HAIRCUTS)]
+
+
 def account_trades(closes: Closes) -> pl.DataFrame:
-    """Each account pays in, and buys three stocks partly on a loan. The last also sells short."""
+    """Each account pays in, and buys three stocks partly on a loan. The first also sells short."""
     rows: list[dict[str, object]] = []
-    for number, loan in enumerate(LOANS, start=1):
-        account = f"margin-{number}"
-        rows.append({"account": account, "side": "deposit", "amount": round(6e8 * (1 - loan))})
-        trades = dict.fromkeys(range(3 * number + 3, 3 * number + 6), ("buy", 2e8))
-        for stock, (side, rupiah) in (trades | ({5: ("sell", 5e7)} if loan > 0.5 else {})).items():
-            rows.append(
-                {
-                    "account": account,
-                    "side": side,
-                    "ticker": closes.tickers[stock],
-                    "lots": closes.lots(stock, -ACCOUNT_DAYS, rupiah),
-                    "price": closes.of(stock, -ACCOUNT_DAYS),
-                    "fee": round(0.0015 * rupiah),
-                }
-            )
+    for number, ratio in enumerate(LOANS_TO_VALUE, start=1):
+        account, spent, collateral = f"margin-{number}", 0.0, 0.0
+        amounts = dict.fromkeys(range(3 * number + 3, 3 * number + 6), 2e8)
+        for stock, rupiah in (amounts | ({5: -5e7} if number == 1 else {})).items():
+            price, fee = closes.of(stock, -ACCOUNT_DAYS), round(0.0015 * abs(rupiah))
+            lots = closes.lots(stock, -ACCOUNT_DAYS, rupiah)
+            spent += 100 * lots * price + fee
+            collateral += 100 * lots * closes.of(stock, -1) * (1 - _haircut(stock) * (lots > 0))
+            trade = {"ticker": closes.tickers[stock], "lots": abs(lots), "price": price, "fee": fee}
+            rows.append({"account": account, "side": "buy" if lots > 0 else "sell", **trade})
+        deposit = round(spent - ratio * collateral, -6)
+        rows.append({"account": account, "side": "deposit", "amount": int(deposit)})
     return pl.DataFrame(rows).with_columns(date=closes.days[-ACCOUNT_DAYS])
 
 

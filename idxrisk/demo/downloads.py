@@ -65,6 +65,7 @@ def prepare_demo(home: Home, last_day: date) -> Demo:
         closes = books.Closes(folder)
         if not holdings.exists():
             books.dividends(closes).write_csv(folder / "dividends.csv")
+            books.haircuts(closes).write_csv(folder / "haircuts.csv")
             books.desk_holdings(closes, -PORTFOLIO_DAYS).write_csv(holdings)
         own = {"fund.csv": books.fund_holdings, "margin_trades.csv": books.account_trades}
         for name, make in own.items():

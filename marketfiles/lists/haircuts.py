@@ -30,6 +30,11 @@ def read_haircuts(fields: Fields) -> Reading:
             "does not say from which day its haircuts apply; pass --date, or add a column date"
         )
     fields.reject("unreadable_date", fields.start(), first.is_null())
+    # Where the rows have periods of their own, no date names all the stocks.
+    are_periods = last.count() > 0 and pl.DataFrame({"first": first, "last": last}).n_unique() > 1
+    if last.count() and not are_periods:
+        fields.notes.append(f"It ends on {last[0]}, but stays in force until the next list.")
+        last = last.clear(len(last))
     haircuts = fractions_in(fields, "haircut", may_be_tiny=False)
     fields.reject("missing_amount", "haircut", haircuts.is_null())
     frame = pl.DataFrame(
@@ -43,7 +48,7 @@ def read_haircuts(fields: Fields) -> Reading:
     fields.reject("conflicting_fact", "haircut", differs)
     fields.reject("duplicate", "ticker", repeats)
     sound, unparsed = fields.sort_rows(frame)
-    facts = sound.with_columns(fact=pl.lit("haircut"), first_date="date", complete=True)
+    facts = sound.with_columns(fact=pl.lit("haircut"), first_date="date", complete=not are_periods)
     return replace(
         fields.reading("a list of haircuts", unparsed), facts=facts.select(*FACTS).cast(FACTS)
     )

@@ -26,18 +26,23 @@ Driver = Callable[[int], tuple[Floats, list[str]]]
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each portfolio's loss, the entries that rest on borrowed returns, and any period replayed."""
+    """Each portfolio's loss, the entries that rest on borrowed returns, and any period replayed.
+
+    `moves` has the simple return of each entry of the exposures.
+    """
 
     losses: Floats
+    moves: Floats
     is_borrowed: Flags
     first: np.datetime64 | Dates = NO_DATE
     last: np.datetime64 | Dates = NO_DATE
 
 
-def _stress(market: Market, book: Book) -> pl.DataFrame:
-    held, own = book.once(exposures), book.terms
+def stress_outcomes(book: Book) -> dict[str, Outcome]:
+    """Return each stress test that can be worked out. Use it through `book.once`."""
+    market, held, own = book.market, book.once(exposures), book.terms
     if not held.tickers:
-        return NO_ROWS
+        return {}
     past = _Past(market, book.day, held, *market.scenarios.history(book.day, held.tickers))
     outcomes = {name: past.worst(days) for name, days in WORST_PERIODS.items()}
     for name, (first, last) in own.stress_periods.items():
@@ -45,6 +50,11 @@ def _stress(market: Market, book: Book) -> pl.DataFrame:
     for name, shock in own.shocks.items():
         if driver := _driver(market, name):
             outcomes[f"{name} {100 * shock:+g}%"] = past.shock(shock, *driver(book.day))
+    return {name: outcome for name, outcome in outcomes.items() if outcome is not None}
+
+
+def _stress(market: Market, book: Book) -> pl.DataFrame:
+    held = book.once(exposures)
     frames = [
         rows_of(
             book,
@@ -56,8 +66,7 @@ def _stress(market: Market, book: Book) -> pl.DataFrame:
         )
         .with_columns(scenario=pl.lit(name), note=held.naming(outcome.is_borrowed, BORROWED))
         .filter(held.is_exposed)
-        for name, outcome in outcomes.items()
-        if outcome is not None
+        for name, outcome in book.once(stress_outcomes).items()
     ]
     return pl.concat(frames or [NO_ROWS])
 
@@ -136,7 +145,8 @@ class _Past:
         losses, firsts = worst_periods(matrix, self.returns, days)
         replayed: Integers = np.repeat(firsts, np.diff(matrix.indptr))[:, None] + np.arange(days)
         is_borrowed = self.is_borrowed[matrix.indices[:, None], replayed].any(axis=1)
-        return Outcome(losses, is_borrowed, dates[firsts], dates[firsts + days - 1])
+        moves = np.expm1(self.returns[matrix.indices[:, None], replayed].sum(axis=1))
+        return Outcome(losses, moves, is_borrowed, dates[firsts], dates[firsts + days - 1])
 
     def period(self, first: date, last: date, market_before: float) -> Outcome | None:
         """A period counts once it is over. Before the first prices, stocks follow IHSG by beta."""
@@ -160,8 +170,9 @@ class _Past:
         is_borrowed = self.is_borrowed[:, -BETA_SPAN:].sum(axis=1) >= DAYS_WORTH_SAYING
         return Outcome(*self._losses(moves, is_borrowed & ~is_shocked))
 
-    def _losses(self, log_moves: Floats, is_borrowed: Flags) -> tuple[Floats, Flags]:
-        return -(self.held.matrix @ np.expm1(log_moves)), is_borrowed[self.held.matrix.indices]
+    def _losses(self, log_moves: Floats, is_borrowed: Flags) -> tuple[Floats, Floats, Flags]:
+        matrix, moves = self.held.matrix, np.expm1(log_moves)
+        return -(matrix @ moves), moves[matrix.indices], is_borrowed[matrix.indices]
 
 
 STRESS = Measure(

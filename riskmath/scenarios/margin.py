@@ -1,10 +1,7 @@
-"""An account with a loan: how near it is to a margin call, and how likely one is.
+"""How likely a margin call is within a few days, from the paths of the joint scenarios."""
 
-    loan-to-value = loan / collateral            collateral = net value + loan
-
-A call comes when that ratio passes the lender's limit, so the account can lose a `cushion` of
-`collateral - loan / limit` first.
-"""
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -16,24 +13,45 @@ CALL_DAYS = 5
 CHUNK_BOOKS = 1024
 
 
+@dataclass(frozen=True)
+class Barrier:
+    """An account is called once its row of `books` has lost more than its `cushion`.
+
+    The rows are the rupiah that count in one test of margin, such as the positions after haircuts.
+    The cushion is infinite for an account to which the test does not apply.
+    """
+
+    books: sparse.csr_array
+    cushion: Floats
+
+
 def call_probability(
-    scenarios: Scenarios, books: sparse.csr_array, cushions: Floats, var: Floats, confidence: float
+    scenarios: Scenarios,
+    books: sparse.csr_array,
+    barriers: Sequence[Barrier],
+    var: Floats,
+    confidence: float,
 ) -> Floats:
-    """The chance of losing more than the cushion at any of the next five closes.
+    """The chance of passing any of the barriers at any of the next five closes.
 
     Each book's paths are first scaled so that their last day gives `var`, its five-day VaR at that
-    confidence. The figure is 0 where no path loses so much, and 1 where the cushion is gone.
+    confidence. The figure is 0 where no path loses so much, and 1 where a cushion is gone.
     """
     count = scenarios.over(CALL_DAYS).shape[1]
     steps = [scenarios.over(days)[:, :count].copy() for days in range(1, CALL_DAYS + 1)]
     rank = max(round((count + 1) * (1 - confidence)), 1) - 1
-    chances = np.empty(len(cushions))
-    for start in range(0, len(cushions), CHUNK_BOOKS):
+    chances = np.empty(len(var))
+    for start in range(0, len(var), CHUNK_BOOKS):
         chunk = slice(start, start + CHUNK_BOOKS)
-        lowest = last = books[chunk] @ steps[-1]
-        quantile = -np.partition(last, rank, axis=1)[:, rank]
-        for step in steps[:-1]:
-            lowest = np.minimum(lowest, books[chunk] @ step)
+        quantile = -np.partition(books[chunk] @ steps[-1], rank, axis=1)[:, rank]
         scale = np.divide(var[chunk], quantile, out=np.ones(len(quantile)), where=quantile > 0)
-        chances[chunk] = np.mean(-lowest * scale[:, None] > cushions[chunk, None], axis=1)
-    return np.where(cushions < 0, 1.0, chances)
+        is_called = np.zeros((len(scale), count), dtype=bool)
+        for barrier in barriers:
+            rows = np.flatnonzero(np.isfinite(barrier.cushion[chunk]))
+            counted, cushion = barrier.books[start + rows], barrier.cushion[start + rows, None]
+            lowest = counted @ steps[0]
+            for step in steps[1:]:
+                np.minimum(lowest, counted @ step, out=lowest)
+            is_called[rows] |= (-lowest * scale[rows, None] > cushion) | (cushion < 0)
+        chances[chunk] = is_called.mean(axis=1)
+    return chances

@@ -1,5 +1,5 @@
--- Worst first: no value left, then margin calls by loan-to-value, a limit exceeded, a likely call,
--- the share of the VaR limit used, and the VaR as a share of the value.
+-- Worst first: no value left, forced sales, margin calls by loan-to-value, a limit exceeded, a likely
+-- call, the share of the VaR limit used, and the VaR as a share of the value.
 WITH day_before AS (
     SELECT portfolio, max(risk.as_of) AS as_of, confidence
     FROM internal.portfolio_risk AS risk JOIN chosen USING (portfolio, confidence)
@@ -25,6 +25,7 @@ SELECT
     nullif(concat_ws(',',
         if(value_idr <= 0, 'no_value', NULL),
         if(top_up_idr > 0, 'margin_call', if(call_probability >= 0.05, 'call_likely', NULL)),
+        if(state = 'forced_sale', state, NULL),
         if(limits_exceeded > 0, 'over_limit', NULL),
         if(breach, 'breach', NULL),
         if(portfolio IN (SELECT portfolio FROM portfolio_breaks WHERE as_of <= $as_of), 'open_break', NULL),
@@ -41,6 +42,7 @@ LEFT JOIN checks USING (portfolio)
 ORDER BY
     least(value_idr, 0),
     value_idr <= 0 OR coalesce(top_up_idr > 0, false) DESC,
+    coalesce(state = 'forced_sale', false) DESC,
     if(top_up_idr > 0, loan_to_value, 0) DESC,
     coalesce(limits_exceeded > 0, false) DESC,
     if(call_probability >= 0.05, call_probability, 0) DESC,

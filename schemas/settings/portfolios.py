@@ -57,6 +57,18 @@ class Portfolio(Rebalancing):
     margin_call_level: Share = Field(
         0.65, description="The loan-to-value above which an account that owes cash is called."
     )
+    margin_forced_sale_level: Share = Field(
+        0.8, description="The loan-to-value from which a call is a forced sale at once."
+    )
+    margin_call_days: int = Field(
+        3, ge=0, le=250, description="The trading days after a call by which it must be met."
+    )
+    short_call_level: float = Field(
+        1.35, ge=1, le=10, description="The cover of short positions below which a call is made."
+    )
+    short_forced_sale_level: float = Field(
+        1.2, ge=1, le=10, description="The cover below which that call is a forced sale at once."
+    )
     limits: Limits = Field(
         Limits(), description="Checked each evening, by what-if and for each order."
     )

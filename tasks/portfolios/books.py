@@ -38,6 +38,8 @@ def load_books(
     }
     positions = warehouse.frame(sql_file(__file__, "book_positions"), **within, trades=list(TRADES))
     ledgers = warehouse.frame(sql_file(__file__, "book_days"), **within)
+    funded = warehouse.frame(sql_file(__file__, "funded_books"), wanted=within["wanted"])
+    ledgers = ledgers.join(funded, "portfolio", "left", maintain_order="left")
     ordered = (
         positions.filter("is_ordered").group_by("portfolio", "row").agg(cost=pl.sum("value_idr"))
     )
@@ -47,6 +49,7 @@ def load_books(
         pl.col("cash_idr") - pl.col("cost").fill_null(0),
         is_pro_forma=pl.col("cost").is_not_null(),
         is_managed=pl.col("portfolio").is_in([n for n, each in members.items() if each.is_managed]),
+        states_cash=pl.col("as_of") >= pl.col("funded_on").fill_null(date.max),
         drawdown=pl.lit(None, pl.Float64),
     )
     if any(section.limits.drawdown for section in dated.sections):

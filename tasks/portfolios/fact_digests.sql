@@ -3,7 +3,7 @@
 WITH facts AS (
     FROM stock_facts
     JOIN (SELECT ticker, min(date) AS listed_on FROM prices GROUP BY ticker) USING (ticker)
-    WHERE fact <> 'dividends' AND fact {test}
+    WHERE fact NOT IN ('dividends', 'haircut')
 )
 SELECT '' AS subject, greatest(first_date, listed_on) AS date, hash(ticker, fact, value, dated) AS digest
 FROM facts

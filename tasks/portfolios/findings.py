@@ -11,9 +11,10 @@ from riskbooks.instruments.right import ASSUMED_SALE
 from riskbooks.market import Market
 from riskbooks.measures.stress import obstacles
 from riskbooks.postings import CASH
-from riskreports.formats import number, percent, rupiah
+from riskreports.formats import number, rupiah
 from schemas.words import NAMES_SHOWN
 from tasks.portfolios.limit_alerts import limit_alerts
+from tasks.portfolios.margin_alerts import margin_alerts
 from tasks.portfolios.roster import Member, by_settings
 from warehouse.alerts import Alert
 from warehouse.connection import Warehouse, sql_file
@@ -159,19 +160,7 @@ def _units(units: float) -> str:
 
 
 def _margin_calls(news: News) -> Iterator[Alert]:
-    called = news.rows("portfolio_margin", "top_up_idr > 0").sort(
-        -pl.col("top_up_idr"), "portfolio"
-    )
-    columns = "portfolio", "as_of", "loan_idr", "loan_to_value", "call_level", "top_up_idr"
-    for name, as_of, loan, ratio, level, top_up in called.select(columns).iter_rows():
-        state = (
-            "has no collateral" if ratio is None else f"is {percent(ratio, 1)} of its collateral"
-        )
-        message = (
-            f"Portfolio {name} has a margin call: its loan of {rupiah(loan)} {state}, and the "
-            f"limit is {percent(level, 1)}. Paying in {rupiah(top_up)} meets it."
-        )
-        yield Alert(as_of, name, "margin_call", message, "critical")
+    return margin_alerts(news.rows("portfolio_margin", "top_up_idr > 0"))
 
 
 def _skipped_tests(news: News) -> Iterator[Alert]:

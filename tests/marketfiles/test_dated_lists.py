@@ -125,6 +125,13 @@ def test_haircuts_that_leave_doubt_are_refused(read, content, cause):
         read(content, "haircuts.csv")
 
 
+def test_a_list_of_haircuts_outlasts_its_end_but_a_stocks_own_period_does_not(read):
+    header, row = "ticker,haircut,valid_from,valid_until\n", "ABCD,20,2024-05-01,2024-07-31\n"
+    assert read(header + row).facts.select("last_date", "complete").rows() == [(None, True)]
+    periods = read(header + row + "EFGH,30,2024-06-03,\n").facts
+    assert periods.select("last_date", "complete").rows() == [(LAST, False), (None, False)]
+
+
 def test_an_impossible_or_contradicted_haircut_is_rejected(read):
     rows = "ABCD,20\nEFGH,120\nIJKL,\nMNOP,30\nMNOP,40\n"
     reading = read(f"ticker,haircut\n{rows}", "a.csv", date=FIRST)

@@ -4,6 +4,8 @@ from idxrisk.dashboard.pages import (
     bonds,
     data,
     holders,
+    margin,
+    margin_stock,
     models,
     overview,
     portfolio,
@@ -18,6 +20,9 @@ PAGES = (
     portfolios.PAGE,  # first, or its downloads would be taken for portfolios' names
     portfolio.PAGE,
     holders.PAGE,
+    margin.CALLS_PAGE,
+    margin.FIRM_PAGE,
+    margin_stock.PAGE,
     bonds.LIST_PAGE,
     bonds.PAGE,
     models.PAGE,

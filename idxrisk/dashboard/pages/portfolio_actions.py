@@ -9,6 +9,7 @@ from riskreports import portfolio_history_tables as history
 from riskreports import portfolio_ledger_tables as ledger
 from riskreports import portfolio_risk_tables as risk
 from riskreports.formats import day, level, log_return, percent, plural, short_rupiah
+from riskreports.margin_tables import STATES
 from riskreports.portfolio_list import PORTFOLIOS
 from riskreports.view import DayView
 
@@ -51,9 +52,11 @@ def margin(view: DayView) -> Action | None:
     for loan in view.rows(risk.MARGIN).iter_rows(named=True):
         marks = today(view)["marks"] or ""
         note = f"Loan-to-value {percent(loan['loan_to_value'], 1)}"
+        if loan["short_cover"] is not None and not loan["loan_idr"]:
+            note = f"Cover of shorts {percent(loan['short_cover'], 1)}"
         tone, verdict = ("warn", "Call is near") if "call_likely" in marks else ("good", "No call")
         if loan["top_up_idr"]:
-            tone, verdict = "bad", "Margin call"
+            tone, verdict = STATES[loan["state"]]
         return Action("To pay in", short_rupiah(loan["top_up_idr"]), tone, verdict, note)
     return None
 

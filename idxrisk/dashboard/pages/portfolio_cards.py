@@ -56,7 +56,13 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
             visible=12,
             action=actions.limits,
         ),
-        Card(table=risk.MARGIN, shown_if=has_rows(risk.MARGIN), action=actions.margin),
+        Card(
+            table=risk.MARGIN,
+            template="margin",
+            more=(risk.MARGIN_CALL,),
+            shown_if=has_rows(risk.MARGIN),
+            action=actions.margin,
+        ),
     ),
     "From what?": (
         Card(

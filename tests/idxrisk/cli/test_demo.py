@@ -31,6 +31,14 @@ def test_the_demo_runs_every_model_and_every_portfolio(demo_home):
     assert rows(demo_home, fund) == [(True, True, True)]
 
 
+def test_the_demo_has_haircuts_and_a_margin_account_in_each_state(demo_home):
+    assert rows(
+        demo_home,
+        "SELECT arg_max(state, as_of) FROM portfolio_margin "
+        "WHERE portfolio LIKE 'margin-%' AND has_haircuts GROUP BY portfolio ORDER BY portfolio",
+    ) == [("ok",), ("call",), ("forced_sale",)]
+
+
 def test_the_simulated_incidents_are_noticed(demo_home):
     rules = rows(demo_home, "SELECT rule FROM quarantine ORDER BY 1")
     assert rules == [("high_below_low",), ("non_positive_price",), ("weekend",)]

@@ -6,7 +6,7 @@ from scipy import sparse, stats
 
 from riskmath.scenarios.book_risk import book_risk, next_levels
 from riskmath.scenarios.joint import Scenarios
-from riskmath.scenarios.margin import call_probability
+from riskmath.scenarios.margin import Barrier, call_probability
 from riskmath.scenarios.shocks import Systematic, borrowed_shocks, own_returns, own_shocks
 from riskmath.scenarios.standalone import StockForecasts
 from riskmath.scenarios.stress import betas, borrowed_returns, likeliest_moves, worst_periods
@@ -96,7 +96,7 @@ def test_breaches_correct_a_figure_that_is_too_low():
 def test_the_chance_of_a_call_is_that_of_touching_a_barrier(normal):
     walks = np.random.default_rng(4).normal(0, SIGMA[0], (100_000, 5)).cumsum(axis=1)
     books, var = sparse.csr_array(np.eye(3)[[0, 0, 0]]), np.full(3, Z[1] * SIGMA[0] * np.sqrt(5))
-    chances = call_probability(normal, books, np.array([0.005, -1, 1]), var, 0.99)
+    chances = call_probability(normal, books, [Barrier(books, np.array([0.005, -1, 1]))], var, 0.99)
     assert chances == pytest.approx([np.mean(walks.min(axis=1) < -0.005), 1, 0], abs=0.015)
 
 
