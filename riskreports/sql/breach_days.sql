@@ -1,9 +1,9 @@
 WITH days AS (
     SELECT realized_date AS date,
-        count(*) FILTER (internal.at_limit(var, largest_loss, realized_return)) AS at_limit,
+        count(*) FILTER (internal.var_at_limit(model, var, es, realized_return)) AS at_limit,
         count(*) - at_limit AS stocks,
         count(*) FILTER (breach) AS breaches
-    FROM internal.forecasts_with_limits
+    FROM var_history
     WHERE model = $model AND confidence = $confidence
         AND realized_date > $as_of - 90 AND realized_date <= $as_of
     GROUP BY realized_date

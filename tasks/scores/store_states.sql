@@ -26,7 +26,7 @@ WITH market_days AS MATERIALIZED (
     LEFT JOIN halts USING (ticker, as_of)
     WHERE model = 'calibrated' AND realized_return IS NOT NULL
 ), kinds AS (
-    SELECT confidence, last_var >= last_es AS is_capped,
+    SELECT confidence, last_var >= last_es - 1e-12 AS is_capped,
         {
             'all': true,
             'rally': log_return > ln(1.2),

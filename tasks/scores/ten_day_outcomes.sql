@@ -1,6 +1,6 @@
--- The range lets DuckDB skip the blocks of other stocks. A ten-day VaR equals its ES only at the limit.
+-- The range lets DuckDB skip the blocks of other stocks.
 SELECT ticker, model, confidence::DOUBLE AS confidence, as_of, var, es, realized_date, realized_return,
-    internal.at_limit(var, es, realized_return) AS var_at_limit
+    internal.var_at_limit(model, var, es, realized_return) AS var_at_limit
 FROM ten_day_history
 WHERE ticker BETWEEN $first AND $last
     AND ticker IN (SELECT unnest($tickers))

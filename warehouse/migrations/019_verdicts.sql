@@ -11,7 +11,14 @@ SELECT *, NULL FROM var_history WHERE model <> 'calibrated';
 
 -- A figure at the limit cannot be breached. If it was, the limit was wrong and the day counts.
 CREATE MACRO internal.at_limit(figure, largest_loss, outcome) AS
-    coalesce(figure >= largest_loss AND outcome >= -figure, false);
+    coalesce(figure >= largest_loss - 1e-12 AND outcome >= -figure, false);
+
+-- A calibrated VaR equals its ES only at the limit, so it can be told without limit_history.
+CREATE MACRO internal.var_at_limit(model, var, es, outcome) AS
+    model = 'calibrated' AND internal.at_limit(var, es, outcome);
+CREATE MACRO internal.measure_at_limit(measure, model, var, mvar, es, largest_loss, outcome) AS
+    CASE WHEN measure = 'var' THEN internal.var_at_limit(model, var, es, outcome)
+        ELSE internal.at_limit(mvar, largest_loss, outcome) END;
 
 -- A record is judged from 100 days on, or as soon as it has 10 breaches.
 CREATE MACRO internal.is_judged(k, n) AS n >= 100 OR k >= 10;
@@ -48,7 +55,7 @@ WITH scored AS (
     SELECT ticker, model, measure, as_of, confidence,
         1 - confidence::DOUBLE AS p,
         CASE WHEN measure = 'var' THEN var ELSE mvar END AS figure,
-        CASE WHEN NOT internal.at_limit(figure, largest_loss, realized_return)
+        CASE WHEN NOT internal.measure_at_limit(measure, model, var, mvar, es, largest_loss, realized_return)
             THEN realized_return + figure END AS margin
     FROM internal.forecasts_with_limits, (VALUES ('var'), ('mvar')) AS measures (measure)
 ), rolled AS (
@@ -91,7 +98,8 @@ WITH made AS (
         CASE WHEN measure = 'var' THEN var ELSE mvar END AS figure,
         realized_return + figure AS margin,
         (margin < 0)::INTEGER AS hit,
-        internal.at_limit(figure, largest_loss, realized_return) AS is_at_limit,
+        internal.measure_at_limit(measure, model, var, mvar, es, largest_loss, realized_return)
+            AS is_at_limit,
         CASE WHEN margin < 0 AND measure = 'var' THEN -realized_return / es - 1 END AS shortfall
     FROM internal.forecasts_with_limits, (VALUES ('var'), ('mvar')) AS measures (measure)
     WHERE as_of BETWEEN first_day::DATE AND last_day::DATE
@@ -214,7 +222,8 @@ CREATE OR REPLACE MACRO risk_on(day) AS TABLE
 WITH known AS MATERIALIZED (
     SELECT max(as_of) AS newest FROM var_history WHERE as_of <= day::DATE
 ), market_days AS MATERIALIZED (
-    SELECT date, row_number() OVER (ORDER BY date DESC) - 1 AS days_ago
+    SELECT date, row_number() OVER (ORDER BY date DESC) - 1 AS days_ago,
+        lead(date) OVER (ORDER BY date) AS next_day
     FROM (SELECT DISTINCT date FROM returns, known WHERE date <= newest)
 ), quarter AS (
     SELECT ticker,
@@ -230,9 +239,9 @@ WITH known AS MATERIALIZED (
 ), outcomes AS (
     SELECT ticker, model, confidence, breach,
         realized_date >= (SELECT min(date) FROM market_days WHERE days_ago < 250) AS is_recent
-    FROM internal.forecasts_with_limits
+    FROM var_history
     WHERE status <> 'short_history' AND realized_date <= day::DATE
-        AND NOT internal.at_limit(var, largest_loss, realized_return)
+        AND NOT internal.var_at_limit(model, var, es, realized_return)
 ), records AS (
     SELECT ticker, model, confidence,
         count(*) AS n, count(*) FILTER (breach) AS k,
@@ -280,7 +289,9 @@ WITH known AS MATERIALIZED (
     FROM judged
     LEFT JOIN (FROM limit_history WHERE as_of <= day::DATE) USING (ticker, as_of)
     LEFT JOIN halts USING (ticker, as_of)
-    LEFT JOIN (SELECT ticker, date AS as_of, close FROM returns) USING (ticker, as_of)
+    LEFT JOIN (
+        SELECT ticker, arg_max(close, date) AS close FROM returns, known WHERE date <= newest GROUP BY ticker
+    ) USING (ticker)
 ), widened AS (
     SELECT * REPLACE (
         internal.after_halt(var, halted_days, cap) AS var,
@@ -321,8 +332,7 @@ SELECT
     internal.verdict(k, n, 1 - confidence::DOUBLE) AS verdict,
     CASE WHEN is_suspended THEN 'suspended' WHEN is_still THEN 'floor'
         WHEN locked_since IS NOT NULL THEN 'locked' END AS trapped,
-    CASE WHEN is_suspended THEN (SELECT min(later.date) FROM market_days AS later WHERE later.date > widened.as_of)
-        ELSE locked_since END AS trapped_since
+    CASE WHEN is_suspended THEN next_day ELSE locked_since END AS trapped_since
 FROM widened
 LEFT JOIN ten_day_history AS ten USING (ticker, model, confidence, as_of);
 COMMENT ON MACRO TABLE risk_on IS 'risk_on(day): latest_risk as it stood at the close of that day.';
