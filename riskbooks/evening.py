@@ -8,8 +8,10 @@ from riskbooks.measures.liquidity import LIQUIDITY
 from riskbooks.measures.margin import MARGIN, MARGIN_STRESS
 from riskbooks.measures.risk import HORIZONS, RISK
 from riskbooks.measures.stress import STRESS
+from riskbooks.measures.var_changes import VAR_CHANGES
 
 MEASURES: tuple[Measure, ...] = (
+    VAR_CHANGES,  # First, because it reads the market from one day earlier than the others.
     RISK,
     HORIZONS,
     SHARES,

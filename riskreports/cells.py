@@ -90,6 +90,7 @@ PROSE = Kind(_prose, str, "prose")
 STORED = Kind(lambda text: _prose(retold(text)), str, "prose")
 """Sentences that a run wrote, which a report in another language translates."""
 DAY = Kind(formats.day, date, "day")
+MONTH = Kind(formats.month, date, "day")
 MOMENT = Kind(formats.moment, datetime)
 YES_NO = Kind(lambda answer: tr("Yes") if answer else tr("No"), bool)
 COUNT = Kind(formats.count, int, "num")

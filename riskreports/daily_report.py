@@ -10,7 +10,13 @@ from pathlib import Path
 
 import polars as pl
 
-from riskreports import book_totals, market_tables, portfolio_history_tables, portfolio_risk_tables
+from riskreports import (
+    book_totals,
+    market_tables,
+    portfolio_history_tables,
+    portfolio_ledger_tables,
+    portfolio_risk_tables,
+)
 from riskreports.documents import render_report, workbook_of, written_date
 from riskreports.formats import with_local_separators
 from riskreports.language import tr
@@ -39,6 +45,7 @@ _OF_EVERY_PORTFOLIO = (
     portfolio_risk_tables.LIQUIDITY,
     portfolio_risk_tables.MARGIN,
     portfolio_risk_tables.MARGIN_CALL,
+    portfolio_ledger_tables.BREAKS,
 )
 TABLES = (*market_tables.TABLES, *_OF_EVERY_PORTFOLIO, book_totals.LARGEST, book_totals.IN_TROUBLE)
 """Every table that the report has in either form."""
@@ -115,8 +122,9 @@ def report_workbook(view: DayView) -> bytes:
 
 
 def _portfolios_in_full(view: DayView) -> list[DayView]:
-    """Choose the portfolios that hold much of the money, and then the worst of the others."""
-    largest = view.rows(book_totals.LARGEST).filter(pl.col("share") >= LARGE_SHARE)
+    """Choose the portfolios that hold much of the money or have own settings, then the worst."""
+    matters = (pl.col("share") >= LARGE_SHARE) | book_totals.has_own_settings(view)
+    largest = view.rows(book_totals.LARGEST).filter(matters)
     chosen = pl.concat(
         rows.select("portfolio", "as_of") for rows in (largest, view.rows(PORTFOLIOS))
     )

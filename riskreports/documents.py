@@ -6,6 +6,7 @@ from datetime import date
 from importlib.metadata import version
 
 import polars as pl
+import polars.selectors as cs
 
 from riskreports import formats
 from riskreports.export import to_workbook
@@ -24,6 +25,23 @@ def render_report(template: str, view: View, **context: object) -> str:
     return render_document(
         TEMPLATES / template, simulated=simulated, view=view, made_by=_made_by(), **context
     )
+
+
+def with_total(rows: pl.DataFrame, most: int | None) -> pl.DataFrame:
+    """Fold the rows after the first `most` into one, and add a last row with the sums of all.
+
+    The first column names the rows, and every numeric column must be one that adds up.
+    """
+
+    def summed(part: pl.DataFrame, label: str) -> pl.DataFrame:
+        return part.select(pl.lit(label).alias(rows.columns[0]), cs.numeric().sum())
+
+    if rows.is_empty():
+        return rows
+    parts = [rows]
+    if most and rows.height > most + 1:
+        parts = [rows[:most], summed(rows[most:], tr("{count} others", count=rows.height - most))]
+    return pl.concat([*parts, summed(rows, tr("Total"))], how="diagonal_relaxed")
 
 
 def written_date(day: date) -> str:

@@ -14,10 +14,11 @@ _AS_SHOWN = "{name} in percent, as the page shows it."
 def file_name(view: View, table: Table, selection: Selection) -> str:
     """Name the file, as in stocks-2025-02-21-calibrated-99, without its suffix."""
     level = formats.level(getattr(view, "confidence", None)).removesuffix("%")
+    days = [name for name in table.chosen_by if name.endswith("_day")] or ["as_of"]
     parts = (
         getattr(view, "subject", ""),
         table.name,
-        getattr(view, "as_of", ""),
+        *(getattr(view, name, "") for name in days),
         getattr(view, "model", "") if "model" in table.chosen_by else "",
         level if "confidence" in table.chosen_by else "",
         selection.only,
@@ -40,7 +41,7 @@ def file_content(view: View, table: Table, selection: Selection, suffix: str) ->
             for name, sign in _log_columns(table).items()
         ),
         *(
-            pl.repeat(value if name == "model" else float(value), rows.height).alias(name)
+            pl.repeat(float(value) if name == "confidence" else value, rows.height).alias(name)
             for name, value in chosen.items()
         ),
     )
@@ -59,7 +60,7 @@ def _about(view: View, table: Table, selection: Selection) -> pl.DataFrame:
         "Data": "SIMULATED: do not trade on it" if view.settings.simulated else "",
         "Of": getattr(view, "subject", ""),
         "At the close of": getattr(view, "as_of", ""),
-        **{name.capitalize(): getattr(view, name) for name in table.chosen_by},
+        **{name.capitalize().replace("_", " "): getattr(view, name) for name in table.chosen_by},
         "Only": selection.only and table.filter_named(selection.only).label,
         "Search": selection.search,
         **{f"Column {column.name}": column.description for column in table.columns},

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from html import escape
 from math import isinf
 
+import polars as pl
+
 from riskreports.cells import STORED, Kind
-from riskreports.formats import MISSING, log_loss, number, percent, rupiah
+from riskreports.formats import MISSING, level, log_loss, number, percent, rupiah
 from riskreports.language import tr
 
 WHOLE = "portfolio"
@@ -77,3 +79,19 @@ LIMIT_WORDS = {
     "allowed": Words("Allowed list", "the weight of a stock that is not allowed"),
     "forbidden": Words("Forbidden list", "the weight of a forbidden stock"),
 }
+
+
+def with_limit_words(checks: pl.DataFrame) -> pl.DataFrame:
+    """Add each limit's name, and its `figure` and `bound` as text, since each has its own unit."""
+    words = [LIMIT_WORDS[rule] for rule in checks["rule"]]
+    texts = {
+        f"{name}_text": pl.Series(list(map(Words.write, words, checks[name])), dtype=pl.String)
+        for name in ("figure", "bound")
+    }
+    names = [
+        f"{level(confidence)} {one.name}"
+        if confidence and "{confidence}" in one.figure
+        else one.name
+        for one, confidence in zip(words, checks["confidence"], strict=True)
+    ]
+    return checks.with_columns(**texts, limit=pl.Series(names, dtype=pl.String))

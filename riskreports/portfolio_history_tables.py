@@ -1,15 +1,18 @@
 """One portfolio up to a day: its returns, how its VaR has held, and its rebalances."""
 
 from riskreports import cells, verdicts
-from riskreports.formats import day
 from riskreports.market_tables import ES, MVAR, TICKER, VAR
 from riskreports.portfolio_risk_tables import ES_IDR, VAR_IDR, WEIGHT
 from riskreports.portfolio_view import TO_DATE, of_chosen
 from riskreports.tables import Column, Table
-from riskreports.view import DayView
 from warehouse.connection import sql_file
 
-SERIES_NAMES = {"portfolio": "Portfolio", "equal_weights": "Equal weights", "IHSG": "IHSG"}
+SERIES_NAMES = {
+    "portfolio": "Portfolio",
+    "benchmark": "Benchmark",
+    "equal_weights": "Equal weights",
+    "IHSG": "IHSG",
+}
 _ORDER_STATUS = cells.badges(
     {
         "pending": ("neutral", "Pending"),
@@ -27,6 +30,9 @@ _LAST_REBALANCE = f"(SELECT max(as_of) FROM portfolio_rebalances {TO_DATE})"
 _DAY = Column("as_of", "Day", cells.DAY)
 _SERIES = Column("series", "Series", cells.named(SERIES_NAMES))
 _VALUE = Column("value_idr", "Value", cells.SHORT_RUPIAH)
+POSSIBLE_ERROR = Column(
+    "possible_error", "Possible error", cells.PERCENT, "Of the return, from breaks.", shown=False
+)
 OUTCOME = (
     Column("realized_date", "Outcome on", cells.DAY, "Null until that day is in."),
     Column("realized_return", "Return", cells.LOG_RETURN, "The return on that day."),
@@ -94,6 +100,7 @@ PERFORMANCE = Table(
         Column("max_drawdown", "Largest fall", cells.PERCENT),
         Column("annual_turnover", "Turnover a year", cells.MULTIPLE),
         Column("annual_cost", "Costs a year", cells.PERCENT),
+        POSSIBLE_ERROR,
     ),
 )
 WEIGHTS = Table(
@@ -156,13 +163,3 @@ ORDERS = Table(
     "The last rebalance needed no trade.",
     leading=("ticker", "side", "ordered_lots", "status"),
 )
-
-
-def index_note(view: DayView) -> str:
-    """How far IHSG's line can be compared with the portfolio's."""
-    days = view.rows(GROWTH).filter(series="IHSG")["as_of"]
-    if days.is_empty():
-        return "IHSG is not loaded for these days; `idxrisk ingest` takes its file."
-    if (days[0], days[-1]) != (view.days[0], view.as_of):
-        return f"IHSG covers only {day(days[0])} to {day(days[-1])}, and has no dividends."
-    return "IHSG has neither costs nor dividends."

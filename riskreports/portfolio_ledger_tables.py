@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 import polars as pl
 
 from riskreports import cells, verdicts
-from riskreports.portfolio_view import TO_DATE
+from riskreports.portfolio_view import of_chosen
 from riskreports.tables import Column, Filter, Table
 from warehouse.connection import sql_file
 
@@ -59,14 +59,14 @@ POSTINGS = Table(
 BREAKS = Table(
     "breaks",
     "Breaks",
-    f"FROM portfolio_breaks {TO_DATE} ORDER BY as_of DESC, abs(value_idr) DESC, ticker",
+    of_chosen("breaks"),
     (
         _TICKER,
         Column("value_idr", "Difference", cells.RUPIAH, "Negative where the statement has less."),
         Column("statement_date", "Statement of", cells.DAY),
         Column("ledger_units", "In the ledger", cells.UNITS, "Units, or rupiah of cash."),
         Column("stated_units", "In the statement", cells.UNITS),
-        Column("suggestion", "The entry that would explain it", cells.PROSE),
+        Column("suggestion", "The entry that would explain it", cells.STORED),
         Column("as_of", "Counts from", cells.DAY, shown=False),
     ),
     "Every statement agrees with the ledger.",

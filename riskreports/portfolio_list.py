@@ -100,6 +100,5 @@ def attention_counts(portfolios: pl.DataFrame) -> dict[str, int]:
 
 def of_every_portfolio(table: Table) -> Table:
     """One portfolio's table with a column of names, for a view of them all."""
-    return replace(
-        table, columns=(PORTFOLIO, *table.columns), leading=("portfolio", *table.leading)
-    )
+    others = (column for column in table.columns if column.name != PORTFOLIO.name)
+    return replace(table, columns=(PORTFOLIO, *others), leading=("portfolio", *table.leading))

@@ -9,8 +9,8 @@ import polars as pl
 
 from riskreports import cells, market_tables, verdicts
 from riskreports import margin_tables as margin
-from riskreports.formats import level, sentence
-from riskreports.limit_words import CAUSES, CURE, LIMIT_SUBJECT, LIMIT_WORDS, WHOLE, Words
+from riskreports.formats import sentence
+from riskreports.limit_words import CAUSES, CURE, LIMIT_SUBJECT, WHOLE, with_limit_words
 from riskreports.market_tables import COMPANY, TICKER, VAR, hidden
 from riskreports.portfolio_ledger_tables import postings_of
 from riskreports.portfolio_list import MARKS
@@ -47,34 +47,21 @@ _LOSS = Column("loss_idr", "Loss", cells.SHORT_RUPIAH, "A gain is negative.")
 
 
 def _limits(view: DayView) -> pl.DataFrame:
-    """Each limit has its own unit, so its figures are also given as text."""
-    checks = of_chosen("limit_checks")(view)
-    words = [LIMIT_WORDS[rule] for rule in checks["rule"]]
-    texts = {
-        f"{name}_text": pl.Series(list(map(Words.write, words, checks[name])), dtype=pl.String)
-        for name in ("figure", "bound")
-    }
-    return checks.with_columns(
-        **texts,
-        limit=pl.Series(
-            [
-                f"{level(confidence)} {one.name}"
-                if confidence and "{confidence}" in one.figure
-                else one.name
-                for one, confidence in zip(words, checks["confidence"], strict=True)
-            ],
-            dtype=pl.String,
-        ),
-        verdict=pl.when("exceeded")
-        .then(pl.lit("exceeded"))
-        .when(pl.col("figure").is_null())
-        .then(pl.lit("unknown"))
-        .when(pl.col("headroom") < (1 - verdicts.NEAR_LIMIT) * pl.col("bound"))
-        .then(pl.lit("near"))
-        .otherwise(pl.lit("within")),
-        remedy=pl.coalesce("cure", "note"),
-    ).with_columns(
-        pl.when(pl.col("figure", "headroom").is_finite()).then(pl.col("figure", "headroom"))
+    return (
+        with_limit_words(of_chosen("limit_checks")(view))
+        .with_columns(
+            verdict=pl.when("exceeded")
+            .then(pl.lit("exceeded"))
+            .when(pl.col("figure").is_null())
+            .then(pl.lit("unknown"))
+            .when(pl.col("headroom") < (1 - verdicts.NEAR_LIMIT) * pl.col("bound"))
+            .then(pl.lit("near"))
+            .otherwise(pl.lit("within")),
+            remedy=pl.coalesce("cure", "note"),
+        )
+        .with_columns(
+            pl.when(pl.col("figure", "headroom").is_finite()).then(pl.col("figure", "headroom"))
+        )
     )
 
 

@@ -54,6 +54,7 @@ def _value(name: str, value: str) -> str | None:
     value = _MORE.sub(lambda more: " " + tr("and {count} more", count=more[1]), value)
     value = _NUMBER.sub(lambda number: formats.with_local_separators(number[0]), value)
     value = _DAYS.sub(lambda days: tr("{count} days", count=days[1]), value)
+    value = value.replace("without end", tr("without end"))
     value = _SCALE.sub(lambda scale: tr(scale[0]), value)
     return _DATE.sub(lambda day: formats.day(_date_of(day[0])), value)
 

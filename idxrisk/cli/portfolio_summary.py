@@ -5,9 +5,12 @@ from datetime import date
 from typing import Any
 
 from idxrisk.cli.console import results, show
+from riskreports import period_tables
 from riskreports import portfolio_history_tables as history
 from riskreports import portfolio_risk_tables as risk
 from riskreports.formats import day, level, number, percent, plural, rupiah, sentence
+from riskreports.period import Usual, period_view
+from riskreports.period_story import notes_of
 from riskreports.portfolio_list import PORTFOLIOS, of_every_portfolio
 from riskreports.portfolio_view import is_managed, portfolio_view, portfolios_view
 from riskreports.tables import Table
@@ -83,10 +86,11 @@ def _print_portfolio(view: DayView) -> bool:
         and not view.rows(risk.POSITIONS).is_empty()
     ):
         _say(risk.UNSOLD)
+    period = period_view(view, usual=Usual.ALL)
     if view.as_of > view.days[0]:
-        _show(view, history.PERFORMANCE, f"Since {day(view.days[0])}, after costs")
-        _say(history.index_note(view))
-    _say(today["returns_note"])
+        _show(period, period_tables.PERFORMANCE, f"Since {day(view.days[0])}, after costs")
+    for note in notes_of(period):
+        _say(note)
     for rule, message in view.rows(risk.FINDINGS).select("rule", "message").iter_rows():
         if not rule.startswith("limit_"):
             _say(message)

@@ -12,8 +12,14 @@ from pydantic import BaseModel, Field, create_model
 from idxrisk.dashboard.address import Address
 from idxrisk.dashboard.pages import PAGES
 from idxrisk.dashboard.pages.overview import MarketChoice
-from idxrisk.dashboard.pages.page import Choice, Page
+from idxrisk.dashboard.pages.page import Choice, FirstDay, LastDay, Page
 from idxrisk.dashboard.site import ThisSite
+from riskreports.committee_report import (
+    committee_html,
+    committee_report_name,
+    committee_view,
+    committee_workbook,
+)
 from riskreports.daily_report import report_html, report_name, report_workbook
 from riskreports.downloads import file_content, file_name
 from riskreports.export import to_csv, to_workbook
@@ -146,7 +152,7 @@ for _page in PAGES:
     "/api/report.{suffix}",
     response_class=Response,
     responses=file_of("html", "xlsx"),
-    summary="The day's report",
+    summary="The day's report, or with `portfolio` the committee's report on a period",
     operation_id="report",
 )
 def report(
@@ -154,8 +160,21 @@ def report(
     choice: Annotated[MarketChoice, Depends()],
     suffix: Literal["html", "xlsx"],
     language: Language = Language.ENGLISH,
+    portfolio: str | None = None,
+    first_day: FirstDay = None,
+    last_day: LastDay = None,
 ) -> Response:
     with site.open() as whole, writing_in(language):
-        view = choice.view(whole)
-        content = report_html(view).encode() if suffix == "html" else report_workbook(view)
-    return attachment(content, report_name(view.as_of), suffix, simulated=view.settings.simulated)
+        if portfolio is None:
+            view = choice.view(whole)
+            content = report_html(view).encode() if suffix == "html" else report_workbook(view)
+            name = report_name(view.as_of)
+        else:
+            period = committee_view(
+                whole, portfolio, first_day, last_day or choice.as_of, choice.confidence
+            )
+            content = (
+                committee_html(period).encode() if suffix == "html" else committee_workbook(period)
+            )
+            name = committee_report_name(period)
+    return attachment(content, name, suffix, simulated=whole.settings.simulated)

@@ -2,11 +2,11 @@
 -- a day's part grows with the portfolio before it, and with the benchmark after it.
 WITH days AS (
     SELECT
-        as_of, log_return, ln(1 + benchmark_return) AS of_index, allocation, selection,
+        as_of, coalesce(log_return, 0) AS log_return, ln(1 + own.benchmark_return) AS of_index,
+        coalesce(allocation, 0) AS allocation, coalesce(selection, 0) AS selection,
         row_number() OVER (ORDER BY as_of DESC) AS age
-    FROM portfolio_active_risk JOIN portfolio_ledger USING (portfolio, as_of)
-    WHERE portfolio = $subject AND as_of <= $as_of
-        AND benchmark_return IS NOT NULL AND log_return IS NOT NULL
+    FROM portfolio_active_risk JOIN internal.portfolio_days AS own USING (portfolio, as_of)
+    WHERE portfolio = $subject AND as_of <= $as_of AND own.benchmark_return IS NOT NULL
 ), linked AS (
     SELECT *, exp(
         sum(log_return) OVER (PARTITION BY span ORDER BY as_of) - log_return

@@ -10,11 +10,13 @@ import polars as pl
 from riskbooks import evening
 from riskbooks.book import Measure
 from riskbooks.market import Market
+from riskbooks.measures.active_risk import ACTIVE_RISK
 from riskbooks.measures.risk import HORIZONS, RISK
 from schemas.settings.portfolios import Portfolio
 from tasks import planner
 from tasks.portfolios import stages
 from tasks.portfolios.backtests import store_backtests
+from tasks.portfolios.benchmarks import store_benchmarks
 from tasks.portfolios.books import load_books
 from tasks.portfolios.ledgers import FAILURES
 from tasks.portfolios.roster import Member, by_settings
@@ -37,6 +39,8 @@ def store_measures(run: Run, market: Market, members: Members) -> dict[str, Exce
         )
         for each in evening.MEASURES
     }
+    if ACTIVE_RISK in plans:
+        store_benchmarks(run.warehouse, market, members, plans[ACTIVE_RISK])
     earliest = pl.concat(plans.values()).group_by("subject").agg(pl.min("first")).sort("subject")
     waiting = [batch["subject"].to_list() for batch in stages.batches(market, earliest)]
     failures: dict[str, Exception] = {}

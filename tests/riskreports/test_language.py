@@ -8,14 +8,14 @@ import pytest
 from babel.messages.extract import extract_from_dir
 
 import riskreports
-from riskreports import daily_report, formats
+from riskreports import committee_report, daily_report, formats
 from riskreports.documents import translated_columns
 from riskreports.language import Language, catalogue, writing_in
 from riskreports.limit_words import LIMIT_WORDS
 from riskreports.stored_texts import retold
 
 INDONESIAN = Language.INDONESIAN
-TABLES = daily_report.TABLES
+TABLES = (*daily_report.TABLES, *committee_report.TABLES)
 
 
 def texts_in_source():

@@ -18,6 +18,8 @@ AsOf = Annotated[
 Confidence = Annotated[
     Decimal | None, Query(gt=0, lt=1, description="A stored confidence level, such as 0.99.")
 ]
+FirstDay = Annotated[date | None, Query(alias="from", description="A period's first day.")]
+LastDay = Annotated[date | None, Query(alias="to", description="Its last day. Default: as_of.")]
 ModelName = Annotated[str | None, Query(description="A model's name. Default: calibrated.")]
 
 

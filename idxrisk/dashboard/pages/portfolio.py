@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 from idxrisk.dashboard.pages.card import Card
-from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, Page
+from idxrisk.dashboard.pages.page import AsOf, Choice, Confidence, FirstDay, LastDay, Page
 from idxrisk.dashboard.pages.portfolio_actions import today
 from idxrisk.dashboard.pages.portfolio_cards import CHAPTERS, FIRST_CHAPTER
 from idxrisk.dashboard.site import Site
+from riskreports.period import PeriodView, Usual, period_view
 from riskreports.portfolio_list import PORTFOLIOS
 from riskreports.portfolio_view import portfolio_view
 from riskreports.view import DayView, View
@@ -19,11 +20,15 @@ class PortfolioChoice(Choice):
     name: str
     as_of: AsOf = None
     confidence: Confidence = None
+    first_day: FirstDay = None
+    last_day: LastDay = None
+    period: Usual = Usual.ONE_YEAR
 
-    def view(self, whole: View) -> DayView:
-        return portfolio_view(
+    def view(self, whole: View) -> PeriodView:
+        view = portfolio_view(
             whole.warehouse, whole.settings, self.name, self.as_of, self.confidence
         )
+        return period_view(view, self.first_day, self.last_day, self.period)
 
 
 def _context(view: DayView, _: Site) -> dict[str, object]:

@@ -3,6 +3,7 @@
 from idxrisk.dashboard.pages import portfolio_actions as actions
 from idxrisk.dashboard.pages import portfolio_charts as charts
 from idxrisk.dashboard.pages.card import Card, has_rows
+from idxrisk.dashboard.pages.period_cards import PERIOD_CARDS
 from idxrisk.dashboard.pages.trade_ideas import trade_ideas
 from riskreports import portfolio_history_tables as history
 from riskreports import portfolio_ledger_tables as ledger
@@ -73,6 +74,7 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
         Card(table=risk.FACTORS, note="Specific risk is each stock's own", visible=6, is_half=True),
         Card(table=risk.SECTORS, note="Each sector's part of the VaR", visible=6, is_half=True),
     ),
+    "Over a period": PERIOD_CARDS,
     "Against the index": (
         Card(table=risk.ACTIVE_RISK, template="active_risk"),
         Card(
@@ -80,22 +82,6 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
             note="The largest differences",
             visible=4,
             shown_if=lambda view: actions.today(view)["value_idr"] > 0,
-        ),
-        Card(
-            table=risk.ATTRIBUTION,
-            note=lambda view: _with_returns_note(
-                "Allocation between sectors and cash, and selection within sectors.", view
-            ),
-        ),
-        Card(
-            table=history.GROWTH,
-            template="growth",
-            note=lambda view: _with_returns_note(
-                f"What the first day's value has become, after costs. {history.index_note(view)}",
-                view,
-            ),
-            chart=charts.growth_chart,
-            more=(history.PERFORMANCE,),
         ),
     ),
     "How fast can it get out?": (

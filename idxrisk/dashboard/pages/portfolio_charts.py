@@ -4,35 +4,12 @@ import polars as pl
 
 from idxrisk.dashboard.pages.outcomes import outcome_chart
 from riskreports import portfolio_history_tables as tables
-from riskreports.charts import ACCENT, MUTED, SERIES, Chart, axis, line, percent_axis, points
+from riskreports.charts import ACCENT, SERIES, Chart, line, percent_axis, points
 from riskreports.view import DayView
-
-_SERIES_STYLES = {
-    "portfolio": (ACCENT, "solid"),
-    "equal_weights": (SERIES[1], "dot"),
-    "IHSG": (MUTED, "solid"),
-}
 
 
 def record_chart(view: DayView) -> Chart | None:
     return outcome_chart(view.rows(tables.HISTORY).filter(pl.col("status") != "pro_forma"))
-
-
-def growth_chart(view: DayView) -> Chart | None:
-    growth = view.rows(tables.GROWTH)
-    if growth["as_of"].n_unique() < 2:
-        return None
-    traces = [
-        line(tables.SERIES_NAMES[name], rows["as_of"], rows["value_idr"] / 1e6, *style)
-        for name, style in _SERIES_STYLES.items()
-        if (rows := growth.filter(series=name)).height
-    ]
-    layout = {
-        "xaxis": {"hoverformat": "%-d %b %Y"},
-        "yaxis": axis("Million rupiah", tickformat=",~f", hoverformat=",.1f"),
-        "hovermode": "x unified",
-    }
-    return Chart("The portfolio's value beside its benchmarks", traces, layout)
 
 
 def weights_chart(view: DayView) -> Chart | None:
