@@ -12,7 +12,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from riskbooks.market import Market
-from riskbooks.postings import CASH, UNIT_DIGITS, Posting
+from riskbooks.postings import CASH, REPAYMENT, UNIT_DIGITS, Posting
 
 CONFIRMED_WITHIN = timedelta(days=45)
 """An entry repeats what the warehouse booked only if it comes this soon after it was due."""
@@ -191,6 +191,7 @@ class Account:
 
     def await_payment(self, claim: Claim) -> None:
         """The payment comes on the day of the log's entry for it, or else when it is due."""
+        self._part_repayment(claim)
         if receipt := self._receipt_for(claim):
             self.receipts.remove(receipt)
             self.on_entry(receipt, partial(self.receive, claim, int(receipt.units or 0), receipt))
@@ -218,6 +219,16 @@ class Account:
         is_shown = origin is not None and origin.action == "hold"
         self.keep(claim._replace(cash_idr=paid, state="shown" if is_shown else "closed"))
 
+    def _part_repayment(self, claim: Claim) -> None:
+        """An entry that repays more than the principal has the last interest in it too."""
+        if principal := self.claims.get((claim.ticker, REPAYMENT, claim.ex_date)):
+            whole = self._receipt_for(principal)
+            if whole and 0 < principal.cash_idr < (whole.units or 0):
+                interest = (whole.units or 0) - principal.cash_idr
+                self.receipts.remove(whole)
+                self.receipts.append(whole._replace(units=principal.cash_idr))
+                self.receipts.append(whole._replace(action="interest", units=interest))
+
     def _receipt_for(self, claim: Claim) -> Entry | None:
         """Prefer an entry of the expected size. Any other must name the ticker, and is taken only
         if it cannot be that of a later payment."""
@@ -236,6 +247,7 @@ class Account:
             entry
             for entry in self.receipts
             if claim.ex_date <= entry.as_of <= claim.due_on + CONFIRMED_WITHIN
+            if (entry.action == REPAYMENT) == (claim.cause == REPAYMENT)
             if entry.ticker == claim.ticker
             or (
                 entry.ticker == CASH and (entry.action == "dividend") == (claim.cause == "dividend")

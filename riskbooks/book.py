@@ -13,7 +13,7 @@ import polars as pl
 from riskbooks.instruments import IS_STOCK
 from riskbooks.market import Market
 from riskbooks.postings import CASH, checked
-from riskbooks.valuation import PAIR, Valuer
+from riskbooks.valuation import OF_DEBTS, PAIR, Valuer
 from riskmath.arrays import Flags, Floats, Integers
 from schemas.settings.portfolios import Portfolio
 
@@ -33,8 +33,10 @@ POSITIONS = pl.Schema(
     | dict.fromkeys(("units", "price_idr"), pl.Float64())
     | dict.fromkeys(("value_idr", "before_idr"), pl.Int64())
     | {"risk_ticker": pl.String(), "beta": pl.Float64()}
+    | dict(OF_DEBTS)
 )
 """A position's risk is that of `beta` times its value, held in the stock or index `risk_ticker`."""
+UNIT_VALUE = pl.col("value_idr") / pl.col("units")
 BETA = (pl.col("risk_idr") / pl.col("value_idr")).fill_nan(1.0)
 
 

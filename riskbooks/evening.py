@@ -6,6 +6,7 @@ from riskbooks.measures.active_risk import ACTIVE_RISK, FACTOR_RISK
 from riskbooks.measures.contributions import REVERSE_STRESS, SHARES
 from riskbooks.measures.liquidity import LIQUIDITY
 from riskbooks.measures.margin import MARGIN, MARGIN_STRESS
+from riskbooks.measures.rates import RATES
 from riskbooks.measures.risk import HORIZONS, RISK
 from riskbooks.measures.stress import STRESS
 from riskbooks.measures.var_changes import VAR_CHANGES
@@ -22,5 +23,6 @@ MEASURES: tuple[Measure, ...] = (
     ACTIVE_RISK,
     FACTOR_RISK,
     LIQUIDITY,
+    RATES,
     LIMIT_CHECKS,
 )

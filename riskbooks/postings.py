@@ -16,6 +16,9 @@ UNIT_DIGITS = 6
 FLOWS = ("deposit", "withdrawal", "transfer", "statement", "break")
 """The causes by which money or units come from outside the portfolio, or leave it."""
 INCOME = ("dividend", "coupon", "interest")
+REPAYMENT = "repayment"
+AWAITED = (*INCOME, REPAYMENT)
+"""The causes of the sums that are owed until they are paid, and that a log may confirm."""
 COSTS = ("fee", "tax")
 TRADES = ("buy", "sell", "exercise", "transfer", "statement", "break")
 """The causes that count as the portfolio's own doing when a limit is broken."""

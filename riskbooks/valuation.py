@@ -7,6 +7,7 @@ import polars as pl
 
 from riskbooks.instruments import Instrument, by_kind, kind_of
 from riskbooks.market import Market
+from riskbooks.stated_terms import TERMS, issuer_codes
 
 PAIR = ["portfolio", "ticker"]
 _KEYS = dict.fromkeys(PAIR, pl.String())
@@ -16,21 +17,25 @@ MARKS = pl.Schema(
     | {"is_statement": pl.Boolean()}
 )
 PROXIES = pl.Schema({**_KEYS, "row": pl.Int64(), "proxy": pl.String(), "beta": pl.Float64()})
+OF_DEBTS = pl.Schema({"duration": pl.Float64(), "maturity": pl.Date(), "issuer": pl.String()})
+"""What a position in a bond or a deposit has besides. These are null for any other."""
 
 
 @dataclass(frozen=True)
 class Valuer:
     """The market, with what the users' books say of their instruments.
 
-    `kinds` are declared for a portfolio's whole history. `marks` are the user's own prices and
-    `proxies` what carries an instrument's risk, each from its `row` on, in the order of time. The
-    methods take rows with `portfolio`, `ticker` and `row`, and keep their order.
+    `kinds` are declared for a portfolio's whole history. `marks` are the user's own prices,
+    `proxies` what carries an instrument's risk, and `terms` those of its deposits, each from its
+    `row` on, in the order of time. The methods take rows with `portfolio`, `ticker` and `row`, and
+    keep their order.
     """
 
     market: Market
     kinds: pl.DataFrame = field(default_factory=KINDS.to_frame)
     marks: pl.DataFrame = field(default_factory=MARKS.to_frame)
     proxies: pl.DataFrame = field(default_factory=PROXIES.to_frame)
+    terms: pl.DataFrame = field(default_factory=TERMS.to_frame)
 
     def with_kinds(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Add each row's `kind`: the declared one, or else the one that its code tells."""
@@ -47,7 +52,10 @@ class Valuer:
         The user's own price counts until the market has one that is as new. On its own day, a
         statement's price also outranks one that only a model gives.
         """
-        rows = self._quoted(rows)
+        rows = self._with_own_prices(self._quoted(rows))
+        return by_kind(rows, lambda instrument, own: instrument.brought_forward(self.market, own))
+
+    def _with_own_prices(self, rows: pl.DataFrame) -> pl.DataFrame:
         if self.marks.is_empty():
             return rows
         marks = self.marks.select(
@@ -74,9 +82,16 @@ class Valuer:
         return marks.filter(self._quoted(dated).select(_OUTRANKS).to_series())
 
     def valued(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Add the value_idr of `units` at `price_idr`, with its accrued_idr and duration."""
-        rows = rows.with_columns(accrued_idr=pl.lit(0, pl.Int64), duration=pl.lit(None, pl.Float64))
-        return by_kind(rows, lambda instrument, own: instrument.valued(self.market, own))
+        """Add the value_idr of `units` at `price_idr`, with accrued_idr and the `OF_DEBTS`."""
+        rows = rows.drop(OF_DEBTS.names(), strict=False)
+        if self.terms.height:
+            rows = _as_of(rows, self.terms.drop("as_of", "price_idr"))
+        unknown = {name: pl.lit(None, kind) for name, kind in OF_DEBTS.items() if name not in rows}
+        rows = rows.with_columns(accrued_idr=pl.lit(0, pl.Int64), **unknown)
+        rows = by_kind(rows, lambda instrument, own: instrument.valued(self.market, own))
+        if rows["issuer"].count():
+            rows = rows.with_columns(issuer_codes(self.market, rows["issuer"]))
+        return rows.drop("rate", "since", strict=False)
 
     def carried(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Add risk_ticker and risk_idr to valued rows. A proxy that the books name prevails."""

@@ -10,7 +10,7 @@ import polars as pl
 from riskbooks.book import Book
 from riskbooks.collateral import margin_accounts
 from riskbooks.costs import Costs
-from riskbooks.instruments import IS_STOCK
+from riskbooks.instruments import INSTRUMENTS, IS_STOCK, SMALLEST_TRADE, kind_of
 from riskbooks.limits.checks import check
 from riskbooks.postings import CASH
 from riskbooks.redemption import Redemption, redeem
@@ -21,7 +21,7 @@ LARGEST_TRADE = 10**16
 
 @dataclass(frozen=True)
 class WhatIf:
-    """`lots` are those traded, and are negative for a sale.
+    """`lots` are those traded, and are negative for a sale. A bond's are its par value.
 
     `paid_in` is new money that the user has named. What the trade needs beyond that and the cash
     is owed. Only where no file states the cash is it taken to be paid in too, as `new_money`.
@@ -101,7 +101,8 @@ def what_if(
         lots = redemption.lots
     lots = {ticker: count for ticker, count in sorted(lots.items()) if count}
     for ticker in () if redemption else lots:
-        _check_trade(before, ticker, lots[ticker])
+        is_listed = not _smallest_trade(before, ticker)
+        (_check_trade if is_listed else _check_trade_in_units)(before, ticker, lots[ticker])
     outcome = _traded(before, lots, paid_in, redemption)
     return replace(outcome, is_pro_forma=book.portfolios["is_pro_forma"][0])
 
@@ -114,7 +115,10 @@ def _traded(
     ).row(0)
     # The ledger charges a managed portfolio the market's costs, and books a user's trades as given.
     costs = Costs(book.market, book.day, book.terms, is_managed and book.terms.market_costs)
-    trades = costs.postings(name, list(lots), np.array(list(lots.values()), dtype=np.int64))
+    listed = {ticker: count for ticker, count in lots.items() if not _smallest_trade(book, ticker)}
+    trades = costs.postings(name, list(listed), np.array(list(listed.values()), dtype=np.int64))
+    if units := {ticker: count for ticker, count in lots.items() if ticker not in listed}:
+        trades = pl.concat([trades, _traded_in_units(book, units)], how="diagonal_relaxed")
     fees, paid_out = int(trades["fee_idr"].sum()), 0
     if redemption:
         fees, paid_out = redemption.cost_idr, redemption.paid_idr + redemption.cost_idr - fees
@@ -128,11 +132,42 @@ def _traded(
     return WhatIf(book, after, lots, fees, new_money, False, redemption, paid_in)
 
 
+def _smallest_trade(book: Book, ticker: str) -> int | None:
+    """Return the least units of something that is traded off the exchange, or else None."""
+    held = book.positions.filter(ticker=ticker)["kind"]
+    return INSTRUMENTS[held[0] if len(held) else kind_of(book.market, ticker)].smallest_trade
+
+
+def _traded_in_units(book: Book, units: dict[str, int]) -> pl.DataFrame:
+    """Return trades off the exchange at this close's value, with accrued interest and no fee."""
+    trades = pl.DataFrame({"ticker": list(units), "units": list(map(float, units.values()))})
+    trades = trades.with_columns(portfolio=pl.lit(book.names[0]), fee_idr=0)
+    after = book.after(trades.with_columns(cash_idr=0)).positions
+    cash = (pl.col("before_idr") - pl.col("value_idr")).alias("cash_idr")
+    return trades.join(after.select("ticker", cash, step=SMALLEST_TRADE), "ticker")
+
+
+def _check_trade_in_units(book: Book, ticker: str, units: int) -> None:
+    held, least = book.positions.filter(ticker=ticker)["units"].sum(), _smallest_trade(book, ticker)
+    if not (least or 0) <= abs(units) <= LARGEST_TRADE and units != -held:
+        raise InputError(f"give {ticker} as its par value in rupiah, such as {ticker}={least}")
+    if -units > max(held, 0):
+        raise InputError(
+            f"{book.names[0]} holds {held:,.0f} of {ticker}, so cannot sell {-units:,}"
+        )
+    if _traded_in_units(book, {ticker: units})["step"].has_nulls():
+        raise InputError(
+            f"{ticker} has matured, or lacks its terms or a price; load them with `idxrisk ingest`"
+        )
+
+
 def _check_trade(book: Book, ticker: str, lots: int) -> None:
     market, as_of, lot = book.market, book.market.days[book.day], book.market.rules.lot
     own, price = book.positions.filter(ticker=ticker), market.columns("price", [ticker], book.day)
     if own.filter(~IS_STOCK).height:
-        raise InputError(f"{ticker} is held as a {own['kind'][0]}; what-if trades only stocks")
+        raise InputError(
+            f"{ticker} is held as a {own['kind'][0]}; what-if trades only stocks and bonds"
+        )
     if np.isnan(price[0]):
         raise InputError(f"{ticker} has no price up to {as_of}; load it with `idxrisk ingest`")
     if not market.columns("traded", [ticker], book.day)[0]:

@@ -15,6 +15,7 @@ from riskreports import (
     market_tables,
     portfolio_history_tables,
     portfolio_ledger_tables,
+    portfolio_rate_tables,
     portfolio_risk_tables,
 )
 from riskreports.documents import render_report, workbook_of, written_date
@@ -43,6 +44,7 @@ _OF_EVERY_PORTFOLIO = (
     portfolio_risk_tables.LIMITS,
     book_totals.PERFORMANCE,
     portfolio_risk_tables.LIQUIDITY,
+    portfolio_rate_tables.RATES,
     portfolio_risk_tables.MARGIN,
     portfolio_risk_tables.MARGIN_CALL,
     portfolio_ledger_tables.BREAKS,

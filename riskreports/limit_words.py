@@ -56,6 +56,10 @@ class Words:
         return tr("without end") if isinf(figure) else self.unit(figure)
 
 
+def _years(years: float) -> str:
+    return tr("{count} years", count=number(years))
+
+
 LIMIT_WORDS = {
     "var": Words("VaR", "the {confidence} VaR", log_loss),
     "var_idr": Words("VaR", "the {confidence} VaR", rupiah),
@@ -67,6 +71,10 @@ LIMIT_WORDS = {
     "sector_weight": Words("Sector", "a sector's weight"),
     "special_board_weight": Words("Special board", "the weight on special boards"),
     "stocks_weight": Words("All stocks", "the weight of all stocks"),
+    "min_kind_weight": Words("Least weight", "the weight of a kind of instrument"),
+    "max_kind_weight": Words("Largest weight", "the weight of a kind of instrument"),
+    "min_duration": Words("Least duration", "the duration", _years),
+    "max_duration": Words("Largest duration", "the duration", _years),
     "leverage": Words("Leverage", "the leverage", number),
     "listed_share": Words("Ownership", "the share held of a company"),
     "float_share": Words("Free float", "the share held of a free float"),

@@ -21,6 +21,7 @@ _MARKS = {
     "cash": ("neutral", "Nothing in the VaR"),
     "stale": ("warn", "Stale price"),
     "outside_var": ("warn", "Outside the VaR"),
+    "by_curve": ("neutral", "Moved with the curve"),
     "proxy": ("neutral", "By proxy"),
 }
 

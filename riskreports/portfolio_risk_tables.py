@@ -20,7 +20,7 @@ from riskreports.view import DayView
 from riskreports.what_if_question import trades_in, what_if_address
 from warehouse.connection import sql_file
 
-_ORIGINS = {"close": "Close", "own": "Own price", "model": "Model"}
+_ORIGINS = {"close": "Close", "own": "Own price", "model": "Model", "curve": "The curve"}
 _VERDICT = cells.badges(
     {
         "exceeded": ("bad", "Over limit"),
@@ -226,6 +226,8 @@ POSITIONS = Table(
             Column("sector", "Sector", cells.NAME),
             Column("risk_ticker", "Risk as", meaning="Null outside the VaR."),
             Column("stale", "Stale price", cells.YES_NO),
+            Column("accrued_idr", "Accrued interest", cells.RUPIAH),
+            Column("duration", "Duration", cells.NUMBER),
             ES_IDR,
         ),
     ),

@@ -63,7 +63,7 @@ def whole_rupiah(text: str) -> int | None:
 def _lots(lists: Sequence[str]) -> Counter[str]:
     lots: Counter[str] = Counter()
     for item in filter(str.strip, ",".join(lists).split(",")):
-        found = re.fullmatch(r"\s*([\w-]+)(?:\.JK)?(?:\s*=\s*|\s+)([0-9]{1,9})\s*", item.upper())
+        found = re.fullmatch(r"\s*([\w-]+)(?:\.JK)?(?:\s*=\s*|\s+)([0-9]{1,15})\s*", item.upper())
         if found is None:
             raise InputError(f"{item!r} is not a ticker and a number of lots, such as BBCA=10")
         lots[found[1]] += int(found[2])

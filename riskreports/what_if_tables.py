@@ -105,7 +105,7 @@ def _limits(outcome: WhatIf) -> Iterator[Row]:
     is_shown = (
         pl.col("exceeded")
         | pl.col("subject").is_in(list(outcome.lots))
-        | (pl.col("rule") == "sellable")
+        | pl.col("rule").is_in(["sellable", "min_kind_weight", "max_kind_weight"])
         | (pl.col("headroom").rank("ordinal").over("rule") == 1)
         | pl.col("figure").is_null()
     )
@@ -174,7 +174,7 @@ STOCKS = Table(
         Column("weight_after", "After", _TENTHS),
         Column("share_before", "Share of risk before", _TENTHS),
         Column("share_after", "After", _TENTHS),
-        Column("lots", "Lots", cells.COUNT, "Negative for a sale."),
+        Column("lots", "Lots", cells.COUNT, "Negative for a sale. For a bond, its par value."),
     ),
 )
 LOAN = Table(

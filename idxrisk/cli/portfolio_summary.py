@@ -7,6 +7,7 @@ from typing import Any
 from idxrisk.cli.console import results, show
 from riskreports import period_tables
 from riskreports import portfolio_history_tables as history
+from riskreports import portfolio_rate_tables as rates
 from riskreports import portfolio_risk_tables as risk
 from riskreports.formats import day, level, number, percent, plural, rupiah, sentence
 from riskreports.period import Usual, period_view
@@ -80,6 +81,9 @@ def _print_portfolio(view: DayView) -> bool:
         _show(view, table)
     for reason in view.rows(risk.ACTIVE_RISK)["reason"]:
         _say(sentence(reason))
+    _show(view, rates.DEBTS)
+    _show(view, rates.RATES)
+    _say(rates.rates_note(view))
     _show(view, risk.LIQUIDITY)
     if (
         view.rows(risk.LIQUIDITY)["sold_idr"].max() == 0

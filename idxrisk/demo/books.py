@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from idxrisk.demo.bonds import SERIES
 from marketfiles.reading import ReadOptions
 from schemas.home import Home
 from tasks.portfolios.loading import load_file
@@ -54,13 +55,15 @@ def desk_holdings(closes: Closes, day: int) -> pl.DataFrame:
 
 
 def fund_holdings(closes: Closes) -> pl.DataFrame:
-    """Ten stocks and a bond, with cash owed for settlement."""
+    """Ten stocks, three bonds and a deposit, with cash owed for settlement."""
     stocks = [
         {"ticker": closes.tickers[stock], "lots": closes.lots(stock, -FUND_DAYS, 7e8)}
         for stock in range(-10, 0)
     ]
-    bond = {"ticker": "XB0031", "shares": 3_000_000_000, "price": 101.25, "kind": "bond"}
-    rows = pl.DataFrame([*stocks, bond, {"ticker": "IDR", "shares": -250_000_000}])
+    bonds = [{"ticker": series, "shares": 1_000_000_000} for series in SERIES]
+    deposit = {"ticker": "DEPOSIT 1", "shares": 200_000_000, "kind": "deposit", "rate": 5.25}
+    deposit |= {"maturity": closes.days[-FUND_DAYS] + timedelta(91), "bank": closes.tickers[-6]}
+    rows = pl.DataFrame([*stocks, *bonds, deposit, {"ticker": "IDR", "shares": -250_000_000}])
     return rows.with_columns(portfolio=pl.lit("balanced_fund"), date=closes.days[-FUND_DAYS])
 
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from idxrisk.demo import books
+from idxrisk.demo.bonds import write_bonds
 from idxrisk.demo.incidents import with_incidents
 from idxrisk.demo.simulation import simulate_market
 from schemas.calendar import Calendar
@@ -27,6 +28,10 @@ limits = {var_idr = 25_000_000}
 [portfolios.equity_desk]
 holdings = "holdings.csv"
 limits = {var_idr = 50_000_000, weight = 0.25}
+
+[portfolios.balanced_fund]
+shocks = {IHSG = -0.1, USDIDR = 0.1, rates = 0.01}
+limits = {weight = 0.1, min_kind_weight = {government_bond = 0.2}, max_duration = 3}
 """
 
 
@@ -65,6 +70,7 @@ def prepare_demo(home: Home, last_day: date) -> Demo:
         closes = books.Closes(folder)
         if not holdings.exists():
             books.dividends(closes).write_csv(folder / "dividends.csv")
+            write_bonds(folder, closes.days)
             books.haircuts(closes).write_csv(folder / "haircuts.csv")
             books.desk_holdings(closes, -PORTFOLIO_DAYS).write_csv(holdings)
         own = {"fund.csv": books.fund_holdings, "margin_trades.csv": books.account_trades}

@@ -29,6 +29,10 @@ HEADINGS = {
     "kind": "kind; asset class, asset type, instrument type, jenis efek, jenis aset",
     "proxy": "proxy",
     "beta": "beta",
+    "interest_rate": "interest rate, deposit rate, suku bunga, tingkat bunga; rate",
+    "placed_on": "placed on, placement date, tanggal penempatan, tgl penempatan; start date",
+    "maturity": "maturity, maturity date, jatuh tempo, tanggal jatuh tempo, tgl jatuh tempo",
+    "issuer": "issuer, penerbit; bank",
 }
 BY_WORDS = 10
 """The best rank of a heading that is known only by its words. Its cells must confirm it."""

@@ -9,6 +9,7 @@ from marketfiles.books.book_columns import BookColumns, find_columns
 from marketfiles.books.book_fees import charged, fee_columns, with_refunds
 from marketfiles.books.book_headings import is_heading
 from marketfiles.books.book_rows import as_entries, first_fault, interpreted
+from marketfiles.books.deposit_terms import deposit_terms, notes_on_terms
 from marketfiles.books.instruments import CASH, KINDS, LISTED_CODE, MONEY_ACTIONS, SIDES, meanings
 from marketfiles.cells import as_text, tidy
 from marketfiles.containers import open_tables
@@ -66,7 +67,7 @@ def read_books(path: Path, name: str | None, lot: int, options: ReadOptions) -> 
         cells, notes = _named(cells, name)
     except RefusalError as refusal:
         raise InputError(refusal.named(path)) from None
-    notes += signs + _notes_on_columns(table, columns, fees)
+    notes += signs + notes_on_terms(cells) + _notes_on_columns(table, columns, fees)
     rows = interpreted(cells, lot).with_columns(
         fault=pl.coalesce(
             pl.when(~pl.col("portfolio").str.contains(f"^{NAME}$")).then(pl.lit(_BAD_NAME)),
@@ -126,7 +127,7 @@ def _typed(
     read = [
         (places[m], fields[m], _EXPECTED[m]) for m in _EXPECTED if m in places and m != "amount"
     ]
-    cells = pl.DataFrame(fields)
+    cells = pl.DataFrame(fields).hstack(deposit_terms(table, places, fields["kind"], options))
     if "quantity" in places:
         cells = _with_unit(cells, table.heading(places["quantity"]), options, lot)
     if places.get("price") in columns.guessed:

@@ -5,7 +5,9 @@ from datetime import date
 import polars as pl
 
 from marketfiles.books.book_fees import LARGEST_FEE
+from marketfiles.books.deposit_terms import TERM_FAULTS
 from marketfiles.books.instruments import CASH, LISTED_CODE, MONEY_ACTIONS
+from schemas.bond_codes import BOND_CODE
 
 LONGEST_NAME = 80
 BOND_PRICES = 2, 300
@@ -75,6 +77,7 @@ def _with_instruments(rows: pl.LazyFrame) -> pl.LazyFrame:
             _kind,
             _kind.max().over("portfolio", "ticker"),
             pl.when(_ticker.str.contains(LISTED_CODE)).then(pl.lit("stock")),
+            pl.when(_ticker.str.contains(BOND_CODE)).then(pl.lit("bond")),
         )
     )
 
@@ -210,13 +213,14 @@ def first_fault(lot: int, today: date) -> pl.Expr:
         "has an fx rate, but no foreign currency; name it in a column headed currency": ~_is_foreign
         & ~_rate.is_in([0.0, 1.0]),
         "is not counted in lots; give its par value or units under shares": _lots.is_not_null()
-        & _kind.is_in(["bond", "deposit"]),
-        "is a bond, so give its price in percent of par, as 102.15": (_kind == "bond")
+        & _known_kind.is_in(["bond", "deposit"]),
+        "is a bond, so give its price in percent of par, as 102.15": (_known_kind == "bond")
         & ~_price.is_between(low, high),
         "has a proxy but no beta": pl.col("proxy").is_not_null() & beta.is_null(),
         "has a beta but no proxy; name a stock or an index": pl.col("proxy").is_null()
         & (beta != 0),
         "has a beta beyond 100": beta.abs() > 100,
+        **TERM_FAULTS,
     }
     unexplained = pl.format(
         "has an amount of {}, but price times shares is {}, and a fee {}; correct the side, the "
@@ -246,6 +250,10 @@ def as_entries(rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("date").alias("as_of"),
         "action",
         "ticker",
+        "placed_on",
+        "maturity",
+        "issuer",
+        rate="interest_rate",
         shares=pl.when((_side == "refund") | (_action == "exercise"))
         .then(size.abs())
         .when(_action.is_in(["sell", "withdrawal", "fee", "transfer_out", "write_off"]))
@@ -264,6 +272,7 @@ def as_entries(rows: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col("shares", "fee_idr").sum(),
             pl.col("price_idr", "kind", "proxy", "beta").drop_nulls().last(),
+            pl.col("rate", "placed_on", "maturity", "issuer").drop_nulls().last(),
             pl.min("source_row"),
         )
     )

@@ -30,6 +30,15 @@ INSTRUMENTS: dict[str, Instrument] = {
 """A code that the books do not declare is of the first kind that recognises it."""
 
 IS_STOCK = pl.col("kind").is_in([kind for kind, each in INSTRUMENTS.items() if each.is_stock])
+HAS_DURATION = pl.col("kind").is_in(
+    [kind for kind, each in INSTRUMENTS.items() if each.has_duration]
+)
+SMALLEST_TRADE = pl.when(pl.col("duration") > 0).then(
+    pl.col("kind").replace_strict(
+        {kind: each.smallest_trade for kind, each in INSTRUMENTS.items()}, return_dtype=pl.Float64
+    )
+)
+"""The units in which a position is traded off the exchange, or null where it cannot be."""
 
 
 def kind_of(market: Market, ticker: str) -> str:

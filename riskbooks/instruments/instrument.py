@@ -1,6 +1,7 @@
 """What every kind of thing that can be held must say about itself."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ from riskbooks.account import Event
 from riskbooks.instruments.corporate_actions import corporate_actions
 from riskbooks.market import Market
 from riskbooks.postings import whole_rupiah
+from riskmath.arrays import Dates, Floats
 
 
 class Instrument:
@@ -23,6 +25,10 @@ class Instrument:
     """Whether it is sold on the exchange in lots, at the pace of its volume."""
     price_ages = True
     """Whether an old price of it is stale."""
+    has_duration = False
+    """Whether it loses value when yields rise. Its duration is known once its maturity is."""
+    smallest_trade: int | None = None
+    """The units in which it is traded off the exchange, where a cure or a what-if may trade it."""
 
     def recognises(self, market: Market, ticker: str) -> bool:
         """Tell whether a code is of this kind, where the books declare none."""
@@ -31,6 +37,10 @@ class Instrument:
     def events(self, market: Market, first: int) -> dict[str, list[Event]]:
         """Return what happens to the holders of each code, for payments due from `first` on."""
         return corporate_actions(market, first)
+
+    def stated_events(self, market: Market, terms: Sequence[dict[str, Any]]) -> list[Event]:
+        """Return what happens to one holder by the `stated_terms` of its own books, in order."""
+        return []
 
     def quoted(self, market: Market, rows: pl.DataFrame) -> pl.DataFrame:
         """Add the market's `price_idr`, its `price_date` and its `price_origin`."""
@@ -43,8 +53,16 @@ class Instrument:
             price_origin=pl.lit("close"),
         )
 
+    def brought_forward(self, market: Market, rows: pl.DataFrame) -> pl.DataFrame:
+        """Replace a `price_idr` of an earlier `price_date` by what it implies for the row's day."""
+        return rows
+
     def valued(self, market: Market, rows: pl.DataFrame) -> pl.DataFrame:
-        """Add the `value_idr` of `units` at `price_idr`, and any accrued_idr and duration."""
+        """Add the `value_idr` of `units` at `price_idr`.
+
+        Some kinds also set accrued_idr, duration, maturity and issuer. The rows of trades have
+        `settled_on`, the date up to which they pay interest.
+        """
         return rows.with_columns(value_idr=worth(rows, 1.0))
 
     def carried(self, market: Market, rows: pl.DataFrame) -> pl.DataFrame:
@@ -52,6 +70,10 @@ class Instrument:
         return rows.with_columns(
             risk_ticker=pl.lit(None, pl.String), risk_idr=pl.lit(None, pl.Int64)
         )
+
+    def rate_loss(self, market: Market, rows: pl.DataFrame, rise: float) -> Floats:
+        """Return the rupiah that each valued row loses if all yields rise so much."""
+        return np.zeros(rows.height)
 
     def issuers(self, market: Market, tickers: Sequence[str]) -> list[str | None]:
         """Return the company that each code counts towards in a limit, where that is known."""
@@ -70,6 +92,12 @@ class Unquoted(Instrument):
             price_date=pl.lit(None, pl.Date),
             price_origin=pl.lit("close"),
         )
+
+
+def settlement_days(market: Market, rows: pl.DataFrame) -> Dates:
+    """Return the date up to which each row has earned interest."""
+    is_traded = "settled_on" in rows.columns
+    return rows["settled_on"].to_numpy() if is_traded else market.dates[rows["row"].to_numpy()]
 
 
 def worth(rows: pl.DataFrame, price_unit: float) -> pl.Series:

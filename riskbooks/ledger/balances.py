@@ -16,7 +16,8 @@ from riskbooks.postings import CASH, COSTS, FLOWS, INCOME, UNIT_DIGITS
 from riskbooks.valuation import PAIR, Valuer
 
 STALE_AFTER = {"close": 5, "own": 25}
-"""The trading days after which a price is stale. Own prices often come only once a month."""
+"""The trading days after which a price is stale. Own prices often come only once a month, and a
+price that moves with the curve lasts as long."""
 
 _DAY = ["portfolio", "row"]
 _cause, _cash, _flow = pl.col("cause"), pl.col("cash_idr"), pl.col("flow_idr")
@@ -97,7 +98,7 @@ def _judged(market: Market, positions: pl.DataFrame) -> pl.DataFrame:
     priced = positions["price_date"].fill_null(date.min).to_numpy()
     age = rows + 1 - np.searchsorted(market.dates, priced, side="right")
     is_old_close = (age > STALE_AFTER["close"]) | market.cells("delisted", rows, columns)
-    is_own = (positions["price_origin"] == "own").to_numpy()
+    is_own = positions["price_origin"].is_in(["own", "curve"]).to_numpy()
     ageing = [kind for kind, instrument in INSTRUMENTS.items() if instrument.price_ages]
     volume = pl.Series(market.cells("average_volume", rows, columns), nan_to_null=True)
     return positions.with_columns(

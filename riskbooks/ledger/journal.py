@@ -8,11 +8,11 @@ from itertools import groupby
 
 import polars as pl
 
-from riskbooks.account import Account, Entry
+from riskbooks.account import Account, Entry, Phase
 from riskbooks.ledger.log import ACTIONS, enter
 from riskbooks.ledger.opening import CLAIMS, Accounts, Opening
 from riskbooks.ledger.statements import BREAKS, reconcile
-from riskbooks.postings import CASH, INCOME, POSTINGS, as_frame, checked
+from riskbooks.postings import AWAITED, CASH, POSTINGS, REPAYMENT, as_frame, checked
 from riskbooks.valuation import Valuer
 from schemas.errors import InputError
 
@@ -82,13 +82,30 @@ def post_entries(
 
 
 def _schedule(account: Account, entries: list[Entry]) -> None:
-    account.receipts = [entry for entry in entries if entry.action in INCOME]
+    account.receipts = [entry for entry in entries if entry.action in AWAITED]
     for (_, is_statement), group in groupby(entries, lambda e: (e.as_of, e.action == "hold")):
         rows = list(group)
         if is_statement:
             account.on_entry(rows[0], partial(reconcile, account, rows))
         for entry in () if is_statement else rows:
-            account.on_entry(entry, partial(enter, account, entry))
+            if entry.action in AWAITED and entry.action != "dividend" and entry.ticker != CASH:
+                # What falls due on a day off is booked on the next trading day, before this.
+                account.at(entry.row, Phase.ENTRIES, partial(enter, account, entry))
+            else:
+                account.on_entry(entry, partial(enter, account, entry))
+
+
+def _with_repayments(valuer: Valuer, entries: pl.DataFrame, valued: pl.DataFrame) -> pl.DataFrame:
+    """A sale of something that has matured is its repayment, which the ledger awaits already."""
+    if not valued["maturity"].count():
+        return entries
+    # A deposit that is renewed on the same day has a new maturity by that day's close.
+    maturity = valuer.valued(valued.with_columns((pl.col("row") - 1).clip(0)))["maturity"]
+    is_repaid = (pl.col("action") == "sell") & (pl.col("as_of") >= maturity)
+    return entries.with_columns(
+        action=pl.when(is_repaid).then(pl.lit(REPAYMENT)).otherwise("action"),
+        units=pl.when(is_repaid).then(-valued["value_idr"]).otherwise("units"),
+    )
 
 
 def _with_amounts(
@@ -102,7 +119,11 @@ def _with_amounts(
     rows = entries.select("portfolio", "ticker", "units", pl.col("row").clip(upper_bound=last))
     priced = valuer.priced(valuer.with_kinds(rows))
     prices = entries["price_idr"].fill_null(priced["price_idr"])
-    amounts = valuer.valued(priced.with_columns(price_idr=prices))["value_idr"]
+    days = pl.Series(valuer.market.dates).gather(rows["row"])
+    settled_on = pl.min_horizontal(entries["as_of"], days)
+    valued = valuer.valued(priced.with_columns(price_idr=prices, settled_on=settled_on))
+    amounts = valued["value_idr"]
+    entries = _with_repayments(valuer, entries, valued)
     unpriced = entries.filter(
         prices.is_null(),
         pl.col("action").is_in(NEED_A_PRICE) & (pl.col("row") <= last),

@@ -5,12 +5,15 @@ from math import copysign
 
 from riskbooks.account import CONFIRMS, Account, Claim, Entry
 from riskbooks.instruments.corporate_actions import DELIVERIES, price_of, rights_code
+from riskbooks.instruments.repayments import book_early_coupon
 from riskbooks.instruments.right import ASSUMED_SALE, stock_of, subscription, value_of_one
 from riskbooks.postings import CASH, INCOME, rupiah_of
 from schemas.errors import InputError
 
 NEAR = {False: 0.02, True: 0.1}
 """A purchase this near to a listed, or an estimated, subscription price is an exercise."""
+WHOLE_REPAYMENT = 0.95
+"""A repayment of at least this share of the par value ends the holding."""
 IMPLIED = "The books state no cash, so this is taken as paid in or out."
 
 
@@ -138,12 +141,17 @@ def _income(account: Account, entry: Entry) -> None:
     """Income that a claim has taken is booked as that claim's payment."""
     if entry in account.receipts:
         account.receipts.remove(entry)
-        account.post(entry.ticker, entry.action, 0, int(entry.units or 0), origin=entry)
+        if not book_early_coupon(account, entry):
+            account.post(entry.ticker, entry.action, 0, int(entry.units or 0), origin=entry)
 
 
 def _repayment(account: Account, entry: Entry) -> None:
-    held = account.held(entry.ticker)
-    account.post(entry.ticker, "repayment", -held, int(entry.units or 0), origin=entry)
+    """A repayment that no claim has taken is an early one. A small one repays only so much."""
+    if entry in account.receipts:
+        account.receipts.remove(entry)
+        held, paid = account.held(entry.ticker), int(entry.units or 0)
+        units = paid if 0 < paid < WHOLE_REPAYMENT * held else held
+        account.post(entry.ticker, "repayment", -units, paid, origin=entry)
 
 
 _BOOKERS: dict[str, Callable[[Account, Entry], None]] = {

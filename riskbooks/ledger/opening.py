@@ -8,7 +8,7 @@ import polars as pl
 
 from riskbooks.account import Account, Claim, Event
 from riskbooks.instruments import INSTRUMENTS, kind_of
-from riskbooks.postings import INCOME, checked
+from riskbooks.postings import AWAITED, checked
 from riskbooks.valuation import PAIR, Valuer
 
 _NAME = {"portfolio": pl.String()}
@@ -41,6 +41,7 @@ class Accounts:
     def __init__(self, valuer: Valuer, opening: Opening) -> None:
         self._market, self._opening = valuer.market, opening
         self._declared = {(name, ticker): kind for name, ticker, kind in valuer.kinds.iter_rows()}
+        self._terms = valuer.terms.rows_by_key(PAIR, named=True, include_key=True)
         self._kinds: dict[str, str] = {}
         self._events: dict[str, dict[str, list[Event]]] = {}
 
@@ -57,7 +58,7 @@ class Accounts:
             if any(event.row >= opening.first for event in self._events_of(name, ticker))
         ]
         holders = opening.units.filter(pl.col("ticker").is_in(eventful))["portfolio"]
-        return {*holders, *opening.claims.filter(pl.col("cause").is_in(INCOME))["portfolio"]}
+        return {*holders, *opening.claims.filter(pl.col("cause").is_in(AWAITED))["portfolio"]}
 
     def resume(self, accounts: Iterable[Account]) -> None:
         """Give the accounts their stored state. Their `receipts` must be in place already."""
@@ -67,10 +68,12 @@ class Accounts:
             by_name[name].cash = cash
         for name, ticker, units in opening.units.filter(is_wanted).sort(PAIR).iter_rows():
             by_name[name].hold(ticker, units)
-        for name, _, *fields in opening.claims.filter(is_wanted).sort("ex_date", *PAIR).iter_rows():
-            account, claim = by_name[name], Claim(*fields)
+        rows = opening.claims.filter(is_wanted).sort("ex_date", *PAIR, "cause").iter_rows()
+        claims = [(by_name[name], Claim(*fields)) for name, _, *fields in rows]
+        for account, claim in claims:
             account.claims[claim[:3]] = claim
-            if claim.cause in INCOME:
+        for account, claim in claims:
+            if claim.cause in AWAITED:
                 account.await_payment(claim)
 
     def _events_of(self, name: str | None, ticker: str) -> Sequence[Event]:
@@ -79,4 +82,5 @@ class Accounts:
         kind = self._declared.get((name, ticker)) or self._kinds[ticker]
         if kind not in self._events:
             self._events[kind] = INSTRUMENTS[kind].events(self._market, self._opening.first)
-        return self._events[kind].get(ticker, ())
+        stated = INSTRUMENTS[kind].stated_events(self._market, self._terms.get((name, ticker), ()))
+        return stated or self._events[kind].get(ticker, ())

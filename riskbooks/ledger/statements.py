@@ -13,7 +13,7 @@ from riskbooks.account import Account, Entry
 from riskbooks.instruments.corporate_actions import DELIVERIES, price_of, rights_code
 from riskbooks.instruments.right import ASSUMED_SALE, stock_of, subscription, value_of_one
 from riskbooks.ledger.log import NEAR, exercise, undo
-from riskbooks.postings import CASH, INCOME, UNIT_DIGITS, rupiah_of
+from riskbooks.postings import AWAITED, CASH, UNIT_DIGITS, rupiah_of
 
 BREAKS = pl.Schema(
     {"portfolio": pl.String(), "row": pl.Int64(), "statement_date": pl.Date()}
@@ -131,7 +131,7 @@ class _Reconciliation:
         """New cash of the size of some awaited payments is those payments, made early."""
         account = self.account
         owed = (claim for claim in account.claims.values() if claim.state == "open")
-        awaited = sorted(claim for claim in owed if claim.cause in INCOME and claim.cash_idr > 0)
+        awaited = sorted(claim for claim in owed if claim.cause in AWAITED and claim.cash_idr > 0)
         new = self._new_cash
         if awaited and not self.is_checked:  # Trades at the close leave this sum as it was.
             moved = self._differences().items()

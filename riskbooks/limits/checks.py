@@ -7,13 +7,15 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
-from riskbooks.book import NO_ROWS, Book, Measure
+from riskbooks.book import NO_ROWS, UNIT_VALUE, Book, Measure
+from riskbooks.instruments import SMALLEST_TRADE
 from riskbooks.limits.limit import Cases, Limit
 from riskbooks.limits.rules import RULES
 from riskbooks.market import Market
 from riskbooks.market.panel import NotLoadedError
 from riskbooks.measures.exposures import DIGITS
 from riskbooks.measures.risk import REVISION, RISK_INPUTS
+from riskbooks.valuation import PAIR
 from riskmath.arrays import Flags
 from riskmath.portfolios.limits import Positions, is_beyond
 from schemas.settings.limits import WHOLE
@@ -84,7 +86,9 @@ def _checked(limit: Limit, with_cures: bool) -> pl.DataFrame:
         note=pl.when(pl.col("figure").is_null()).then(pl.lit("the figure is not known")),
     )
     if with_cures and len(broken := np.flatnonzero(exceeded)):
-        cures = _in_words(limit.book, limit.cure(cases.of(broken)))
+        cures = limit.cure(cases.of(broken))
+        owners = limit.book.names.gather(cases.owner[broken][cures["case"].to_numpy()])
+        cures = _in_words(limit.book, cures.with_columns(owners))
         cures = cures.with_columns(case=broken[cures["case"].to_numpy()])
         rows = rows.with_columns(case=np.arange(rows.height))
         rows = rows.join(cures, "case", "left", maintain_order="left").drop("case")
@@ -131,12 +135,15 @@ def _in_words(book: Book, trades: pl.DataFrame) -> pl.DataFrame:
     """Return each case's trades as `what-if` takes them, and their value."""
     market, trades = book.market, trades.filter(pl.col("lots") != 0)
     price = market.cells("price", book.day, market.columns_of(trades["ticker"]))
-    size = pl.col("lots").abs().cast(pl.Int64)
+    # What is traded off the exchange is written in its units, and not in lots.
+    off_exchange = book.positions.select(*PAIR, step=SMALLEST_TRADE, unit_value=UNIT_VALUE)
+    trades = trades.join(off_exchange.drop_nulls("step"), PAIR, "left", maintain_order="left")
+    size = (pl.col("lots").abs() * pl.col("step").fill_null(1)).cast(pl.Int64)
     return (
         trades.with_columns(
             side=pl.when(pl.col("lots") < 0).then(pl.lit("sell")).otherwise(pl.lit("buy")),
             text=pl.format("{}={}", "ticker", size),
-            value=size * pl.Series(price * market.rules.lot),
+            value=size * pl.col("unit_value").fill_null(pl.Series(price * market.rules.lot)),
         )
         .sort("side", "value", "ticker", descending=[True, True, False])
         .group_by("case", "side", maintain_order=True)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from riskbooks.book import Book
+from riskbooks.book import UNIT_VALUE, Book
 from riskbooks.costs import Costs
+from riskbooks.instruments import SMALLEST_TRADE
 from riskbooks.measures.exposures import Exposures, numbers_of
 from riskmath.arrays import Flags, Floats, Integers
 from riskmath.portfolios.constraints import Cap, Ceiling
@@ -24,6 +25,9 @@ def positions_of(book: Book) -> Positions:
     market = book.market
     lot = market.cells("price", book.day, book.stock) * market.rules.lot
     lot = np.where(market.cells("traded", book.day, book.stock), lot, np.nan)
+    lot = np.where(
+        book.is_stock, lot, book.positions.select(SMALLEST_TRADE * UNIT_VALUE).to_series()
+    )
     return Positions(book.value, book.owner, np.arange(len(lot)), book.amount, lot)
 
 

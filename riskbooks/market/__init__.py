@@ -6,6 +6,7 @@ A day is a row of the market's matrices, and nothing that is given for a day dep
 from functools import cached_property
 from weakref import proxy
 
+from riskbooks.market.bond_market import BondMarket
 from riskbooks.market.depth import market_depth
 from riskbooks.market.factor_model import FactorModel
 from riskbooks.market.panel import Panel
@@ -28,12 +29,21 @@ class Market(Panel):
         self._depths: dict[bool, tuple[int, Depth]] = {}
 
     @cached_property
+    def bonds(self) -> BondMarket:
+        return BondMarket(proxy(self), self.settings)
+
+    @cached_property
+    def company_names(self) -> dict[str, str]:
+        """The name of each listed company, by its code."""
+        return dict(self.source.table("listings").select("ticker", "name").drop_nulls().iter_rows())
+
+    @cached_property
     def factor_model(self) -> FactorModel:
-        return FactorModel(proxy(self))
+        return FactorModel(proxy(self), self.bonds)
 
     @cached_property
     def scenarios(self) -> ScenarioEngine:
-        return ScenarioEngine(proxy(self), self.factor_model, self.settings)
+        return ScenarioEngine(proxy(self), self.factor_model, self.bonds, self.settings)
 
     @cached_property
     def priced_factors(self) -> dict[str, Factor]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskbooks.market.bond_market import BondMarket
 from riskbooks.market.panel import Panel
 from riskmath.arrays import Floats, Integers
 from riskmath.exposures.forecast import CAUTIOUS_VARIANCE, WINDOW, Benchmark, FactorRisk, forecast
@@ -20,8 +21,8 @@ CLOSE_ENOUGH = 0.01 / np.sqrt(YEAR)
 class FactorModel:
     """A day is a row of the panel, and stocks are in the order of its columns."""
 
-    def __init__(self, panel: Panel) -> None:
-        self.panel = panel
+    def __init__(self, panel: Panel, bonds: BondMarket) -> None:
+        self.panel, self._bonds = panel, bonds
         named = panel.facts.filter(fact="sector")["value"].drop_nulls()
         self.sectors = (*sorted(set(named) - {OTHER_SECTORS}), OTHER_SECTORS)
         self.factors = ("market", *self.sectors, *STYLES)
@@ -58,7 +59,9 @@ class FactorModel:
         return self.on(day).benchmark(weights[day], remainder)
 
     def outsider(self, name: str, day: int) -> Benchmark:
-        """What has no column: an index, or else a risky stock that moves with the market."""
+        """What has no column: a bond, an index, or else a risky stock with the market's moves."""
+        if name in self._bonds.terms:
+            return self._bonds.in_factor_model(name, day, self.on(day).covariance)
         market = np.eye(len(self.factors))[0]
         unknown = Benchmark(np.zeros(len(self.panel.tickers)), market, CAUTIOUS_VARIANCE)
         return self.index(name, day) or unknown

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskbooks.market.bond_market import BondMarket
 from riskbooks.market.factor_model import FactorModel
 from riskbooks.market.panel import Panel
 from riskbooks.market.source import CarrierRecord
@@ -37,14 +38,20 @@ class StandIns:
 class ScenarioEngine:
     """The engine reads each stock once. Nothing that it gives for a day depends on a later one."""
 
-    def __init__(self, panel: Panel, factor_model: FactorModel, settings: Settings) -> None:
+    def __init__(
+        self, panel: Panel, factor_model: FactorModel, bonds: BondMarket, settings: Settings
+    ) -> None:
         self.panel, self.settings, self._factor_model = panel, settings, factor_model
+        self._bonds = bonds
         self._calendar = Calendar.of(settings.exchange)
         self._records: dict[str, CarrierRecord] = {}
 
     def load(self, tickers: Sequence[str], first: int) -> list[CarrierRecord]:
         """Read these from the day `first` on. To ask for many at once saves queries."""
         known = self._records
+        known |= {
+            t: self._bonds.carrier(t) for t in tickers if t in self._bonds.terms and t not in known
+        }
         if missing := sorted({t for t in tickers if t not in known or known[t].first > first}):
             known |= self.panel.source.records(missing, first)
         return [known[ticker] for ticker in tickers]
@@ -56,6 +63,9 @@ class ScenarioEngine:
         days = np.arange(min(window.start, window.stop - MIN_RETURNS), window.stop)
         shocks = np.full((len(tickers), len(days)), np.nan)
         shocks[:, days >= 0] = [record.shocks[window] for record in records]
+        for own, record in zip(shocks, records, strict=True):
+            if record.earlier_shocks is not None:
+                own[days < 0] = record.earlier_shocks[days[days < 0]]
         if len(gaps := np.flatnonzero(np.isnan(shocks).any(axis=1))):
             lacking = [tickers[stock] for stock in gaps]
             borrowed = borrowed_shocks(lacking, days, self._systematic(day, lacking))
@@ -76,8 +86,12 @@ class ScenarioEngine:
     def history(self, day: int, tickers: Sequence[str]) -> tuple[Floats, Flags]:
         """Return the log returns up to `day`, as stocks by days, and where they are borrowed."""
         returns = np.array([record.log_returns[: day + 1] for record in self.load(tickers, day)])
+        is_bond = np.array([ticker in self._bonds.terms for ticker in tickers])
+        for place in np.flatnonzero(is_bond).tolist():
+            returns[place] = self._bonds.replayed(tickers[place], day)
         is_borrowed = np.isnan(returns)
-        if len(gaps := np.flatnonzero(is_borrowed.any(axis=1))):
+        returns[is_bond] = np.nan_to_num(returns[is_bond])  # An unknown yield is taken to stay.
+        if len(gaps := np.flatnonzero(is_borrowed.any(axis=1) & ~is_bond)):
             lacking = [tickers[stock] for stock in gaps.tolist()]
             systematic = self._systematic(day, lacking)
             borrowed = borrowed_returns(systematic, self.panel.market_return[: day + 1])

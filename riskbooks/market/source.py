@@ -14,7 +14,7 @@ from schemas.settings.portfolios import Portfolio
 
 @dataclass(frozen=True)
 class CarrierRecord:
-    """The past of a stock or an index that carries risk, with one value for each trading day.
+    """The past of a stock, index or bond that carries risk, with one value for each trading day.
 
     NaN marks a day without a value of its own. `seen` counts its returns so far. `figures` are
     days by (sigma, VaR, MVaR, ES, ten-day VaR, ten-day ES) by confidences, from the row `first`
@@ -26,6 +26,8 @@ class CarrierRecord:
     seen: Integers
     first: int
     figures: Floats
+    earlier_shocks: Floats | None = None
+    """The shocks of the days before the first, where a stock's stand-ins would not suit."""
 
 
 class StockModel(Protocol):
@@ -52,7 +54,7 @@ class Source(Protocol):
         """Return a column of `prices` as traded, or of `returns`, as days by tickers."""
 
     def table(self, name: str) -> pl.DataFrame:
-        """Return all of `corporate_actions`, `action_terms` or `stock_facts`."""
+        """Return all of a small table, such as `corporate_actions`, `stock_facts` or `bonds`."""
 
     def market_returns(self) -> Floats:
         """Return each day's log return of IHSG, or of the average stock where that is unknown."""

@@ -64,18 +64,28 @@ def _own_risk(book: Book) -> ActiveRisk:
 def _with_remainders(
     risk: FactorRisk, indices: list[Benchmark]
 ) -> tuple[FactorRisk, sparse.csr_array]:
-    """Return the model with each index's remainder as a stock, and what each asset is made of."""
+    """Return the model with each index's remainder as a stock, and what each asset is made of.
+
+    The last of these stocks has a variance of 1, and is the risk that all bonds share.
+    """
     stocks, extra = len(risk.specific_variance), len(indices)
     wider = replace(
         risk,
-        exposures=np.vstack([risk.exposures, *(index.remainder_exposures for index in indices)]),
+        exposures=np.vstack(
+            [
+                risk.exposures,
+                *(index.remainder_exposures for index in indices),
+                0 * risk.exposures[0],
+            ]
+        ),
         specific_variance=np.append(
-            risk.specific_variance, [index.remainder_variance for index in indices]
+            risk.specific_variance, [*(index.remainder_variance for index in indices), 1.0]
         ),
     )
     members = np.array([index.weights for index in indices]).reshape(extra, stocks)
-    of_indices = sparse.csr_array(np.hstack([members, np.eye(extra)]))
-    return wider, sparse.vstack([sparse.eye_array(stocks, stocks + extra), of_indices], "csr")
+    shared = [index.shared_deviation for index in indices]
+    of_indices = sparse.csr_array(np.column_stack([members, np.eye(extra), shared]))
+    return wider, sparse.vstack([sparse.eye_array(stocks, stocks + extra + 1), of_indices], "csr")
 
 
 def _active_share(weights: sparse.csr_array, index: Floats) -> Floats:

@@ -127,12 +127,24 @@ def _stand_ins(market: Market, book: Book) -> pl.DataFrame:
         }
         status = np.select(list(cases.values()), list(cases), "ok")
         lacking = (stand_ins.borrows | stand_ins.is_new)[held.matrix.indices]
-        reason = pl.lit(held.naming(lacking, BORROWED))
+        reason = pl.concat_str(
+            held.naming(lacking, BORROWED), *_caveats(book), separator="; ", ignore_nulls=True
+        ).replace("", None)
     notes = pl.when(is_pro_forma).then(pl.lit(PRO_FORMA)), reason
     return book.portfolios.select(
         status=pl.when(is_pro_forma).then(pl.lit("pro_forma")).otherwise(pl.Series(status)),
         reason=pl.concat_str(*notes, separator="; ", ignore_nulls=True).replace("", None),
     )
+
+
+def _caveats(book: Book) -> list[pl.Series]:
+    """Return each thing that must be said of the bonds in the VaR, for each portfolio or null."""
+    held = book.once(exposures)
+    caveats = [book.market.bonds.caveats(ticker, book.day) for ticker in held.tickers]
+    return [
+        held.naming(np.array([text in each for each in caveats])[held.matrix.indices], text)
+        for text in sorted(set().union(*caveats))
+    ]
 
 
 def _longer(market: Market, book: Book) -> pl.DataFrame:

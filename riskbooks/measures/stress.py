@@ -12,10 +12,11 @@ from riskbooks.book import NO_ROWS, Book, Measure
 from riskbooks.market import Market
 from riskbooks.market.scenarios import DAYS_WORTH_SAYING
 from riskbooks.measures.exposures import STOCK_INPUTS, Exposures, exposures, log_loss, rows_of
+from riskbooks.measures.rates import rate_losses
 from riskmath.arrays import Dates, Flags, Floats, Integers
 from riskmath.factors.market import MARKET_INDEX
 from riskmath.scenarios.stress import BETA_SPAN, betas, worst_periods
-from schemas.settings.portfolios import WORST_PERIODS, Portfolio
+from schemas.settings.portfolios import RATES, WORST_PERIODS, Portfolio
 
 BORROWED = "borrowed returns stand in for"
 NO_DATE = np.datetime64("NaT", "D")
@@ -48,9 +49,19 @@ def stress_outcomes(book: Book) -> dict[str, Outcome]:
     for name, (first, last) in own.stress_periods.items():
         outcomes[name] = past.period(first, last, _market_before(market, first, last))
     for name, shock in own.shocks.items():
-        if driver := _driver(market, name):
+        if name.lower() == RATES:
+            outcomes[f"{RATES} {100 * shock:+g}%"] = _higher_yields(book, held, shock)
+        elif driver := _driver(market, name):
             outcomes[f"{name} {100 * shock:+g}%"] = past.shock(shock, *driver(book.day))
     return {name: outcome for name, outcome in outcomes.items() if outcome is not None}
+
+
+def _higher_yields(book: Book, held: Exposures, rise: float) -> Outcome:
+    """Each bond is valued again in full, and everything else stays."""
+    losses, at_risk = rate_losses(book, rise), held.matrix.data
+    by_entry = np.bincount(held.entry + 1, losses, len(at_risk) + 1)[1:]
+    moves = np.divide(-by_entry, at_risk, out=np.zeros(len(at_risk)), where=at_risk != 0)
+    return Outcome(book.totals(losses), moves, np.zeros(len(at_risk), dtype=bool))
 
 
 def _stress(market: Market, book: Book) -> pl.DataFrame:
@@ -76,7 +87,7 @@ def obstacles(market: Market, own: Portfolio) -> Iterator[str]:
     series = market.settings.factors.series
     for name in own.shocks:
         is_price = name in series and series[name].kind == "price"
-        if not is_price and _driver(market, name) is None:
+        if not is_price and name.lower() != RATES and _driver(market, name) is None:
             yield (
                 f"shocks names {name}, which is no index, exchange rate, factor, sector or "
                 "stock with prices"
@@ -158,6 +169,12 @@ class _Past:
         if market_before:
             beta = betas(self.returns, self.market.market_return[: self.day + 1])
             moves += (1.0 if beta is None else beta) * market_before
+        bonds = self.market.bonds
+        by_curve = np.array(
+            [bonds.over_period(t, self.day, first, last) for t in self.held.tickers]
+        )
+        moves = np.where(np.isnan(by_curve), moves, by_curve)
+        is_borrowed &= np.isnan(by_curve)
         return Outcome(*self._losses(moves, is_borrowed), np.datetime64(first), np.datetime64(last))
 
     def shock(self, shock: float, driver: Floats, shocked: list[str]) -> Outcome | None:

@@ -28,6 +28,8 @@ class Benchmark:
     weights: Floats
     remainder_exposures: Floats
     remainder_variance: float
+    shared_deviation: float = 0.0
+    """The deviation of a further risk, outside the factors, that all bonds have in common."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,6 @@ LEFT JOIN (
     WHERE first_date <= as_of
     GROUP BY portfolio
 ) USING (portfolio)
-QUALIFY exceeded OR rule = 'sellable'
+QUALIFY exceeded OR rule IN ('sellable', 'min_kind_weight', 'max_kind_weight')
     OR row_number() OVER (PARTITION BY portfolio, rule ORDER BY headroom, subject) = 1
 ORDER BY portfolio, exceeded DESC, headroom / nullif(abs(bound), 0), rule, subject

@@ -1,8 +1,8 @@
 """The limits of a mandate. Each field has its definition under riskbooks/limits/rules/."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from schemas.settings.section import Section
 
@@ -27,6 +27,7 @@ def _name_or_tickers(stocks: object) -> object:
 
 StockList = Annotated[str | tuple[str, ...], BeforeValidator(_name_or_tickers)]
 """The name of a list, in lower case, or the tickers themselves."""
+Kind = Annotated[str, StringConstraints(to_lower=True, strip_whitespace=True, min_length=1)]
 
 
 class Limits(Section):
@@ -56,6 +57,20 @@ class Limits(Section):
     stocks_weight: Share | None = Field(
         None, examples=[0.6], description="The weight of all stocks together."
     )
+    min_kind_weight: dict[Kind, Share] | None = Field(
+        None,
+        examples=[{"government_bond": 0.2}],
+        description="For a kind of instrument, or for government_bond, the least weight.",
+    )
+    max_kind_weight: dict[Kind, ShareOrNothing] | None = Field(
+        None, examples=[{"deposit": 0.3}], description="For each of those, the largest weight."
+    )
+    min_duration: float | None = Field(
+        None, gt=0, le=50, examples=[1.0], description="The least modified duration, in years."
+    )
+    max_duration: float | None = Field(
+        None, gt=0, le=50, examples=[5.0], description="The largest modified duration, in years."
+    )
     leverage: float | None = Field(
         None, ge=1, examples=[2.0], description="Long plus short positions, over the net value."
     )
@@ -81,6 +96,15 @@ class Limits(Section):
     forbidden: StockList | None = Field(
         None, examples=[["GGRM", "HMSP"]], description="Stocks that may not be held, as above."
     )
+
+    @model_validator(mode="after")
+    def _ranges_are_not_empty(self) -> Self:
+        if (self.min_duration or 0) > (self.max_duration or float("inf")):
+            raise ValueError("min_duration is above max_duration")
+        for kind, least in (self.min_kind_weight or {}).items():
+            if least > (self.max_kind_weight or {}).get(kind, 1):
+                raise ValueError(f"min_kind_weight of {kind} is above its max_kind_weight")
+        return self
 
     @property
     def are_set(self) -> bool:

@@ -11,6 +11,9 @@ from schemas.settings.forecasts import Confidence
 from schemas.settings.limits import Limits, Share
 from schemas.settings.rebalancing import Rebalancing
 
+RATES = "rates"
+"""The name of the shock that is added to every bond's yield."""
+LARGEST_RATE_SHOCK = 0.2
 WORST_PERIODS = {"worst_day": 1, "worst_ten_days": 10}
 """The stress tests that every portfolio has, and their lengths in trading days."""
 
@@ -37,7 +40,8 @@ class Portfolio(Rebalancing):
     shocks: dict[str, Annotated[float, Field(gt=-1, le=10)]] = Field(
         {"IHSG": -0.1, "USDIDR": 0.1},
         description="Stress tests: a relative change for each of these indices, exchange rates, "
-        "sectors, stocks or factors of the factor model.",
+        "sectors, stocks or factors of the factor model. "
+        "`rates = 0.01` raises all yields by one percentage point.",
     )
     stress_periods: dict[str, tuple[date, date]] = Field(
         {},
@@ -77,6 +81,9 @@ class Portfolio(Rebalancing):
     def _is_consistent(self) -> Self:
         if round(self.confidence, 4) != self.confidence:
             raise ValueError("a confidence has at most four decimals")
+        for name, shock in self.shocks.items():
+            if name.lower() == RATES and abs(shock) > LARGEST_RATE_SHOCK:
+                raise ValueError("rates is a fraction; write 0.01 for one percentage point")
         for name, (first, last) in self.stress_periods.items():
             if name in WORST_PERIODS or name.endswith("%") or not name.strip():
                 raise ValueError(f"{name!r} cannot name one of stress_periods; choose another name")

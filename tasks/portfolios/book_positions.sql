@@ -3,7 +3,7 @@
 WITH held AS (
     SELECT
         portfolio, row, ticker, kind, units, price_idr, value_idr, risk_ticker, risk_idr,
-        accrued_idr, duration
+        accrued_idr, duration, maturity, issuer
     FROM portfolio_positions SEMI JOIN wanted USING (portfolio) JOIN days USING (as_of)
     WHERE as_of >= $first
 ), traded AS (
@@ -17,7 +17,7 @@ FROM held LEFT JOIN traded USING (portfolio, row, ticker)
 UNION ALL BY NAME
 SELECT
     portfolio, closed.row, ticker, kind, 0.0::DOUBLE AS units, 0 AS value_idr, risk_ticker,
-    0 AS risk_idr, -traded_idr AS before_idr, false AS is_ordered
+    0 AS risk_idr, -traded_idr AS before_idr, duration, maturity, issuer, false AS is_ordered
 FROM (FROM traded ANTI JOIN held USING (portfolio, row, ticker)) AS closed
 JOIN (SELECT * REPLACE (row + 1 AS row) FROM held) USING (portfolio, row, ticker)
 UNION ALL BY NAME

@@ -9,6 +9,7 @@ from riskbooks.account import CONFIRMED_WITHIN
 from riskbooks.ledger.journal import BEGINNINGS, ENTRIES
 from riskbooks.ledger.opening import DAYS, UNITS, Opening
 from riskbooks.market import Market
+from riskbooks.stated_terms import terms_in_force
 from riskbooks.valuation import KINDS, MARKS, PROXIES, Valuer
 from tasks.portfolios.stages import since
 from warehouse.connection import Warehouse, sql_file
@@ -75,4 +76,5 @@ def load_own_books(
     proxies = in_time.filter(part="proxy").sort("as_of", "proxy", "beta")
     proxies = proxies.with_columns(pl.col("proxy").replace(newest)).select(PROXIES.names())
     entries = rows.filter(part="recent").select(ENTRIES.names())
-    return OwnBooks(Valuer(market, valuer.kinds, marks, proxies), entries, beginnings, early)
+    terms = terms_in_force(in_time.filter(part="terms"))
+    return OwnBooks(Valuer(market, valuer.kinds, marks, proxies, terms), entries, beginnings, early)

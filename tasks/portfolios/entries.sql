@@ -3,6 +3,7 @@
 --   mark:   the last own price of each instrument before them.
 --   kind:   the kind last declared for each instrument, which holds for its whole history.
 --   proxy:  each statement of what carries an instrument's risk.
+--   terms:  each statement of a deposit's terms or of an issuer, and each payment of its interest.
 --   start:  the dates of each portfolio's first entry, first log and first word of cash.
 WITH books AS NOT MATERIALIZED (
     SELECT entries.* REPLACE (coalesce(newest, entries.ticker) AS ticker)
@@ -26,6 +27,12 @@ SELECT 'kind' AS part, portfolio, ticker, arg_max(kind, (as_of, source, source_r
 FROM books WHERE kind IS NOT NULL GROUP BY portfolio, ticker
 UNION ALL BY NAME
 SELECT 'proxy' AS part, portfolio, ticker, as_of, proxy, beta FROM books WHERE beta IS NOT NULL
+UNION ALL BY NAME
+SELECT
+    'terms' AS part, portfolio, ticker, as_of, action, price_idr, source_row, rate, placed_on,
+    maturity, issuer
+FROM books
+SEMI JOIN (FROM books WHERE maturity IS NOT NULL OR issuer IS NOT NULL) USING (portfolio, ticker)
 UNION ALL BY NAME
 SELECT
     'start' AS part, portfolio, min(as_of) AS opened_on,

@@ -1,5 +1,6 @@
 """Words the alerts for a limit that is exceeded or cannot be checked."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -52,7 +53,10 @@ def _message(member: Member, name: str, worst: list[dict[str, Any]], count: int)
     found += f" and {count - len(worst)} more" if count > len(worst) else ""
     side = "below" if first["figure"] < first["bound"] else "above"
     label = rule.figure.format(confidence=level(member.settings.confidence))
-    cure = f"To cure it, {first['cure']} (lots)" if first["cure"] else "No trade cures it today"
+    unit = (
+        "lots, or a bond's par value" if re.search(r"\d[A-Z\d]*=", first["cure"] or "") else "lots"
+    )
+    cure = f"To cure it, {first['cure']} ({unit})" if first["cure"] else "No trade cures it today"
     return (
         f"Portfolio {member.name}: {label} is {found}, {side} the limit of "
         f"{rule.write(first['bound'])}. {'The breach' if count == 1 else 'The largest breach'} has "

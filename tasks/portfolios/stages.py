@@ -43,6 +43,7 @@ INPUTS = dict(
         _input("index_levels", ""),
         _input("shocked_levels", ""),
         _input("entries", sql_file(__file__, "entry_digests")),
+        _input("bonds", sql_file(__file__, "bond_digests")),
         _input(
             "limits",
             "SELECT portfolio AS subject, first_date AS date, "
@@ -51,12 +52,12 @@ INPUTS = dict(
     )
 )
 """By the names that measures declare. The levels' rows depend on the settings."""
-BOOK_INPUTS = ("entries", "limits")
+BOOK_INPUTS = ("entries", "bonds", "limits")
 
 LEDGER = Stage(
     f"{PREFIX}ledger",
     2,
-    tuple(INPUTS[n] for n in ("prices", "returns", "actions", "facts", "entries")),
+    tuple(INPUTS[n] for n in ("prices", "returns", "actions", "facts", "entries", "bonds")),
 )
 """Raise its revision with any change to how books are posted or valued."""
 ORDERS = Stage(f"{PREFIX}orders", 1, (*LEDGER.inputs, INPUTS["index_levels"], INPUTS["limits"]))

@@ -51,3 +51,33 @@ COMMENT ON COLUMN yield_curve.date IS 'The day.';
 COMMENT ON COLUMN yield_curve.tenor IS 'The years to maturity.';
 COMMENT ON COLUMN yield_curve.yield IS 'The yield, as a fraction.';
 COMMENT ON COLUMN yield_curve.source_id IS 'The ingest, in `sources`.';
+
+-- What a user's file states of a deposit. An issuer may be stated for any instrument but a stock.
+ALTER TABLE internal.book_entries ADD COLUMN rate DOUBLE;
+ALTER TABLE internal.book_entries ADD COLUMN placed_on DATE;
+ALTER TABLE internal.book_entries ADD COLUMN maturity DATE;
+ALTER TABLE internal.book_entries ADD COLUMN issuer VARCHAR;
+
+ALTER TABLE portfolio_positions ADD COLUMN maturity DATE;
+ALTER TABLE portfolio_positions ADD COLUMN issuer VARCHAR;
+COMMENT ON COLUMN portfolio_positions.maturity IS 'The day on which a bond or a deposit is repaid. NULL where no terms give one.';
+COMMENT ON COLUMN portfolio_positions.issuer IS 'Who owes a bond or a deposit: Government, a listed company''s code, or another name. NULL for a stock, and where it is not known.';
+COMMENT ON COLUMN portfolio_positions.price_origin IS 'close; own, from the user''s file; curve, for a bond whose last yield has moved with the curve since price_date; or model, as for rights that are valued from their stock.';
+
+CREATE TABLE portfolio_rates (
+    portfolio VARCHAR NOT NULL,
+    as_of DATE NOT NULL,
+    from_years INTEGER NOT NULL,
+    to_years INTEGER,
+    value_idr BIGINT NOT NULL,
+    duration DOUBLE,
+    basis_point_idr BIGINT NOT NULL
+);
+COMMENT ON TABLE portfolio_rates IS 'One row per portfolio, trading day and band of maturity in which it holds bonds with terms. The sums over a day''s rows are the portfolio''s figures.';
+COMMENT ON COLUMN portfolio_rates.portfolio IS 'The portfolio''s name.';
+COMMENT ON COLUMN portfolio_rates.as_of IS 'The trading day.';
+COMMENT ON COLUMN portfolio_rates.from_years IS 'The band has the bonds with at least so many years to maturity.';
+COMMENT ON COLUMN portfolio_rates.to_years IS 'They have fewer years than this. NULL for the last band.';
+COMMENT ON COLUMN portfolio_rates.value_idr IS 'Their value, with accrued interest.';
+COMMENT ON COLUMN portfolio_rates.duration IS 'Their part of the portfolio''s modified duration: each one''s weight times its duration, in years. NULL where the net value is not above zero.';
+COMMENT ON COLUMN portfolio_rates.basis_point_idr IS 'What they lose if their yields rise by one basis point, 0.01 percentage points.';

@@ -110,7 +110,11 @@ def read_limits(texts: Mapping[str, str], *known: Limits) -> tuple[Limits, dict[
             faults[field.rule] = f"{field.label}: {text} is outside its range. {field.hint}"
         except ValueError:
             faults[field.rule] = f"{field.label}: {text} cannot be read. {field.hint}"
-    return Limits.model_validate(bounds), faults
+    try:
+        return Limits.model_validate(bounds), faults
+    except ValidationError as error:  # Two bounds contradict each other.
+        fault = error.errors()[0]["msg"].removeprefix("Value error, ")
+        return Limits(), faults | {fault.split()[0]: f"{fault}."}
 
 
 def differences(old: Limits, new: Limits) -> str:

@@ -7,6 +7,7 @@ from idxrisk.dashboard.pages.period_cards import PERIOD_CARDS
 from idxrisk.dashboard.pages.trade_ideas import trade_ideas
 from riskreports import portfolio_history_tables as history
 from riskreports import portfolio_ledger_tables as ledger
+from riskreports import portfolio_rate_tables as rates
 from riskreports import portfolio_risk_tables as risk
 from riskreports.formats import day, sentence
 from riskreports.portfolio_view import is_managed
@@ -71,6 +72,8 @@ CHAPTERS: dict[str, tuple[Card, ...]] = {
             note="Each one's part of the VaR. The parts sum to the whole",
             visible=12,
         ),
+        Card(table=rates.RATES, note=rates.rates_note, shown_if=has_rows(rates.RATES)),
+        Card(table=rates.DEBTS, visible=6, shown_if=has_rows(rates.DEBTS)),
         Card(table=risk.FACTORS, note="Specific risk is each stock's own", visible=6, is_half=True),
         Card(table=risk.SECTORS, note="Each sector's part of the VaR", visible=6, is_half=True),
     ),

@@ -14,23 +14,27 @@ from riskbooks.measures.exposures import numbers_of
 from riskmath.arrays import Flags
 from riskmath.portfolios.constraints import numbered
 from riskmath.portfolios.limits import Sum
+from schemas.bond_codes import GOVERNMENT
 
 
 def issuers(book: Book) -> pl.Series:
-    """Return each position's issuer. Whatever is mapped to a stock belongs to that company."""
+    """Return each position's issuer. Without a stated one, it is the stock that it is mapped to."""
 
     def named(instrument: Instrument, rows: pl.DataFrame) -> pl.DataFrame:
         tickers = rows["ticker"].unique().to_list()
         names = dict(zip(tickers, instrument.issuers(book.market, tickers), strict=True))
         issuer = pl.col("ticker").replace_strict(names, default=None, return_dtype=pl.String)
-        return rows.with_columns(issuer=issuer)
+        return rows.with_columns(by_code=issuer)
 
     mapped = pl.when(pl.col("risk_ticker").is_in(book.market.tickers)).then("risk_ticker")
-    return by_kind(book.positions, named).select(pl.coalesce(mapped, "issuer")).to_series()
+    return (
+        by_kind(book.positions, named).select(pl.coalesce("issuer", mapped, "by_code")).to_series()
+    )
 
 
 def _each_issuer(book: Book, bound: float) -> Iterator[Limit]:
-    subject, names = numbers_of(book.once(issuers))
+    """An issuer's shares, bonds and deposits count together. The government is exempt."""
+    subject, names = numbers_of(book.once(issuers).replace(GOVERNMENT, None))
     yield SubjectLimit(book, bound, Sum(subject), names)
 
 

@@ -26,7 +26,7 @@ def test_the_demo_runs_every_model_and_every_portfolio(demo_home):
         ("equity_desk", 260),
         *((f"margin-{n}", 10) for n in (1, 2, 3)),
     ]
-    fund = "SELECT receivable_idr > 0, loan_idr > 0, outside_var > 0.2 FROM portfolio_ledger "
+    fund = "SELECT receivable_idr > 0, loan_idr > 0, outside_var < 0.03 FROM portfolio_ledger "
     fund += "WHERE portfolio = 'balanced_fund' ORDER BY as_of DESC LIMIT 1"
     assert rows(demo_home, fund) == [(True, True, True)]
 
