@@ -18,6 +18,7 @@ ALONE = (
     "active_risk",
     "managed",
     "bonds",
+    "margin",
     "service",
     "pipeline",
 )

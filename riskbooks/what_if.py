@@ -39,7 +39,7 @@ class WhatIf:
     @cached_property
     def checks(self) -> pl.DataFrame:
         """The checks of the limits after the trade, each with its figure `before`."""
-        before = check(self.before, with_cures=False).select("rule", "subject", before="figure")
+        before = self.before.once(_figures_of_limits)
         return check(self.after).join(before, ["rule", "subject"], "left", maintain_order="left")
 
     @property
@@ -49,10 +49,16 @@ class WhatIf:
         return max(round(after - before), 0)
 
     @property
+    def top_ups(self) -> tuple[int, int]:
+        """The rupiah that meet a margin call before the trade and after it, or 0 without one."""
+        before, after = (book.once(margin_accounts).top_up[0] for book in (self.before, self.after))
+        return int(before), int(after)
+
+    @property
     def worsens_margin(self) -> bool:
         """Whether the trade brings a margin call, or raises what must be paid in to meet one."""
-        before, after = (book.once(margin_accounts).top_up[0] for book in (self.before, self.after))
-        return bool(after > before)
+        before, after = self.top_ups
+        return after > before
 
     @property
     def passes(self) -> bool:
@@ -92,7 +98,7 @@ def what_if(
     In their place, `redeemed` is a share of the value to pay out, and the trading days for that.
     `paid_in` is new money, in rupiah, that comes with the trade.
     """
-    before = book.but(portfolios=book.portfolios.with_columns(is_pro_forma=False)).settled()
+    before = book.once(_as_held)
     redemption = None
     if redeemed:
         if before.value[0] <= 0:
@@ -105,6 +111,14 @@ def what_if(
         (_check_trade if is_listed else _check_trade_in_units)(before, ticker, lots[ticker])
     outcome = _traded(before, lots, paid_in, redemption)
     return replace(outcome, is_pro_forma=book.portfolios["is_pro_forma"][0])
+
+
+def _as_held(book: Book) -> Book:
+    return book.but(portfolios=book.portfolios.with_columns(is_pro_forma=False)).settled()
+
+
+def _figures_of_limits(book: Book) -> pl.DataFrame:
+    return check(book, with_cures=False).select("rule", "subject", before="figure")
 
 
 def _traded(

@@ -15,12 +15,13 @@ REDEMPTION_DAYS = 7
 class Question:
     """`lots` are negative for a sale. `redeemed` is a share of the value, and the days to pay it.
 
-    `settings` replace the portfolio's own for this question.
+    `settings` replace the portfolio's own for this question. `paid_in` is new money, in rupiah.
     """
 
     lots: dict[str, int]
     redeemed: tuple[float, int] | None = None
     settings: dict[str, float | None] = field(default_factory=dict)
+    paid_in: int = 0
 
 
 def read_question(
@@ -29,6 +30,7 @@ def read_question(
     lose: str | None = None,
     redeem: str | None = None,
     days: int = REDEMPTION_DAYS,
+    paid_in: str | None = None,
 ) -> Question:
     lots = _lots(buy or ())
     lots.subtract(_lots(sell or ()))
@@ -37,9 +39,15 @@ def read_question(
     share = _share(redeem or "")
     if redeem and share is None:
         raise InputError(f"--redeem {redeem} is not a share of the value, such as 10%")
-    if not (any(lots.values()) or lose or redeem):
+    money = whole_rupiah(paid_in or "0")
+    if money is None:
+        raise InputError(f"--paid-in {paid_in} is not whole rupiah, such as 5000000")
+    if redeem and money:
+        raise InputError("--redeem pays money out; leave out --paid-in")
+    if not (any(lots.values()) or lose or redeem or money):
         raise InputError("name a trade in lots, as in --buy BBCA=10 --sell TLKM=25")
-    return Question(dict(lots), (share, days) if share else None, _reverse(lose) if lose else {})
+    redeemed = (share, days) if share else None
+    return Question(dict(lots), redeemed, _reverse(lose) if lose else {}, money)
 
 
 def trades_in(cure: str | None) -> dict[str, str]:

@@ -15,6 +15,7 @@ from riskbooks.what_if import WhatIf
 from riskreports import cells
 from riskreports.formats import level, percent
 from riskreports.limit_words import CURE, LIMIT_WORDS, WHOLE
+from riskreports.margin_tables import SHORT_COVER, STATE, TOP_UP
 from riskreports.market_tables import hidden
 from riskreports.tables import Column, Table
 
@@ -74,8 +75,14 @@ def _stocks(outcome: WhatIf) -> Iterator[Row]:
         yield {"ticker": ticker, "lots": lots} | figures
 
 
+_OWES_NOTHING = {"state": "ok", "loan_idr": 0, "top_up_idr": 0}
 _MARGIN_LINES = {
+    "state": (STATE.label, STATE.kind),
+    "loan_idr": ("Loan", cells.RUPIAH),
+    "collateral_idr": ("Collateral", cells.RUPIAH),
     "loan_to_value": ("Loan-to-value", _TENTHS),
+    "short_cover": (SHORT_COVER.label, _TENTHS),
+    "top_up_idr": (TOP_UP.label, cells.RUPIAH),
     "fall_to_call": ("Fall that brings a call", _TENTHS),
     "call_probability": ("Chance of a call in five days", _TENTHS),
 }
@@ -86,6 +93,8 @@ def _margin(outcome: WhatIf) -> Iterator[Row]:
         next(book.figures(MARGIN).iter_rows(named=True), {})
         for book in (outcome.before, outcome.after)
     )
+    if before or after:
+        before, after = (side or _OWES_NOTHING for side in (before, after))
     for name, (label, kind) in _MARGIN_LINES.items():
         sides = {"before": before.get(name), "after": after.get(name)}
         if any(value is not None for value in sides.values()):
@@ -179,7 +188,7 @@ STOCKS = Table(
 )
 LOAN = Table(
     "margin",
-    "Loan",
+    "Margin",
     _margin,
     (
         Column("figure", "Figure"),

@@ -33,22 +33,28 @@ def what_if(
     days: Annotated[
         int, typer.Option(min=1, max=250, help="The trading days within which to pay that.")
     ] = REDEMPTION_DAYS,
+    paid_in: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT", help="New money, in rupiah. Without it, missing cash is owed."
+        ),
+    ] = None,
     check: Annotated[
         bool,
         typer.Option(
             "--check",
-            help="Exit 1 if it would break a limit or worsen a broken one, or cannot be paid.",
+            help="Exit 1 if it brings or worsens a breach or a margin call, or cannot be paid.",
         ),
     ] = False,
 ) -> None:
-    """Show a portfolio's risk and limits before and after a trade. Nothing is stored."""
+    """Show a portfolio's risk, limits and margin before and after a trade. Nothing is stored."""
     from riskreports.what_if_answer import answer
     from riskreports.what_if_tables import FIGURES, MOVES, TABLES
     from schemas.settings import load_settings
     from tasks.portfolios.books import newest_book
     from warehouse.reader import open_snapshot
 
-    question, home = read_question(buy, sell, lose, redeem, days), home_of(context)
+    question, home = read_question(buy, sell, lose, redeem, days, paid_in), home_of(context)
     settings = load_settings(home)
     with open_snapshot(home) as warehouse:
         name = stored_portfolio(warehouse, portfolio)

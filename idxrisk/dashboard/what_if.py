@@ -34,6 +34,7 @@ class Asked:
     redeem: Annotated[str, Query(description="In place of a trade, pay out this, as 10%.")] = ""
     days: Annotated[int, Query(ge=1, le=250, description="Trading days to pay.")] = REDEMPTION_DAYS
     lose: Annotated[str, Query(description="Find the likeliest move that loses this.")] = ""
+    paid_in: Annotated[str, Query(description="New money. Missing cash is otherwise owed.")] = ""
 
     def question(self) -> Question:
         return read_question(**vars(self))
@@ -51,6 +52,10 @@ WhatIf = create_model(
     as_of=(date, Field(description="The close whose prices and holdings are used.")),
     passes=(bool, Field(description="True where `idxrisk what-if --check` exits 0.")),
     verdict=(str, Field(description="Why it passes or fails.")),
+    largest_passing=(
+        dict[str, int],
+        Field(description="The lots of the largest part of it that passes, negative for a sale."),
+    ),
     remarks=(list[str], ...),
     **_TABLE_FIELDS,
 )

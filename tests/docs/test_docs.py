@@ -94,6 +94,12 @@ def test_the_desk_s_guides_run_on_the_demo(clone):
     assert notes.rows() == [("Selling today",)]
 
 
+def test_the_guide_to_margin_calls_runs_on_the_demo(clone):
+    printed = follow(clone, "guides/margin-calls.md")
+    assert printed.count("The margin call would be met") == 2
+    assert "The largest size that would pass" in printed and "Refuse the order" in printed
+
+
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_to_files_and_their_headings(path):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text()):

@@ -20,9 +20,9 @@ def trade_ideas(view: DayView) -> dict[str, object]:
         ideas["The orders to trade"] = dict(waiting.group_by("side").agg(lots).sort("side").rows())
     for check in view.rows(risk.LIMITS).filter(verdict="exceeded").head(MOST_CURES).to_dicts():
         ideas[f"The cure of {check['limit']}, {check['subject']}"] = trades_in(check["remedy"])
-    for loan in view.rows(risk.MARGIN).to_dicts():
+    for loan in view.rows(risk.MARGIN_CALL).to_dicts():
         ideas["The trades that meet the margin call"] = {
-            side: loan.get(f"to_{side}") or "" for side in ("sell", "buy")
+            side: loan[f"to_{side}"] or "" for side in ("sell", "buy")
         }
     addresses = {name: what_if_address(view.subject, trades) for name, trades in ideas.items()}
     return {"ideas": {name: address for name, address in addresses.items() if address}}

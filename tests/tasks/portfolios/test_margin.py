@@ -12,6 +12,8 @@ from riskbooks.what_if import what_if
 from riskreports import margin_tables
 from riskreports.portfolio_view import portfolios_view
 from riskreports.view import View
+from riskreports.what_if_answer import answer
+from riskreports.what_if_question import read_question
 from schemas.home import Home
 from tasks.portfolios.books import newest_book
 from tasks.portfolios.update import add_holdings
@@ -153,6 +155,15 @@ def test_missing_cash_is_owed_where_the_files_state_the_cash(desk):
     assert paid.passes and paid.borrowed == 0
     unstated = trade(desk, "no_cash", BBBB=10)
     assert (unstated.borrowed, unstated.new_money, unstated.passes) == (0, 1_001_500, True)
+
+
+def test_the_answer_gives_both_states_the_debt_and_the_largest_size(desk):
+    book = newest_book(desk.warehouse, desk.run().settings, "near")
+    found = answer(book, read_question(["AAAA=2000"]))
+    assert found.rows["margin"].row(0)[:3] == ("State", "No call", "Margin call")
+    assert "bring a margin call" in found.verdict and "pass is: buy AAAA=101." in found.verdict
+    assert "The trade needs Rp180,280,000 more than the cash, which is owed." in found.remarks
+    assert answer(book, read_question(["AAAA=2000"], paid_in="Rp180.280.000")).passes
 
 
 def test_a_stress_test_names_the_accounts_that_it_would_leave_in_call(desk):
