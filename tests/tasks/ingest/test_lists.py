@@ -2,6 +2,8 @@ from datetime import date
 
 from tasks.ingest.from_paths import ingest_files
 from tasks.ingest.report import IngestReport
+from tasks.ingest.withdrawal import withdraw_rows
+from tasks.ingest.withdrawal_plan import Selection
 from tests.made_up_prices import rows, write
 
 DIVIDENDS = "ticker,ex_date,dividend,payment_date\n"
@@ -93,6 +95,9 @@ def test_a_list_of_haircuts_holds_until_the_next_in_whatever_order_they_come(run
         ("ABCD", "0.3", "2024-06-03", None),
         ("EFGH", "0.4", "2024-05-02", "2024-06-02"),
     ]
+    [(last,)] = rows(run, "SELECT arg_max(source, source_id) FROM sources")
+    withdraw_rows(run, Selection(files=(last,)))
+    assert facts(run, "haircut")[-1] == ("IJKL", "0.5", "2024-06-03", None)
 
 
 def test_a_stock_that_a_later_named_list_lacks_is_back_on_its_own_board(run, tmp_path):

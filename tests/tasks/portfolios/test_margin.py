@@ -36,6 +36,7 @@ ACCOUNTS = {
     "short": {"AAAA": -1_000_000, "IDR": 920_000_000},
     "stuck": {"AAAA": 100_000, "CCCC": 1_000_000, "IDR": -1_200_000_000},
     "unlisted": {"BBBB": 100_000, "DDDD": 100_000, "IDR": -40_000_000},
+    "sunk": {"IDR": -5_000_000, "EEEE": 1000},
     "fund": {"AAAA": 100_000, "FR0001": 900_000_000, "IDR": 10_000_000},
     "no_cash": {"AAAA": 1000},
 }
@@ -182,9 +183,22 @@ def table(desk, declared):
 
 def test_the_call_list_has_every_call_and_begins_with_who_owes_more_than_it_holds(desk):
     assert table(desk, margin_tables.CALLS).select("portfolio", "state").rows() == [
-        *((name, "forced_sale") for name in ("stuck", "short", "margin", "unlisted")),
+        *((name, "forced_sale") for name in ("stuck", "sunk", "short", "margin", "unlisted")),
         ("patient", "call"),
     ]
+
+
+def test_one_account_of_many_is_acknowledged_alone(desk):
+    assert desk.rows("SELECT DISTINCT subject FROM alerts WHERE rule = 'margin_call'") == [
+        ("portfolios",)
+    ]
+    desk.warehouse.execute(
+        "INSERT INTO alert_acknowledgements "
+        "VALUES ($day, 'patient', 'margin_call', 'a', now(), NULL)",
+        day=LAST,
+    )
+    calls = table(desk, margin_tables.CALLS)
+    assert calls.filter("acknowledged")["portfolio"].to_list() == ["patient"]
 
 
 def test_what_is_pledged_is_set_against_the_float_and_the_volume(desk):
@@ -201,7 +215,7 @@ def test_under_stress_no_clients_equity_or_gain_offsets_anothers_debt(desk):
         day=LAST,
     )
     fall = table(desk, margin_tables.FIRM_STRESS).filter(scenario="IHSG -10%").row(0, named=True)
-    assert (fall["accounts"], fall["calls"], fall["new_calls"], fall["deficits"]) == (6, 6, 1, 1)
+    assert (fall["accounts"], fall["calls"], fall["new_calls"], fall["deficits"]) == (7, 7, 1, 2)
     assert fall["deficit_idr"] == pytest.approx(float(debts), abs=1)
 
 
