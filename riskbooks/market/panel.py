@@ -274,7 +274,10 @@ class Panel:
 
     def index_level(self, name: str) -> Floats:
         """Return an index's level on each day."""
-        return self.source.levels(name)
+        if ("levels", name) not in self._matrices:
+            self._matrices["levels", name] = self.source.levels(name)
+        levels: Floats = self._matrices["levels", name]
+        return levels
 
     def index_weights(self, name: str) -> Floats:
         """Return each stock's weight at each close. All are 0 until the first day with shares.

@@ -25,7 +25,7 @@ def follow_settings(warehouse: Warehouse, members: Mapping[str, Member], newest:
     """
     groups = [(names, _text(own.limits), own.confidence) for own, names in by_settings(members)]
     names = {"portfolio": pl.List(pl.String)}
-    schema = pl.Schema({**names, "limits": pl.String, "confidence": pl.Float64})
+    schema = pl.Schema({**names, "limits": pl.String(), "confidence": pl.Float64()})
     wanted = pl.DataFrame(groups, schema, orient="row").explode("portfolio").drop_nulls()
     stored = warehouse.frame("SELECT DISTINCT limits FROM internal.dated_limits")["limits"]
     spelt = [(text, _text(Limits.model_validate_json(text))) for text in stored]

@@ -112,7 +112,7 @@ def plan(
         (names, stage.fingerprint(repr((shared, members[names[0]].kind, terms(own)))))
         for own, names in by_settings(members)
     ]
-    schema = pl.Schema({"subject": pl.List(pl.String), "fingerprint": pl.UInt64})
+    schema = pl.Schema({"subject": pl.List(pl.String), "fingerprint": pl.UInt64()})
     wanted = pl.DataFrame(groups, schema, orient="row").explode("subject").drop_nulls()
     found = planner.plan(warehouse, stage, wanted)
     done = found["done_until"].fill_null(date.min)
