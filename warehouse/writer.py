@@ -11,6 +11,7 @@ from schemas.errors import IdxriskError
 from schemas.home import Home
 from warehouse.atomic_writes import explaining_no_room, replacing
 from warehouse.backup import archive, backup_path
+from warehouse.compaction import compact
 from warehouse.connection import Warehouse, attach, sql_literal
 from warehouse.lock import writer_lock
 from warehouse.migrate import FORMAT_VERSION, format_version, migrate, refuse_newer
@@ -34,6 +35,7 @@ def open_working(home: Home) -> Iterator[Warehouse]:
             archive(home, home.working, backup_path(home, f"format-{version}"))
         with open_for_writing(home.working) as warehouse:
             yield warehouse
+        compact(home.working)
 
 
 @contextmanager

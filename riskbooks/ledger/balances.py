@@ -45,9 +45,9 @@ def add_up(
     units = _running(market, opening.first, opening.units.filter(is_sound), postings)
     positions = _judged(market, valuer.positions(units))
     days = _days(market, opening.first, opening.days.filter(is_sound), postings, positions)
-    of_day = days.join(volume_shares, "portfolio").select(*_DAY, "volume_share", total=_value)
+    of_day = days.join(volume_shares, "portfolio").select(*_DAY, "volume_share", total_idr=_value)
     positions = positions.join(of_day, _DAY, maintain_order="left").with_columns(
-        weight=_over(_value, pl.col("total")),
+        weight=_over(_value, pl.col("total_idr")),
         days_to_sell=_over(_units.abs(), pl.col("average_volume") * pl.col("volume_share")),
         shares=_units.round().cast(pl.Int64),
     )

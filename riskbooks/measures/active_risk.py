@@ -14,6 +14,9 @@ from riskmath.exposures.attribution import allocation_and_selection
 from riskmath.exposures.forecast import Benchmark, FactorRisk, RiskParts
 from riskmath.exposures.styles import YEAR
 
+DECIMALS = 6
+"""The factors' shares keep so many. They are a third of an account's rows, and only estimates."""
+
 
 @dataclass(frozen=True)
 class ActiveRisk:
@@ -137,22 +140,25 @@ def _by_factor(market: Market, book: Book) -> pl.DataFrame:
     risk, count = book.once(_own_risk), len(book.value)
     scale = np.where(book.value > 0, 1.0, np.nan)[:, None]
 
-    def loadings(parts: RiskParts) -> Floats:
-        return np.asarray(np.column_stack([parts.exposures, np.full(count, np.nan)]) * scale)
-
     def shares(parts: RiskParts) -> Floats:
         whole = np.where(parts.variance > 1e-16, parts.variance, np.nan)
-        return np.column_stack([parts.by_factor, parts.specific]) / whole[:, None]
+        by_factor = np.round(parts.by_factor / whole[:, None], DECIMALS)
+        return np.column_stack([by_factor, 1 - by_factor.sum(axis=1)])
 
+    def loadings(exposures: Floats) -> Floats:
+        rounded = np.round(exposures, DECIMALS + 1)
+        return np.asarray(np.column_stack([rounded, np.full(count, np.nan)]) * scale)
+
+    own, index = loadings(risk.total.exposures), loadings(risk.total.exposures - risk.active.exposures)
     is_exposed = (risk.total.exposures != 0) | (np.nan_to_num(risk.active.exposures) != 0)
     is_kept = np.column_stack([is_exposed, np.ones(count, bool)])
     at = np.nonzero(is_kept & np.isfinite(shares(risk.total)))
     return rows_of(
         book,
         at[0],
-        exposure=loadings(risk.total)[at],
+        exposure=own[at],
         share=shares(risk.total)[at],
-        active_exposure=loadings(risk.active)[at],
+        active_exposure=(own - index)[at],
         active_risk_share=(shares(risk.active) * scale)[at],
     ).with_columns(factor=pl.Series([*market.factor_model.factors, "specific"]).gather(at[1]))
 

@@ -30,7 +30,7 @@ from warehouse.connection import sql_file
 
 FAILURES = (IdxriskError, ArithmeticError, LookupError, ValueError)
 """What stops one portfolio, and not the others."""
-BATCH_DAYS = 60_000
+BATCH_DAYS = 25_000
 """At most this many days, of all portfolios together, are valued at once."""
 TABLES = {
     "days": "portfolio_ledger",

@@ -23,7 +23,7 @@ from tasks.portfolios.roster import Member, by_settings
 from tasks.portfolios.store import Span
 from tasks.run import Run
 
-WINDOW_DAYS = 15_000
+WINDOW_DAYS = 10_000
 """About this many days, of all portfolios together, are measured before they are stored."""
 
 Members = Mapping[str, Member]

@@ -6,7 +6,9 @@ from typing import Literal
 
 import polars as pl
 
+from tasks.portfolios.layouts import LAYOUTS, Layout
 from tasks.run import Run
+from warehouse.connection import Warehouse
 
 DECISIONS = {
     "rebalances": "portfolio_rebalances",
@@ -18,6 +20,7 @@ DECISIONS = {
 """The tables of a rebalance, by their kinds in `Records`."""
 WORKINGS = ("at_risk_idr", "level")
 """A change in only these columns changes nothing that was reported."""
+_WITHIN = "as_of BETWEEN $since AND $until AND portfolio IN (FROM names)"
 
 Keep = Literal["exact", "visible"] | None
 """Which old rows are recorded: those that change at all, those that change visibly, or none.
@@ -39,34 +42,47 @@ class Span:
         """Make `fresh` all that a table has of the span. Columns that it lacks are left out."""
         if self.names.is_empty():
             return
-        warehouse, schema = self.run.warehouse, self.run.warehouse.frame(f"FROM {table} LIMIT 0")
+        warehouse, layout = self.run.warehouse, LAYOUTS.get(table, Layout())
+        target = layout.stored_in or table
+        schema = warehouse.frame(f"FROM {target} LIMIT 0").schema
         within = {"names": self.names.to_frame("name"), "since": self.since, "until": self.until}
-        stored = f"FROM {table} WHERE as_of BETWEEN $since AND $until AND portfolio IN (FROM names)"
-        rows = fresh.select(name for name in fresh.columns if name in schema).fill_nan(None)
-        insert = "INSERT INTO {} BY NAME FROM rows" if rows.height else "-- {}"
+        stored = f"FROM {target} WHERE {_WITHIN}"
         if not warehouse.scalar(f"SELECT count(*) FROM ({stored} LIMIT 1)", **within):
-            warehouse.execute(insert.format(table), rows=rows if rows.height else None)
+            _insert(warehouse, target, fresh, schema, layout)
             return
-        warehouse.execute(f"CREATE OR REPLACE TEMP TABLE incoming AS FROM {table} LIMIT 0")
-        warehouse.execute(insert.format("incoming"), rows=rows if rows.height else None)
+        warehouse.execute(f"CREATE OR REPLACE TEMP TABLE incoming AS FROM {target} LIMIT 0")
+        _insert(warehouse, "incoming", fresh, schema, layout)
         digest = "SELECT sum(hash(*COLUMNS(*))::UHUGEINT)"
         if not warehouse.scalar(f"SELECT ({digest} {stored}) = ({digest} FROM incoming)", **within):
             if keep:
-                shown = _as_reported(schema.schema, keep)
+                shown = _as_reported(schema, layout.decimals if keep == "visible" else None)
                 changed = f"{stored} AND {shown} NOT IN (SELECT {shown} FROM incoming)"
+                if layout.stored_in:
+                    keys = ", ".join(("portfolio", "as_of", *layout.keys))
+                    changed = f"FROM {table} SEMI JOIN ({changed}) USING ({keys}) WHERE {_WITHIN}"
                 kind = table.removeprefix("internal.").removeprefix("portfolio_")
                 supersede(self.run, kind, changed, **within)
-            warehouse.execute(f"DELETE {stored}; INSERT INTO {table} FROM incoming", **within)
+            warehouse.execute(f"DELETE {stored}; INSERT INTO {target} FROM incoming", **within)
         warehouse.execute("DROP TABLE incoming")
 
 
-def _as_reported(schema: pl.Schema, keep: Keep) -> str:
-    """Return SQL for a hash of a row, without the digits that do not count."""
+def _insert(
+    warehouse: Warehouse, table: str, fresh: pl.DataFrame, schema: pl.Schema, layout: Layout
+) -> None:
+    if fresh.height:
+        rows = fresh.with_columns(**layout.packed)
+        rows = rows.select(name for name in rows.columns if name in schema).fill_nan(None)
+        rows = rows.sort("as_of", *layout.keys, "portfolio") if layout.keys else rows
+        warehouse.execute(f"INSERT INTO {table} BY NAME FROM rows", rows=rows)
+
+
+def _as_reported(schema: pl.Schema, decimals: int | None) -> str:
+    """Return SQL for a hash of a row. With `decimals`, an amount counts to about 0.1%."""
 
     def shown(name: str) -> str:
         if schema[name] == pl.Float64:
-            return f'round("{name}", {4 if keep == "visible" else 10})'
-        if keep == "visible" and name.endswith("_idr"):
+            return f'round("{name}", {decimals or 10})'
+        if decimals and name.endswith("_idr"):
             return f"round(1000 * asinh({name}))"
         return f'"{name}"'
 

@@ -179,7 +179,7 @@ CREATE TABLE compact_rows (
 INSERT INTO compact_rows FROM superseded_portfolio_rows;
 DROP TABLE superseded_portfolio_rows;
 ALTER TABLE compact_rows RENAME TO superseded_portfolio_rows;
-COMMENT ON TABLE superseded_portfolio_rows IS 'One row per portfolio row that a correction, new settings or a replay changed or removed. A row of a risk measure counts as changed only where a fraction moves in its first four decimals, or an amount by about 0.1%.';
+COMMENT ON TABLE superseded_portfolio_rows IS 'One row per portfolio row that a correction, new settings or a replay changed or removed. A row of a risk measure counts as changed only where an amount moves by about 0.1%, or a fraction in its first four decimals. For contributions and active risk it is three decimals, and for factors two.';
 COMMENT ON COLUMN superseded_portfolio_rows.portfolio IS 'The portfolio''s name.';
 COMMENT ON COLUMN superseded_portfolio_rows.as_of IS 'The day that the row was about.';
 COMMENT ON COLUMN superseded_portfolio_rows.kind IS 'The table that it was in, without portfolio_: such as holdings, trades, orders, fills, ledger, positions or risk.';
