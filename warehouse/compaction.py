@@ -1,7 +1,9 @@
 """Gives back the room of deleted rows. DuckDB reuses that room, but never shrinks its file."""
 
+from contextlib import suppress
 from pathlib import Path
 
+from schemas.errors import IdxriskError
 from warehouse.atomic_writes import replacing
 from warehouse.connection import CATALOG, attach, sql_literal
 
@@ -19,6 +21,7 @@ def compact(database: Path) -> None:
     if free < max(FREE_SHARE * total, FEWEST_BLOCKS):
         return
     with (
+        suppress(IdxriskError),  # Without room for a copy, the file stays as it is.
         replacing(database, database.with_name("draft.duckdb")) as draft,
         attach(draft, read_only=False) as compacted,
     ):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from idxrisk.demo import books
 from idxrisk.demo.bonds import write_bonds
+from idxrisk.demo import books, pension
 from idxrisk.demo.incidents import with_incidents
 from idxrisk.demo.simulation import simulate_market
 from schemas.calendar import Calendar
@@ -72,12 +72,14 @@ def prepare_demo(home: Home, last_day: date) -> Demo:
             books.dividends(closes).write_csv(folder / "dividends.csv")
             write_bonds(folder, closes.days)
             books.haircuts(closes).write_csv(folder / "haircuts.csv")
+            pension.rights_terms(closes).write_csv(folder / "corporate_actions.csv")
             books.desk_holdings(closes, -PORTFOLIO_DAYS).write_csv(holdings)
         own = {"fund.csv": books.fund_holdings, "margin_trades.csv": books.account_trades}
         for name, make in own.items():
             if not (home.root / name).exists():
                 make(closes).write_csv(home.root / name)
-    return Demo(folder, closes.days[-PORTFOLIO_DAYS], [home.root / name for name in own])
+        files = [*(home.root / name for name in own), *pension.write_books(closes, home.root)]
+    return Demo(folder, closes.days[-PORTFOLIO_DAYS], files)
 
 
 def write_market(folder: Path, last_day: date, stocks: int = STOCKS, days: int = DAYS) -> None:

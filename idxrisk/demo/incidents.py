@@ -8,12 +8,20 @@ Incident = Callable[[pl.DataFrame], pl.DataFrame]
 
 PRICES = ("previous", "open_price", "high", "low", "close")
 DAYS_LEFT = pl.len() - 1 - pl.int_range(pl.len())
+RIGHTS_STOCK, RIGHTS_DAYS_LEFT = 4, 5
 
 
 def split(stock: pl.DataFrame) -> pl.DataFrame:
     """Five shares for one. The exchange adjusts that day's reference price, and no earlier one."""
     ratio = pl.when(DAYS_LEFT > 120).then(5).otherwise(1)
     return stock.with_columns(pl.col(PRICES) * ratio, volume=pl.col("volume") / ratio)
+
+
+def rights_issue(stock: pl.DataFrame) -> pl.DataFrame:
+    """The price halves on the ex-date, and the exchange adjusts that day's reference price."""
+    return stock.with_columns(
+        pl.col(PRICES) * pl.when(DAYS_LEFT > RIGHTS_DAYS_LEFT).then(2).otherwise(1)
+    )
 
 
 def suspension(stock: pl.DataFrame) -> pl.DataFrame:
@@ -48,8 +56,9 @@ INCIDENTS: tuple[Incident, ...] = (split, suspension, thin_trading, new_listing,
 
 
 def with_incidents(prices: pl.DataFrame) -> list[pl.DataFrame]:
-    """Each stock's rows. The first stocks have one incident each."""
+    """Each stock's rows. The first stocks have an incident or two each."""
     stocks = prices.partition_by("ticker", maintain_order=True)
+    stocks = [rights_issue(s) if at == RIGHTS_STOCK else s for at, s in enumerate(stocks)]
     struck = [incident(stock) for incident, stock in zip(INCIDENTS, stocks, strict=False)]
     return struck + stocks[len(struck) :]
 

@@ -1,4 +1,4 @@
-"""The demo's pension fund: a log, a custodian's statement that shows a break, and a rights issue."""
+"""The demo's pension fund: a log, a statement that shows a break, and a rights issue."""
 
 from datetime import timedelta
 from pathlib import Path

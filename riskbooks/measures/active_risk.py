@@ -149,7 +149,10 @@ def _by_factor(market: Market, book: Book) -> pl.DataFrame:
         rounded = np.round(exposures, DECIMALS + 1)
         return np.asarray(np.column_stack([rounded, np.full(count, np.nan)]) * scale)
 
-    own, index = loadings(risk.total.exposures), loadings(risk.total.exposures - risk.active.exposures)
+    own, index = (
+        loadings(risk.total.exposures),
+        loadings(risk.total.exposures - risk.active.exposures),
+    )
     is_exposed = (risk.total.exposures != 0) | (np.nan_to_num(risk.active.exposures) != 0)
     is_kept = np.column_stack([is_exposed, np.ones(count, bool)])
     at = np.nonzero(is_kept & np.isfinite(shares(risk.total)))

@@ -100,6 +100,20 @@ def test_the_guide_to_margin_calls_runs_on_the_demo(clone):
     assert "The largest size that would pass" in printed and "Refuse the order" in printed
 
 
+def test_the_guides_to_the_books_close_the_break_and_take_up_the_rights(clone):
+    value = (
+        "SELECT arg_max(value_idr, as_of) FROM portfolio_ledger WHERE portfolio = 'pension_fund'"
+    )
+    before = idxrisk.query(value, clone / ".demo").item()
+    follow(clone, "guides/agreeing-with-the-custodian.md", "guides/booking-a-rights-issue.md")
+    assert idxrisk.query(value, clone / ".demo").item() == before
+    left = "SELECT rule FROM alerts WHERE rule = 'unreconciled' AND closed_on IS NULL"
+    assert idxrisk.query(left, clone / ".demo").is_empty()
+    held = "SELECT units FROM portfolio_positions WHERE portfolio = 'pension_fund' "
+    held += "QUALIFY as_of = max(as_of) OVER () ORDER BY units"
+    assert idxrisk.query(held, clone / ".demo")["units"].to_list() == [150_000, 170_000, 300_000]
+
+
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_to_files_and_their_headings(path):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text()):

@@ -2,14 +2,16 @@
 -- that is the same for all holders of a stock, so that it takes almost no room.
 
 -- total_idr is the portfolio's net value, and daily_sales the shares that can be sold in a day.
--- The two extras are what the value adds to units times price, and the risk to the value.
+-- The two extras are what the value adds to units times price, and the risk to the value. The
+-- columns named released_ keep an earlier release's rows to the last digit, and are NULL in others.
 CREATE TABLE internal.positions AS
 SELECT
     held.* EXCLUDE (shares, value_idr, weight, days_to_sell, risk_idr),
     held.value_idr - (units * price_idr)::BIGINT AS extra_value_idr,
     risk_idr - held.value_idr AS extra_risk_idr,
     ledger.value_idr AS total_idr,
-    round(abs(units) / days_to_sell, 6) AS daily_sales
+    round(abs(units) / days_to_sell, 6) AS daily_sales,
+    weight AS released_weight, days_to_sell AS released_days
 FROM portfolio_positions AS held LEFT JOIN portfolio_ledger AS ledger USING (portfolio, as_of)
 ORDER BY as_of, ticker, portfolio;
 DROP TABLE portfolio_positions;
@@ -17,12 +19,14 @@ DROP TABLE portfolio_positions;
 CREATE VIEW portfolio_positions AS
 SELECT
     portfolio, as_of, ticker, round(units)::BIGINT AS shares, price_idr, price_date, value_idr,
-    CASE WHEN total_idr > 0 THEN value_idr / total_idr END AS weight,
-    abs(units) / daily_sales AS days_to_sell, kind, price_origin, stale, risk_ticker,
+    coalesce(released_weight, CASE WHEN total_idr > 0 THEN value_idr / total_idr END) AS weight,
+    coalesce(released_days, abs(units) / daily_sales) AS days_to_sell,
+    kind, price_origin, stale, risk_ticker,
     value_idr + extra_risk_idr AS risk_idr,
     * EXCLUDE (
         portfolio, as_of, ticker, price_idr, price_date, value_idr, kind, price_origin, stale,
-        risk_ticker, extra_value_idr, extra_risk_idr, total_idr, daily_sales
+        risk_ticker, extra_value_idr, extra_risk_idr, total_idr, daily_sales, released_weight,
+        released_days
     )
 FROM (SELECT *, (units * price_idr)::BIGINT + extra_value_idr AS value_idr FROM internal.positions);
 COMMENT ON VIEW portfolio_positions IS 'One row per portfolio, trading day and stock or other instrument held at the close.';
@@ -45,14 +49,17 @@ COMMENT ON COLUMN portfolio_positions.accrued_idr IS 'The accrued interest, whic
 COMMENT ON COLUMN portfolio_positions.duration IS 'The modified duration, in years. NULL for an instrument that has none.';
 
 CREATE TABLE internal.factor_risk AS
-SELECT * EXCLUDE (active_exposure), round(exposure - active_exposure, 12) AS benchmark_exposure
+SELECT
+    * EXCLUDE (active_exposure), round(exposure - active_exposure, 12) AS benchmark_exposure,
+    active_exposure AS released_active
 FROM portfolio_factor_risk ORDER BY as_of, factor, portfolio;
 DROP TABLE portfolio_factor_risk;
 
 CREATE VIEW portfolio_factor_risk AS
 SELECT
     portfolio, as_of, factor, exposure, share,
-    round(exposure - benchmark_exposure, 12) AS active_exposure, active_risk_share
+    coalesce(released_active, round(exposure - benchmark_exposure, 12)) AS active_exposure,
+    active_risk_share
 FROM internal.factor_risk;
 COMMENT ON VIEW portfolio_factor_risk IS 'One row per portfolio, day and factor to which it or its benchmark is exposed. A portfolio of cash alone has none.';
 COMMENT ON COLUMN portfolio_factor_risk.portfolio IS 'The portfolio''s name.';
