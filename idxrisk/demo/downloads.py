@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from idxrisk.demo.bonds import write_bonds
 from idxrisk.demo import books, pension
+from idxrisk.demo.bonds import write_bonds
 from idxrisk.demo.incidents import with_incidents
 from idxrisk.demo.simulation import simulate_market
 from schemas.calendar import Calendar

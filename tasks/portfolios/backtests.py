@@ -5,7 +5,8 @@ import polars as pl
 from tasks.scores.backtests import score_frame
 from warehouse.connection import Warehouse, sql_file
 
-CHUNK_PORTFOLIOS = 5000
+CHUNK_DAYS = 25_000
+"""About this many days, of all portfolios together, are scored at once."""
 QUERIES = {
     "portfolio_backtests": "one_day_outcomes",
     "portfolio_horizon_backtests": "horizon_outcomes",
@@ -13,7 +14,13 @@ QUERIES = {
 
 
 def store_backtests(warehouse: Warehouse, names: pl.Series) -> None:
-    for wanted in names.sort().to_frame("portfolio").iter_slices(CHUNK_PORTFOLIOS):
+    days = warehouse.frame(
+        "SELECT portfolio, count(*) AS days FROM portfolio_ledger "
+        "SEMI JOIN wanted USING (portfolio) GROUP BY portfolio ORDER BY portfolio",
+        wanted=names.to_frame("portfolio"),
+    )
+    chunks = days.select("portfolio", chunk=pl.col("days").cum_sum() // CHUNK_DAYS)
+    for wanted in chunks.partition_by("chunk", include_key=False):
         first, last = wanted["portfolio"][0], wanted["portfolio"][-1]
         for table, query in QUERIES.items():
             warehouse.execute(

@@ -40,13 +40,15 @@ COMMENT ON COLUMN portfolio_positions.value_idr IS 'Shares times price, or a hun
 COMMENT ON COLUMN portfolio_positions.weight IS 'Its share of the portfolio''s net value, cash included. NULL where that is not above zero.';
 COMMENT ON COLUMN portfolio_positions.days_to_sell IS 'Trading days to sell it at volume_share_to_sell of its average volume. NULL where no volume is known in the last 20 days.';
 COMMENT ON COLUMN portfolio_positions.kind IS 'stock, bond, deposit, fund, warrant, right or other.';
-COMMENT ON COLUMN portfolio_positions.price_origin IS 'close; own, from the user''s file; or model, as for rights that are valued from their stock.';
 COMMENT ON COLUMN portfolio_positions.stale IS 'Whether the price is a close over 5 trading days old or of a delisted stock, or an own price over 25 trading days old.';
 COMMENT ON COLUMN portfolio_positions.risk_ticker IS 'The stock or index that carries its risk. NULL outside the VaR.';
 COMMENT ON COLUMN portfolio_positions.risk_idr IS 'The exposure to that: the value times the stated beta. NULL outside the VaR.';
 COMMENT ON COLUMN portfolio_positions.units IS 'The same as shares, with any fraction.';
 COMMENT ON COLUMN portfolio_positions.accrued_idr IS 'The accrued interest, which value_idr includes.';
 COMMENT ON COLUMN portfolio_positions.duration IS 'The modified duration, in years. NULL for an instrument that has none.';
+COMMENT ON COLUMN portfolio_positions.maturity IS 'The day on which a bond or a deposit is repaid. NULL where no terms give one.';
+COMMENT ON COLUMN portfolio_positions.issuer IS 'Who owes a bond or a deposit: Government, a listed company''s code, or another name. NULL for a stock, and where it is not known.';
+COMMENT ON COLUMN portfolio_positions.price_origin IS 'close; own, from the user''s file; curve, for a bond whose last yield has moved with the curve since price_date; or model, as for rights that are valued from their stock.';
 
 CREATE TABLE internal.factor_risk AS
 SELECT
