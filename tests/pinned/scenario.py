@@ -80,7 +80,7 @@ QUERIES = {
         "SELECT portfolio, ticker, shares, price_idr, value_idr, weight, risk_idr "
         f"FROM portfolio_positions WHERE {_LAST_DAY}",
         "SELECT portfolio, series, total_return, max_drawdown FROM portfolio_performance "
-        "WHERE portfolio IN ('calm', 'keen') AND series <> 'IHSG'",
+        "WHERE portfolio IN ('calm', 'keen') AND series IN ('portfolio', 'equal_weights')",
     ),
     "var": (
         "SELECT portfolio, as_of, confidence, sigma, var, mvar, es, var_idr, es_idr, outside_var "
