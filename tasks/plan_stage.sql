@@ -1,9 +1,11 @@
 WITH done AS (
     FROM internal.stage_progress SEMI JOIN wanted USING (subject) WHERE stage = $stage
 ), changes AS (
-    SELECT subject, version, min(date) AS date FROM internal.input_digests
+    SELECT if(list_contains($for_all::VARCHAR[], input), '', subject) AS subject, version,
+        min(date) AS date
+    FROM internal.input_digests
     WHERE input IN (SELECT unnest($inputs::VARCHAR[])) AND version > $oldest
-    GROUP BY ALL
+    GROUP BY 1, 2
 ), since_version AS (
     SELECT seen.version, min(date) FILTER (subject = '') AS of_all, min(date) AS of_any
     FROM (SELECT DISTINCT version FROM done) AS seen

@@ -7,7 +7,7 @@ has no subjects of its own uses the subject '', and a change of any subject then
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -21,11 +21,17 @@ class Input:
     """Something that stages read.
 
     `rows` is a query for `subject`, `date` and `digest`: a hash of each row, under the first day
-    that the row bears on. The subject is '' where the row bears on every subject.
+    that the row bears on. The subject is '' where the row bears on every subject. A stage
+    whose subjects are of another kind, as portfolios are to stocks, reads it `for_all()`.
     """
 
     name: str
     rows: str
+    is_for_all: bool = False
+
+    def for_all(self) -> "Input":
+        """Return the same input, with each of its rows bearing on every subject of the stage."""
+        return replace(self, is_for_all=True)
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,7 @@ def plan(warehouse: Warehouse, stage: Stage, wanted: pl.DataFrame) -> pl.DataFra
         wanted=wanted,
         stage=stage.name,
         inputs=[each.name for each in stage.inputs],
+        for_all=[each.name for each in stage.inputs if each.is_for_all],
     )
 
 
@@ -95,3 +102,24 @@ def plan_whole(
 def record_whole(warehouse: Warehouse, stage: Stage, done_until: date, settings: str = "") -> None:
     """Record that a stage that has no subjects is stored up to `done_until`."""
     record(warehouse, stage, stage.of([""], settings).with_columns(done_until=done_until))
+
+
+def rewind(warehouse: Warehouse, stages: Iterable[Stage], redone: pl.DataFrame) -> None:
+    """Take these stages back to `done_until` for each `subject`, where they had gone further."""
+    warehouse.execute(
+        "UPDATE internal.stage_progress AS progress SET done_until = redone.done_until FROM redone "
+        "WHERE progress.subject = redone.subject AND progress.done_until > redone.done_until "
+        "AND stage IN (SELECT unnest($stages::VARCHAR[]))",
+        redone=redone,
+        stages=[stage.name for stage in stages],
+    )
+
+
+def forget(warehouse: Warehouse, stages: Iterable[Stage], subjects: list[str]) -> None:
+    """Have these stages start from nothing for these subjects."""
+    warehouse.execute(
+        "DELETE FROM internal.stage_progress WHERE stage IN (SELECT unnest($stages::VARCHAR[])) "
+        "AND subject IN (SELECT unnest($subjects::VARCHAR[]))",
+        stages=[stage.name for stage in stages],
+        subjects=subjects,
+    )

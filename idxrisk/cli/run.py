@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,7 +16,7 @@ from schemas.errors import InputError
 from schemas.home import Home
 
 if TYPE_CHECKING:
-    from flows.daily import DailyResult
+    from flows.evening import DailyResult
 
 
 def run(
@@ -51,6 +52,9 @@ def run(
     if not paths and options != ReadOptions():
         raise InputError("options such as --ticker say how to read a file; name the file")
     has_new_data = _require_something_to_do(home, paths or [])
+    if not has_new_data and (result := _run_if_quick(home, as_of)):
+        finish(home, result, as_of)
+        return
     ahead = ["tasks.audit_process"] if has_new_data else []
     with side_process(*ahead), prefect_session(home), progress_bars():
         from flows.daily import daily
@@ -71,6 +75,21 @@ def _require_something_to_do(home: Home, paths: list[Path]) -> bool:
     if not (has_new_data or home.working.exists() or home.published.exists()):
         raise InputError(f"there are no prices yet; name files or folders, or fill {home.inbox}")
     return has_new_data
+
+
+def _run_if_quick(home: Home, as_of: date | None) -> DailyResult | None:
+    """With nothing to compute, the steps only check and send, and need not wait for Prefect."""
+    from flows.evening import evening, has_nothing_to_compute
+    from idxrisk.prefect_server.session import log_file, logging_to
+    from riskreports.daily_report import keep_daily_report
+    from tasks.incidents import DAILY
+    from tasks.run import start_run
+
+    if not has_nothing_to_compute(home, as_of):
+        return None
+    with logging_to(log_file(home, "idxrisk")), start_run(home, DAILY, as_of) as run:
+        result = evening(run)
+    return replace(result, report=keep_daily_report(home))
 
 
 def finish(home: Home, result: DailyResult, as_of: date | None = None) -> None:

@@ -4,9 +4,11 @@ from datetime import date
 from importlib.metadata import version
 
 from riskmath.models.revisions import REVISIONS
+from schemas.settings import Settings
 from tasks import inputs
 from tasks.planner import Stage, plan_whole, record_whole
 from tasks.run import Run
+from warehouse.connection import Warehouse
 
 STAGE = Stage(
     "factor fits and forecasts",
@@ -18,10 +20,7 @@ SETTINGS = {"models", "forecasts", "factors", "exchange"}
 
 def update_forecasts(run: Run) -> None:
     """Fit the factors' models and forecast the stocks, on the days that a daily run fills."""
-    settings = run.settings.model_dump_json(include=SETTINGS)
-    chosen = sorted(run.settings.forecasts.model_fields_set)
-    terms, until = repr((settings, chosen, version("idxrisk"), REVISIONS)), run.as_of or date.max
-    if plan_whole(run.warehouse, STAGE, terms) == (until, None):
+    if are_forecasts_current(run.warehouse, run.settings, run.as_of):
         return
 
     from tasks.factors.fitting import fit_factor_models
@@ -29,7 +28,17 @@ def update_forecasts(run: Run) -> None:
 
     period = recent_period(run)
     forecast_stocks(run, fit_factor_models(run, first_day_needed(run, period)), period)
-    record_whole(run.warehouse, STAGE, until, terms)
+    record_whole(run.warehouse, STAGE, run.as_of or date.max, _terms(run.settings))
+
+
+def are_forecasts_current(warehouse: Warehouse, settings: Settings, as_of: date | None) -> bool:
+    """Return whether a daily run has made the forecasts from the data and settings as they are."""
+    return plan_whole(warehouse, STAGE, _terms(settings)) == (as_of or date.max, None)
+
+
+def _terms(settings: Settings) -> str:
+    chosen = sorted(settings.forecasts.model_fields_set)
+    return repr((settings.model_dump_json(include=SETTINGS), chosen, version("idxrisk"), REVISIONS))
 
 
 def remake_forecasts(run: Run) -> None:

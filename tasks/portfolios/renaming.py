@@ -9,7 +9,7 @@ from riskreports.formats import listed
 from schemas.calendar import jakarta_now
 from schemas.errors import InputError
 from schemas.settings.portfolios import check_name
-from tasks.portfolios.alerting import settle_alerts
+from tasks.portfolios.alerting import store_findings
 from tasks.portfolios.layers import remove_entries
 from tasks.portfolios.stages import forget
 from tasks.portfolios.store import Span
@@ -55,7 +55,7 @@ def delete_portfolio(run: Run, name: str) -> None:
     require_portfolio(run.warehouse, name)
     with run.warehouse.transaction():
         remove_entries(run, "portfolio = $name", name=name)
-        erase_figures(run, [name])
+        erase_figures(run, [name], is_withdrawn=False)
     run.note(f"Deleted {name}. Its holdings, trades, orders and ledger are in {RECORD}.")
     if name in run.settings.portfolios:
         run.note(
@@ -64,12 +64,12 @@ def delete_portfolio(run: Run, name: str) -> None:
         )
 
 
-def erase_figures(run: Run, names: list[str]) -> None:
+def erase_figures(run: Run, names: list[str], is_withdrawn: bool = True) -> None:
     """Leave only the entries, and a record of what these portfolios ordered and were worth."""
     spans = pl.DataFrame({"portfolio": names})
     chosen = "portfolio IN (SELECT portfolio FROM spans)"
     with run.warehouse.transaction():
-        _close_alerts(run, names)
+        _close_alerts(run, names, is_withdrawn)
         forget(run.warehouse, names)
         for table in ("internal.orders", "portfolio_ledger"):
             Span(run, spans["portfolio"]).store(table, pl.DataFrame())
@@ -96,10 +96,11 @@ def _tables(warehouse: Warehouse) -> list[str]:
     )["name"].to_list()
 
 
-def _close_alerts(run: Run, names: list[str]) -> None:
+def _close_alerts(run: Run, names: list[str], is_withdrawn: bool = False) -> None:
     """A portfolio may be named like a stock, whose alerts stay open."""
     if last := run.warehouse.scalar("SELECT max(as_of) FROM portfolio_ledger"):
-        settle_alerts(run, pl.DataFrame({"portfolio": names, "since": last}), [], last)
+        spans = pl.DataFrame({"portfolio": names, "since": last})
+        store_findings(run, spans, [], last, ended=() if is_withdrawn else names)
     run.warehouse.execute(
         "UPDATE alerts SET closed_on = greatest(as_of, $today) "
         "WHERE closed_on IS NULL AND subject IN (SELECT unnest($names)) "

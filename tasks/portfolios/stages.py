@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
+from riskbooks import evening
 from riskbooks.book import Measure
 from riskbooks.market import Market
 from riskmath.factors.market import MARKET_INDEX
@@ -14,6 +15,7 @@ from riskmath.models.revisions import identity
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from tasks import planner
+from tasks.inputs import PRICES, RETURNS
 from tasks.planner import Input, Stage
 from tasks.portfolios.roster import Member, by_settings
 from warehouse.connection import Warehouse, sql_file, sql_literal
@@ -32,8 +34,8 @@ def _of_all(table: str, columns: str = "*", day: str = "date") -> str:
 
 INPUTS = dict(
     (
-        _input("prices", _of_all("prices", "* EXCLUDE (source, source_row, source_id)")),
-        _input("returns", _of_all("returns")),
+        ("prices", PRICES.for_all()),
+        ("returns", RETURNS.for_all()),
         _input(
             "actions",
             f"{_of_all('corporate_actions')} UNION ALL {_of_all('internal.action_terms')}",
@@ -83,7 +85,7 @@ def observe_market(warehouse: Warehouse, settings: Settings) -> None:
         if name in names:
             used = f"factors WHERE name IN ({names[name]})"
             each = Input(each.name, _of_all(used, "['name', 'date', 'value']", "known_on"))
-        if name not in BOOK_INPUTS:
+        if name not in BOOK_INPUTS and not each.is_for_all:  # Those are observed with the returns.
             planner.observe(warehouse, each)
 
 
@@ -143,15 +145,7 @@ def since(market: Market, first: int) -> date:
 def rewind(warehouse: Warehouse, days: list[date], redone: pl.DataFrame) -> None:
     """Have every measure follow a ledger that was done again from each `subject`'s `first` row."""
     done_until = pl.Series([date.min, *days]).gather(redone["first"])
-    warehouse.execute(
-        "UPDATE internal.stage_progress AS progress SET done_until = redone.done_until FROM redone "
-        "WHERE progress.subject = redone.subject AND progress.done_until > redone.done_until "
-        "AND starts_with(stage, $prefix) AND stage NOT IN ($ledger, $orders)",
-        redone=redone.select("subject", done_until=done_until),
-        prefix=PREFIX,
-        ledger=LEDGER.name,
-        orders=ORDERS.name,
-    )
+    planner.rewind(warehouse, _measures(), redone.select("subject", done_until=done_until))
 
 
 def forget_measures(warehouse: Warehouse, names: list[str]) -> None:
@@ -160,9 +154,8 @@ def forget_measures(warehouse: Warehouse, names: list[str]) -> None:
 
 def forget(warehouse: Warehouse, names: list[str]) -> None:
     """Have every stage start from nothing for these portfolios."""
-    warehouse.execute(
-        "DELETE FROM internal.stage_progress "
-        "WHERE starts_with(stage, $prefix) AND subject IN (SELECT unnest($names))",
-        prefix=PREFIX,
-        names=names,
-    )
+    planner.forget(warehouse, [LEDGER, ORDERS, *_measures()], names)
+
+
+def _measures() -> list[Stage]:
+    return [stage_of(measure) for measure in evening.MEASURES]

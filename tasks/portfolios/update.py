@@ -1,6 +1,7 @@
 """Brings portfolios up to the last trading day: their ledgers, their measures and their alerts."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from schemas.errors import InputError
 from schemas.settings.limits import Limits
 from schemas.settings.portfolios import check_name
 from tasks.audit import blocked_from
-from tasks.portfolios.alerting import settle_alerts
+from tasks.portfolios.alerting import store_findings, with_corrected_days
 from tasks.portfolios.course import may_go_back
 from tasks.portfolios.dated_limits import follow_settings, forget_limits, set_limits
 from tasks.portfolios.findings import UNKNOWN_TICKER, News, find_alerts, note_returns
@@ -171,7 +172,9 @@ def _update(
         {"portfolio": list(failures.keys() - sound.keys())}, {"portfolio": pl.String}
     )
     spans = pl.concat([news.spans, unsound.with_columns(since=today)])
-    settle_alerts(run, spans, find_alerts(news) + alerts, today)
+    looked_at = with_corrected_days(run, news.spans)
+    alerts = find_alerts(replace(news, spans=looked_at)) + alerts
+    store_findings(run, spans, alerts, today, looked_at)
     _note_changes(run)
     return failures
 

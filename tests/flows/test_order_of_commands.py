@@ -18,7 +18,7 @@ FIGURES = "SELECT * EXCLUDE run_id FROM var_history ORDER BY ALL"
 
 @pytest.fixture
 def desk(tmp_path, empty_warehouse, monkeypatch):
-    monkeypatch.setattr("flows.daily.update_portfolios", lambda run: None)
+    monkeypatch.setattr("flows.evening.keep_up_portfolios", lambda run: None)
     with open_commands(tmp_path / "home", empty_warehouse) as commands:
         commands.configure(SETTINGS.format(""))
         yield commands
@@ -77,3 +77,17 @@ def test_the_right_close_corrects_the_alert_of_a_wrong_one_however_late(desk):
 
     desk.run()
     assert set(+desk.last_run.counts) <= {"alerts_raised"}, "a run with nothing to do does nothing"
+
+
+def test_a_run_skips_the_portfolios_only_while_nothing_has_changed(tmp_path, empty_warehouse):
+    def is_skipped():
+        desk.run()
+        return "Update portfolios" not in desk.last_run.step_seconds
+
+    with open_commands(tmp_path / "home", empty_warehouse) as desk:
+        desk.configure(SETTINGS.format("") + 'own.holdings = "own.csv"')
+        desk.ingest(desk.write("prices.csv", PRICES.filter(pl.col("date") >= DAYS[-30])))
+        for lots in (1, 2):
+            desk.write("own.csv", f"date,ticker,lots\n{DAYS[-1]},AAAA,{lots}\n")
+            assert [is_skipped(), is_skipped()] == [False, True]
+            assert desk.rows("SELECT shares FROM portfolio_positions") == [(100 * lots,)]

@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 
 from marketfiles.reading import ReadOptions
@@ -12,6 +13,8 @@ from tests.portfolio_desk import (
     JANUARY,
     after,
     assert_ledger_balances,
+    changed,
+    quotes,
 )
 
 LAST = DAYS[-1]
@@ -111,3 +114,24 @@ def test_each_exceeded_limit_raises_an_alert_for_each_missed_day_and_closes_when
     desk.update()
     still_open = "SELECT rule FROM alerts WHERE closed_on IS NULL AND as_of = $day"
     assert desk.rows(still_open, day=LAST) == [("limit_weight",)]
+
+
+def test_a_corrected_close_closes_the_alerts_that_it_had_caused_and_no_other(desk):
+    wrong = changed(quotes(), "AAAA", DAYS[-3], close=(pl.col("close") * 0.12).round() * 10)
+    desk.load(wrong)
+    cash = round(1.1 * 10_000 * quotes().filter(ticker="AAAA", date=DAYS[-3])["close"].item())
+    rows = f"{DAYS[-4]},AAAA,10000\n{DAYS[-4]},IDR,{cash}\n"
+    desk.write("own.csv", f"date,ticker,shares\n{rows}")
+    desk.configure(
+        'holdings = "own.csv"\n[portfolios.own.limits]\nweight = 0.51\nvar_idr = 9', "own"
+    )
+    for day in DAYS[-4:]:
+        desk.update(day)
+    alerts = "SELECT as_of, corrected_at NOTNULL FROM alerts WHERE rule = $rule ORDER BY as_of"
+    assert desk.rows(alerts, rule="limit_weight") == [(DAYS[-3], False)]
+
+    desk.load(quotes())
+    desk.update()
+    assert desk.rows(alerts, rule="limit_weight") == [(DAYS[-3], True)]
+    assert desk.rows(alerts, rule="limit_var_idr") == [(day, False) for day in DAYS[-4:]]
+    assert desk.rows("FROM portfolio_alerts WHERE rule = 'limit_weight'") == []
