@@ -10,7 +10,9 @@ import shutil
 import signal
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from warehouse.atomic_writes import explaining_no_room, log_of, move_into_place, remove_database
@@ -18,6 +20,7 @@ from warehouse.atomic_writes import explaining_no_room, log_of, move_into_place,
 BLOCK_BYTES = 256 * 1024
 HEADER_BYTES = 3 * 4096
 """DuckDB's layout. With any other, the copy would be as exact but would write more."""
+READERS = 4
 
 
 @contextmanager
@@ -67,11 +70,22 @@ def is_unused(path: Path) -> bool:
 
 def _write_differences(source: Path, copy: Path) -> None:
     """Bytes are compared: DuckDB's checksum of a block misses two changes that are alike."""
-    with source.open("rb") as new, copy.open("r+b") as old:
-        size = HEADER_BYTES
-        while block := new.read(size):
-            if old.read(len(block)) != block:
-                old.seek(new.tell() - len(block))
-                old.write(block)
-            size = BLOCK_BYTES
-        old.truncate(new.tell())
+    size = source.stat().st_size
+    with source.open("rb") as new, copy.open("r+b") as old, ThreadPoolExecutor(READERS) as pool:
+        old.truncate(size)
+        write = partial(_write_blocks, new.fileno(), old.fileno())
+        write(range(0, HEADER_BYTES, HEADER_BYTES))
+        blocks = range(HEADER_BYTES, size, BLOCK_BYTES)
+        share = len(blocks) // READERS + 1
+        parts = (blocks[start : start + share] for start in range(0, len(blocks), share))
+        list(pool.map(write, parts))
+
+
+def _write_blocks(source: int, copy: int, offsets: range) -> None:
+    new, old = bytearray(offsets.step), bytearray(offsets.step)
+    for offset in offsets:
+        size = os.preadv(source, [new], offset)
+        os.preadv(copy, [old], offset)
+        done = size if new == old else 0
+        while done < size:
+            done += os.pwrite(copy, new[done:size], offset + done)

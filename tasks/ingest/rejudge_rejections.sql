@@ -1,4 +1,4 @@
--- Follows given_rows.sql. A rejected row is corrected if a good row came after the last source to
+-- For over_given_rows. A rejected row is corrected if a good row came after the last source to
 -- give it. It stands under the first source to give it since it was last corrected.
 , last_given AS (
     SELECT id, ticker, kind, date, max(giver.source_id) AS last_source
@@ -10,7 +10,7 @@
         id,
         count(*) FILTER (source_id > last_source) > 0 AS corrected,
         coalesce(max(source_id) FILTER (source_id < last_source), 0) AS earlier_correction
-    FROM last_given LEFT JOIN accepted USING (ticker, kind, date)
+    FROM last_given LEFT JOIN (FROM accepted ANTI JOIN chosen USING (source_id)) USING (ticker, kind, date)
     GROUP BY id
 ), verdicts AS (
     SELECT DISTINCT ON (id) id, corrected, source_id, source_row

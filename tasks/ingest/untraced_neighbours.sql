@@ -6,8 +6,8 @@ WITH untraced AS (
     FROM untraced ANTI JOIN chosen USING (source_id)
     ANTI JOIN (FROM withdrawals WHERE ticker IS NULL) USING (source_id)
 ), of_these_stocks AS (
-    SELECT source_id FROM internal.quotes WHERE ticker IN (SELECT unnest(tickers) FROM gone_rows)
-    UNION SELECT source_id FROM listings WHERE ticker IN (SELECT unnest(tickers) FROM gone_rows)
+    SELECT source_id FROM internal.quotes WHERE ticker IN (SELECT unnest(names) FROM gone_rows)
+    UNION SELECT source_id FROM listings WHERE ticker IN (SELECT unnest(names) FROM gone_rows)
 ), of_other_stocks AS (
     SELECT source_id FROM internal.quotes UNION SELECT source_id FROM listings
     EXCEPT FROM of_these_stocks

@@ -1,5 +1,9 @@
-"""Stores users' files as layers, so that taking one away brings back what it had replaced."""
+"""Stores users' files as layers, so that taking one away brings back what it had replaced.
 
+A layer's number is the file's `source_id`.
+"""
+
+from hashlib import file_digest
 from pathlib import Path
 
 import polars as pl
@@ -18,7 +22,7 @@ def add_layer(
 
     With `add`, a log lies beside the stored one. A statement always replaces that of its date.
     """
-    layer = int(warehouse.scalar(f"SELECT coalesce(max(layer), 0) + 1 FROM {_ENTRIES}"))
+    layer = int(warehouse.scalar("SELECT coalesce(max(source_id), 0) + 1 FROM sources"))
     warehouse.execute(
         sql_file(__file__, "add_layer"),
         fresh=entries,
@@ -32,6 +36,15 @@ def add_layer(
     warehouse.execute("DROP TABLE compared")
     warehouse.execute(sql_file(__file__, "restack"), touched=touched)
     return layer
+
+
+def record_source(run: Run, layer: int, source: Path, rows: int) -> None:
+    """Give the layer its row in `sources`, unless the file's `rows` were all stored before."""
+    with source.open("rb") as file:
+        checksum = file_digest(file, "sha256").hexdigest()
+    run.warehouse.execute(
+        sql_file(__file__, "record_source"), layer=layer, rows=rows, sha256=checksum, run_id=run.id
+    )
 
 
 def repeats(warehouse: Warehouse, entries: pl.DataFrame) -> pl.DataFrame:

@@ -17,7 +17,13 @@ from riskbooks.market import Market
 from riskbooks.postings import CASH
 from riskreports.formats import listed, plural, rupiah
 from schemas.errors import InputError
-from tasks.portfolios.layers import add_layer, record_replaced, remove_entries, repeats
+from tasks.portfolios.layers import (
+    add_layer,
+    record_replaced,
+    record_source,
+    remove_entries,
+    repeats,
+)
 from tasks.portfolios.ledgers import Valued, plan_ledgers, value_own
 from tasks.portfolios.roster import Member, may_take_holdings
 from tasks.run import Run
@@ -73,6 +79,8 @@ def load_file(
         if misvalued:
             condition = "layer = $layer AND portfolio IN (SELECT unnest($names))"
             remove_entries(run, condition, keep_record=False, layer=layer, names=list(misvalued))
+        accepted = entries.filter(~pl.col("portfolio").is_in(list(misvalued)))
+        record_source(run, layer, path, accepted.height)
         if replaced := record_replaced(run, layer):
             run.note(
                 f"{path.name} replaces {plural(replaced, 'row')} of earlier logs on its dates, "

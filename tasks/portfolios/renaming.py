@@ -98,9 +98,7 @@ def _tables(warehouse: Warehouse) -> list[str]:
 
 def _close_alerts(run: Run, names: list[str], is_withdrawn: bool = False) -> None:
     """A portfolio may be named like a stock, whose alerts stay open."""
-    if last := run.warehouse.scalar("SELECT max(as_of) FROM portfolio_ledger"):
-        spans = pl.DataFrame({"portfolio": names, "since": last})
-        store_findings(run, spans, [], last, ended=() if is_withdrawn else names)
+    last = run.warehouse.scalar("SELECT max(as_of) FROM portfolio_ledger")
     run.warehouse.execute(
         "UPDATE alerts SET closed_on = greatest(as_of, $today) "
         "WHERE closed_on IS NULL AND subject IN (SELECT unnest($names)) "
@@ -108,6 +106,9 @@ def _close_alerts(run: Run, names: list[str], is_withdrawn: bool = False) -> Non
         names=names,
         today=last or jakarta_now().date(),
     )
+    if last:
+        spans = pl.DataFrame({"portfolio": names, "since": last})
+        store_findings(run, spans, [], last, ended=() if is_withdrawn else names)
 
 
 def _settings_after_renaming(run: Run, old: str, new: str) -> str | None:

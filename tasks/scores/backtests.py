@@ -29,35 +29,43 @@ class Series:
         return self.rows[column].cast(pl.Int64).to_numpy()
 
 
-def score_frame(forecasts: pl.DataFrame, disabled: Sequence[str] = ()) -> pl.DataFrame:
+def score_frame(
+    forecasts: pl.DataFrame, disabled: Sequence[str] = (), names: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """Rows for `backtests`, from forecasts in any order. Those with no outcome are left out.
 
     Takes ticker, model, confidence, as_of, var, es, realized_return and, if it is there, mvar.
     The flags var_at_limit and mvar_at_limit, where they are given, mark the days to count apart.
-    The `disabled` models are scored, but stay out of the confidence sets.
+    The `disabled` models are scored, but stay out of the confidence sets. Text is slow to read,
+    so rows may have a number `series` in place of ticker and model, which `names` then gives.
     """
-    return _score(_split(forecasts), disabled)
+    return _score(_split(forecasts, names), disabled)
 
 
-def score_periods(forecasts: pl.DataFrame, disabled: Sequence[str] = ()) -> pl.DataFrame:
+def score_periods(
+    forecasts: pl.DataFrame, disabled: Sequence[str] = (), names: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """As `score_frame`, over periods from as_of to realized_date that do not overlap."""
-    series = _split(forecasts)
+    series = _split(forecasts, names)
     kept = non_overlapping(series.bounds, series.days("as_of"), series.days("realized_date"))
     bounds = np.append(0, np.cumsum(kept))[series.bounds]
     return _score(Series(series.keys, bounds, series.rows.filter(kept)), disabled)
 
 
-def _split(forecasts: pl.DataFrame) -> Series:
+def _split(forecasts: pl.DataFrame, names: pl.DataFrame | None) -> Series:
     """Sort by series and date. Rows come in long runs of one series, so the runs are ranked."""
     known = forecasts.drop_nulls("realized_return")
-    firsts = _run_starts(known, KEYS)
-    runs = known.select(KEYS)[firsts]
+    columns = KEYS if names is None else ("series", "confidence")
+    firsts = _run_starts(known, columns)
+    runs = known.select(columns)[firsts]
+    if names is not None:
+        runs = runs.join(names, "series", "left", maintain_order="left").select(KEYS)
     keys = runs.unique().sort(KEYS)
     numbered = runs.join(keys.with_row_index(), on=KEYS, maintain_order="left")["index"]
     series = np.repeat(numbered.cast(pl.Int64).to_numpy(), np.diff(firsts, append=len(known)))
     order = np.argsort((series << 32) + known["as_of"].cast(pl.Int32).to_numpy(), kind="stable")
     bounds = np.append(0, np.cumsum(np.bincount(series)))
-    return Series(keys, bounds, known.drop(KEYS)[order])
+    return Series(keys, bounds, known.drop(columns)[order])
 
 
 def _run_starts(frame: pl.DataFrame, columns: tuple[str, ...]) -> Integers:

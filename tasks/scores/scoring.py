@@ -1,6 +1,7 @@
 """The step that brings the scores up to date with the forecasts."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from datetime import date
 
 import polars as pl
@@ -24,6 +25,13 @@ FORECASTS = Input(
     UNION ALL SELECT subject, DATE '1900-01-01', hash(version, done_until)
     FROM internal.stage_progress WHERE stage = 'outcomes'""",
 )
+HEADLINE_OUTCOMES = Input(
+    "calibrated outcomes",
+    """SELECT '' AS subject, realized_date AS date,
+    hash(ticker, confidence, var, es, realized_return) AS digest
+    FROM var_history WHERE model = 'calibrated' AND realized_date IS NOT NULL""",
+)
+STATES = Stage("states", 1, (HEADLINE_OUTCOMES, inputs.RETURNS, inputs.PRICES, inputs.BOARDS))
 BACKTESTS = Stage("backtests", 1, (FORECASTS,))
 LATEST = Stage("latest risk", 1, (FORECASTS, inputs.RETURNS, inputs.PRICES, inputs.BOARDS))
 
@@ -46,24 +54,45 @@ def score_forecasts(run: Run) -> None:
         )
         stale = plan(warehouse, BACKTESTS, BACKTESTS.of(known["subject"])).drop_nulls("stale_from")
         if stale.height:
-            _store_backtests(warehouse, stale["subject"].to_list())
+            _store_backtests(warehouse, known["subject"], stale["subject"])
             record(warehouse, BACKTESTS, stale.with_columns(done_until=date.max))
         _store_latest(run)
+        _store_states(warehouse, terms)
         record_whole(warehouse, LATEST, date.max, terms)
     run.count("stocks_scored", stale.height)
 
 
-def _store_backtests(warehouse: Warehouse, tickers: list[str]) -> None:
+def _store_backtests(warehouse: Warehouse, known: pl.Series, stale: pl.Series) -> None:
     from tasks.scores.backtests import score_frame, score_periods
 
     disabled = warehouse.frame("FROM internal.disabled_models")["model"].to_list()
-    one_day, ten_day = (
-        pl.concat(score(rows, disabled) for rows in _batches(warehouse, query, tickers))
-        for score, query in ((score_frame, "one_day_outcomes"), (score_periods, "ten_day_outcomes"))
+    names = warehouse.frame(
+        "SELECT hash(ticker, model) AS series, ticker, model FROM internal.forecast_series"
     )
+    batches = list(_batches(known, stale))
+    scores = {}
+    # One batch is scored while the next is read.
+    with ThreadPoolExecutor(1) as scorer:
+        for horizon, score in (("one_day", score_frame), ("ten_day", score_periods)):
+            query = sql_file(__file__, f"{horizon}_outcomes")
+            scored: list[Future[pl.DataFrame]] = []
+            for batch in batches:
+                rows = warehouse.frame(query, first=batch[0], last=batch[-1])
+                wait(scored)
+                scored.append(scorer.submit(score, rows, disabled, names))
+            scores[horizon] = pl.concat(each.result() for each in scored)
     warehouse.execute(
-        sql_file(__file__, "store_scores"), one_day=one_day, ten_day=ten_day, tickers=tickers
+        sql_file(__file__, "store_scores"), scored=pl.concat(batches).to_frame(), **scores
     )
+
+
+def _batches(known: pl.Series, stale: pl.Series) -> Iterator[pl.Series]:
+    """Give the stale stocks in unbroken runs of the alphabet, which DuckDB reads quickest."""
+    for (stocks,) in (
+        part.get_columns() for part in known.sort().to_frame().iter_slices(STOCKS_AT_ONCE)
+    ):
+        if len(places := stocks.is_in(stale.implode()).arg_true()):
+            yield stocks[places[0] : places[-1] + 1]
 
 
 def _store_latest(run: Run) -> None:
@@ -71,12 +100,11 @@ def _store_latest(run: Run) -> None:
 
     halts = halt_limits(run.warehouse, run.settings.exchange)
     run.warehouse.execute(sql_file(__file__, "store_latest"), halts=halts)
-    run.warehouse.execute(sql_file(__file__, "store_states"))
 
 
-def _batches(warehouse: Warehouse, query: str, tickers: list[str]) -> Iterator[pl.DataFrame]:
-    for start in range(0, len(tickers), STOCKS_AT_ONCE):
-        batch = tickers[start : start + STOCKS_AT_ONCE]
-        yield warehouse.frame(
-            sql_file(__file__, query), first=batch[0], last=batch[-1], tickers=batch
-        )
+def _store_states(warehouse: Warehouse, terms: str) -> None:
+    """Add the outcomes of new or changed days to the sums behind `state_backtests`."""
+    observe(warehouse, HEADLINE_OUTCOMES)
+    if since := plan_whole(warehouse, STATES, terms)[1]:
+        warehouse.execute(sql_file(__file__, "store_states"), since=since)
+        record_whole(warehouse, STATES, date.max, terms)

@@ -1,8 +1,8 @@
 -- The range lets DuckDB skip the blocks of other stocks.
-SELECT ticker, model, confidence::DOUBLE AS confidence, as_of, var, es, realized_date, realized_return,
+SELECT hash(ticker, model) AS series,
+    confidence::DOUBLE AS confidence, as_of, var, es, realized_date, realized_return,
     internal.var_at_limit(model, var, es, realized_return) AS var_at_limit
 FROM ten_day_history
 WHERE ticker BETWEEN $first AND $last
-    AND ticker IN (SELECT unnest($tickers))
     AND status <> 'short_history'
     AND realized_return IS NOT NULL

@@ -259,10 +259,14 @@ WITH known AS MATERIALIZED (
     LEFT JOIN (SELECT ticker, date AS as_of, log_return FROM returns) USING (ticker, as_of)
     WHERE coalesce(as_of > last_free, true)
     GROUP BY ticker
+), last_days AS MATERIALIZED (
+    -- Only these few days have a newest forecast, so the rows of all others are passed over.
+    SELECT DISTINCT max(as_of) AS as_of FROM var_history WHERE as_of <= day::DATE
+    GROUP BY ticker, model
 ), series AS (
     SELECT *, as_of AS date
     FROM var_history
-    WHERE as_of <= day::DATE AND model NOT IN (FROM internal.disabled_models)
+    WHERE as_of IN (FROM last_days) AND model NOT IN (FROM internal.disabled_models)
     QUALIFY row_number() OVER (PARTITION BY ticker, model, confidence ORDER BY as_of DESC) = 1
 ), halts AS (
     SELECT ticker, as_of, arg_max(cap, date) AS halt_cap
@@ -287,7 +291,7 @@ WITH known AS MATERIALIZED (
         CASE WHEN cap IS NOT NULL THEN days_ago END AS halted_days,
         var AS traded_var, es AS traded_es
     FROM judged
-    LEFT JOIN (FROM limit_history WHERE as_of <= day::DATE) USING (ticker, as_of)
+    LEFT JOIN (FROM limit_history WHERE as_of IN (FROM last_days)) USING (ticker, as_of)
     LEFT JOIN halts USING (ticker, as_of)
     LEFT JOIN (
         SELECT ticker, arg_max(close, date) AS close FROM returns, known WHERE date <= newest GROUP BY ticker
@@ -334,7 +338,8 @@ SELECT
         WHEN locked_since IS NOT NULL THEN 'locked' END AS trapped,
     CASE WHEN is_suspended THEN next_day ELSE locked_since END AS trapped_since
 FROM widened
-LEFT JOIN ten_day_history AS ten USING (ticker, model, confidence, as_of);
+LEFT JOIN (FROM ten_day_history WHERE as_of IN (FROM last_days)) AS ten
+    USING (ticker, model, confidence, as_of);
 COMMENT ON MACRO TABLE risk_on IS 'risk_on(day): latest_risk as it stood at the close of that day.';
 
 ALTER TABLE latest_risk ADD COLUMN verdict VARCHAR;

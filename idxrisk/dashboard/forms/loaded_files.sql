@@ -3,7 +3,7 @@ WITH loaded AS (
     SELECT source_id, source, layout, ingested_at AS loaded_at, made_by,
         added + changed + unchanged + quarantined AS row_count
     FROM sources LEFT JOIN changes USING (run_id)
-    WHERE row_count > 0 AND source_id NOT IN (
+    WHERE row_count > 0 AND kind <> 'book' AND source_id NOT IN (
         SELECT source_id FROM withdrawals WHERE ticker IS NULL AND source_id IS NOT NULL
     )
     UNION ALL BY NAME

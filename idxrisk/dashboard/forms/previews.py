@@ -26,7 +26,7 @@ COUNTS = Table(
     "counts",
     "What it will change",
     "SELECT * REPLACE (parse_filename(source) AS source) FROM sources WHERE run_id = $run_id "
-    "ORDER BY changed DESC, quarantined DESC, source",
+    "AND kind <> 'book' ORDER BY changed DESC, quarantined DESC, source",
     (
         Column("source", "File"),
         Column("added", "New rows", cells.COUNT),

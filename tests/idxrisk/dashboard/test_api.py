@@ -75,7 +75,7 @@ def test_models_with_records_of_different_lengths_are_compared_on_the_days_they_
     with start_run(home, "daily") as run:
         run.warehouse.execute(
             "DELETE FROM var_history WHERE model = 'historical' AND as_of < $day; "
-            "INSERT INTO internal.forecast_changes SELECT DISTINCT ticker, model FROM backtests",
+            "DELETE FROM internal.stage_progress",
             day=desk.day,
         )
         score_forecasts(run)

@@ -18,6 +18,7 @@ from tasks.forecasts.stocks import first_day_needed, forecast_stocks, recent_per
 from tasks.ingest.from_paths import ingest_files
 from tasks.returns import update_returns
 from tasks.run import start_run
+from tasks.scores import score_forecasts
 
 DAYS = Calendar().trading_days(date(2023, 1, 2), date(2024, 7, 5))
 MARKET = simulate_market(2, DAYS, seed=3)
@@ -225,3 +226,20 @@ def test_forecasts_of_an_earlier_release_are_checked_and_not_made_again(run):
     forecast(run, Period(DAYS[-5]), model_names=["calibrated", "capm_armax"])
     assert_frame_equal(stored(run), before, check_exact=True)
     assert stored(run, "superseded_forecasts").is_empty()
+
+
+def test_scores_that_are_extended_each_evening_equal_those_of_the_whole_history(run):
+    def evening(**data):
+        load(run, **data)
+        forecast(run, model_names=["calibrated"])
+        score_forecasts(run)
+        return [run.warehouse.frame(f"FROM {name} ORDER BY ALL") for name in tables]
+
+    tables = "state_backtests", "backtests", "ten_day_backtests"
+    evening(prices=with_close(MARKET.prices, DAYS[320], 0.9), until=DAYS[-3])
+    evening(until=DAYS[-2])
+    extended = evening()
+    run.warehouse.execute("DELETE FROM internal.stage_progress")
+    for found, whole in zip(extended, evening(), strict=True):
+        assert whole.height
+        assert_frame_equal(found, whole, rel_tol=1e-12)

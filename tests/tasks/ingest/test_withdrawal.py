@@ -96,7 +96,7 @@ def test_a_row_that_the_withdrawn_file_had_corrected_is_in_quarantine_again(run)
 def test_a_ticker_goes_from_every_source_and_the_others_stay(run):
     load(run, pl.concat([plain([100, 101]), plain([50, 51], ticker="EFGH")]))
     load(run, "ticker,ex_date,dividend\nABCD,2024-07-02,5\nABCD,2024-08-02,oops\n")
-    assert withdraw(run, ticker="abcd.jk").sources["removed"].to_list() == [2, 2]
+    assert withdraw(run, ticker="abcd.jk").removed["removed"].to_list() == [2, 2]
     assert rows(run, "SELECT DISTINCT ticker FROM prices") == [("EFGH",)]
     assert rows(run, "FROM corporate_actions") == rows(run, "FROM quarantine") == []
 
@@ -104,7 +104,7 @@ def test_a_ticker_goes_from_every_source_and_the_others_stay(run):
 def test_a_file_is_found_by_its_name_once_it_has_moved(run):
     load(run, plain([100, 101]), name="july.parquet")
     found = plan_withdrawal(run.warehouse, Selection(files=("inbox/july.parquet",)))
-    assert found.sources["source_id"].to_list() == [1]
+    assert found.removed["source_id"].to_list() == [1]
     with pytest.raises(InputError, match="has not been ingested"):
         plan_withdrawal(run.warehouse, Selection(files=("august.parquet",)))
 

@@ -118,7 +118,7 @@ def test_each_exceeded_limit_raises_an_alert_for_each_missed_day_and_closes_when
 
 def test_a_corrected_close_closes_the_alerts_that_it_had_caused_and_no_other(desk):
     wrong = changed(quotes(), "AAAA", DAYS[-3], close=(pl.col("close") * 0.12).round() * 10)
-    desk.load(wrong)
+    desk.load(wrong.with_columns(previous=pl.col("close").shift().over("ticker").fill_null(3000)))
     cash = round(1.1 * 10_000 * quotes().filter(ticker="AAAA", date=DAYS[-3])["close"].item())
     rows = f"{DAYS[-4]},AAAA,10000\n{DAYS[-4]},IDR,{cash}\n"
     desk.write("own.csv", f"date,ticker,shares\n{rows}")

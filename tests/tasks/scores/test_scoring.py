@@ -52,6 +52,8 @@ def cut_at_limit(run, ticker, days):
     """Make the right model the calibrated one, and put the limit below its figures on `days`."""
     run.warehouse.execute(
         "UPDATE var_history SET model = 'calibrated' WHERE ticker = $ticker AND model = 'right'; "
+        "UPDATE internal.forecast_series SET model = 'calibrated' "
+        "WHERE ticker = $ticker AND model = 'right'; "
         "UPDATE var_history SET es = var WHERE ticker = $ticker AND model = 'calibrated' "
         "AND as_of IN (FROM days); "
         "INSERT INTO limit_history SELECT $ticker, date, 0.01, false, false FROM days",

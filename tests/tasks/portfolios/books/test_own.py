@@ -7,9 +7,10 @@ from polars.testing import assert_frame_equal
 from marketfiles.reading import ReadOptions
 from schemas.errors import InputError
 from tasks.audit import audit_prices
+from tasks.ingest.withdrawal import withdraw_rows
+from tasks.ingest.withdrawal_plan import Selection
 from tasks.portfolios.renaming import delete_portfolio, rename_portfolio
 from tasks.portfolios.update import add_holdings
-from tasks.portfolios.withdrawal import books_from, withdraw_books
 from tests.portfolio_desk import CLOSES, DAYS, FEBRUARY, TICKERS, adjusted, after
 
 LAST, EX_DATE, PAID = DAYS[-1], after(FEBRUARY, 2), after(FEBRUARY, 6)
@@ -139,13 +140,11 @@ def test_a_sliver_and_dollars_are_refused_and_a_withdrawn_file_uncovers_the_last
     hold(desk, f"{FEBRUARY},BBBB,100,,", file="part.csv", force=True)
     assert positions(desk) == [("BBBB", 100)]
 
-    withdraw_books(
-        desk.run(), books_from(desk.warehouse, str(desk.home.root / "part.csv"))["source"]
-    )
+    withdraw_rows(desk.run(), Selection(("part.csv",)))
     desk.update()
     for name, table in desk.tables().items():
         assert_frame_equal(table, before[name])
-    withdraw_books(desk.run(), [str(desk.home.root / "own.csv")])
+    withdraw_rows(desk.run(), Selection((str(desk.home.root / "own.csv"),)))
     assert desk.rows("FROM portfolios") == desk.rows("FROM portfolio_ledger") == []
 
 
