@@ -19,6 +19,7 @@ ALONE = (
     "managed",
     "bonds",
     "margin",
+    "what_if",
     "service",
     "pipeline",
 )

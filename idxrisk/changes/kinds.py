@@ -61,10 +61,10 @@ class Release(Change):
 
 @dataclass(frozen=True)
 class Withdraw(Change):
-    """Takes out one ingest by its `source_id`, or a `file` of holdings by its stored path."""
+    """Takes out ingests by their `source_ids`, or a `file` of holdings by its stored path."""
 
     name: str
-    source_id: int | None
+    source_ids: tuple[int, ...]
     file: str | None
 
     @property
@@ -76,16 +76,16 @@ class Withdraw(Change):
         from riskreports.daily_report import keep_daily_report
 
         with whole_run(home, "withdraw") as run:
-            plan = withdraw(run, withdrawal_of(self.source_id, self.file))
+            plan = withdraw(run, withdrawal_of(self.source_ids, self.file))
         keep_daily_report(home)
         removed = plural(int(plan.removed["removed"].sum()), "row")
         return Outcome(notes=[f"Took out {removed}.", *run.notes])
 
 
-def withdrawal_of(source_id: int | None, file: str | None) -> "Withdrawal":
+def withdrawal_of(source_ids: tuple[int, ...], file: str | None) -> "Withdrawal":
     from tasks.ingest.withdrawal_plan import Selection
 
-    return Selection((file or "",), ()) if source_id is None else Selection((), (source_id,))
+    return Selection((), source_ids) if source_ids else Selection((file or "",))
 
 
 @dataclass(frozen=True)

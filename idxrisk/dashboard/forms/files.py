@@ -25,6 +25,7 @@ from idxrisk.dashboard.guard import READ_ONLY, UPLOAD
 from idxrisk.dashboard.site import Site, ThisSite
 from marketfiles.reading import DateOrder, DecimalMark, ReadOptions
 from riskreports import cells
+from riskreports.formats import listed
 from riskreports.tables import Column, Table
 from riskreports.view import NotFoundError
 from warehouse.connection import sql_file
@@ -134,9 +135,10 @@ def withdrawal(
     from tasks.ingest.withdrawal_plan import plan_withdrawal
 
     chosen = _chosen(site, source, file)
+    others = _loaded(site).filter(pl.col("source_id") != (source or 0), run_id=chosen["run_id"] or "")
     with site.open() as view:
-        plan = plan_withdrawal(view.warehouse, withdrawal_of(source, file))
-        return site.render(request, "withdrawal", view, file=chosen, plan=plan)
+        plan = plan_withdrawal(view.warehouse, withdrawal_of((source,) if source else (), file))
+        return site.render(request, "withdrawal", view, file=chosen, plan=plan, others=others)
 
 
 @router.post("/files/withdrawal")
@@ -145,15 +147,20 @@ def withdraw(
     site: ThisSite,
     source: Annotated[int | None, Form()] = None,
     file: Text = "",
+    with_others: Annotated[bool, Form()] = False,
     once: Text = "",
 ) -> Response:
-    path = file
-    if source is not None:
-        with site.snapshot.open() as warehouse:
-            path = warehouse.scalar("SELECT source FROM sources WHERE source_id = $id", id=source)
-    if not path:
+    with site.snapshot.open() as warehouse:
+        ingests = warehouse.frame(
+            "SELECT source_id, source FROM sources WHERE source_id = $id OR $with_others "
+            "AND run_id = (SELECT run_id FROM sources WHERE source_id = $id) ORDER BY source_id",
+            id=source or 0,
+            with_others=with_others,
+        )
+    if not (ingests.height or file):
         raise NotFoundError("There is no such file. The page Files lists those that are loaded.")
-    return submit(request, Withdraw(Path(path).name, source, file or None), once, UPLOAD)
+    names = listed(Path(path).name for path in ingests["source"].to_list() or [file])
+    return submit(request, Withdraw(names, tuple(ingests["source_id"]), file or None), once, UPLOAD)
 
 
 @router.get("/files/{upload_id}")

@@ -28,7 +28,9 @@ class LimitField:
     @property
     def hint(self) -> str:
         about = (Limits.model_fields[self.rule].description or "").replace(", as a fraction", "")
-        return f"{about} For example: {self.write(self._example)}"
+        is_loss = self._unit is formats.log_loss
+        example = -log1p(-self._example) if is_loss else self._example  # It is then a round number.
+        return f"{about} For example: {self.write(example)}"
 
     def write(self, bound: Any) -> str:
         if bound is None or isinstance(bound, str):

@@ -1,6 +1,6 @@
 -- Each ingest, and each file of holdings or trades, that has not been withdrawn.
 WITH loaded AS (
-    SELECT source_id, source, layout, ingested_at AS loaded_at, made_by,
+    SELECT source_id, source, layout, ingested_at AS loaded_at, made_by, run_id,
         added + changed + unchanged + quarantined AS row_count
     FROM sources LEFT JOIN changes USING (run_id)
     WHERE row_count > 0 AND kind <> 'book' AND source_id NOT IN (

@@ -40,9 +40,10 @@ def sign_in(visit, serve, home, path):
     return site, page
 
 
-def upload(page, label, name, text):
-    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-    page.get_by_label(label, exact=True).first.set_input_files(file)
+def upload(page, label, name, text, **more):
+    texts = {name: text} | {f"{stem}.csv": each for stem, each in more.items()}
+    files = [{"name": n, "mimeType": "text/csv", "buffer": t.encode()} for n, t in texts.items()]
+    page.get_by_label(label, exact=True).first.set_input_files(files)
     press(page, f"Preview {label.lower()}")
     expect(page.locator("#options")).to_be_visible(timeout=PATIENCE)
 
@@ -181,18 +182,19 @@ def test_a_whole_day_from_an_empty_home(visit, serve, home):
         page,
         "Prices, factors or lists",
         "CCCC.csv",
-        f"date,close\n{days[-1]},{last['CCCC'] + 20}\n",
+        f"date,close\n{days[-1]},{last['CCCC'] + 20}\n", listings="ticker,sector\nCCCC,Energy\n",
     )
     expect(page.locator("#closes")).to_contain_text(f"{last['CCCC'] + 20:.0f}")
     press(page, "Confirm and load")
     finish(page)
     assert stored(home, close) == [(last["CCCC"] + 20,)]
-    for name in ("CCCC.csv", "afternoon.csv"):
+    for name, label in (("CCCC.csv", "all 2 files of that load"), ("afternoon.csv", "the file")):
         go("/files")
         page.get_by_role("row", name=name).get_by_role("link", name="Withdraw").click()
-        press(page, "Withdraw the file")
+        press(page, f"Withdraw {label}")
         finish(page)
     assert stored(home, close) == [(last["CCCC"],)]
+    assert stored(home, "FROM listings WHERE sector IS NOT NULL") == []
     assert stored(home, bought) == [(300,)]
 
     record = stored(
