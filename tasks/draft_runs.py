@@ -34,7 +34,9 @@ def whole_run(home: Home, flow: str) -> Iterator[Run]:
 def trial_run(home: Home) -> Iterator[Run]:
     """A run that shows what some steps would do. Nothing of it is kept."""
     with scratch_copy(home) as warehouse:
-        yield _begin(home, warehouse, "trial")
+        run = _begin(home, warehouse, "trial")
+        run.is_trial = True
+        yield run
 
 
 def _begin(home: Home, warehouse: Warehouse, flow: str) -> Run:

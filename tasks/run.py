@@ -43,6 +43,8 @@ class Run:
         self.step_seconds: dict[str, float] = {}
         self.counts: Counter[str] = Counter()
         self.notes: list[str] = []
+        self.is_trial = False
+        """A trial only shows what a file would do, so it stops short of measuring risk."""
         self.upstream: list[UUID] = []
         """The ids of the Prefect tasks that the next step follows."""
 

@@ -158,6 +158,8 @@ def _update(
     current = set(planned["subject"]) & set(started["portfolio"]) - failures.keys()
     sound = {name: members[name] for name in sorted(current)}
     register(warehouse, sound)
+    if run.is_trial:
+        return failures
     failures |= store_measures(run, market, sound)
 
     first_new_day = pl.min_horizontal(pl.col("done_until") + pl.duration(days=1), pl.lit(today))

@@ -135,7 +135,9 @@ def withdrawal(
     from tasks.ingest.withdrawal_plan import plan_withdrawal
 
     chosen = _chosen(site, source, file)
-    others = _loaded(site).filter(pl.col("source_id") != (source or 0), run_id=chosen["run_id"] or "")
+    others = _loaded(site).filter(
+        pl.col("source_id") != (source or 0), run_id=chosen["run_id"] or ""
+    )
     with site.open() as view:
         plan = plan_withdrawal(view.warehouse, withdrawal_of((source,) if source else (), file))
         return site.render(request, "withdrawal", view, file=chosen, plan=plan, others=others)

@@ -89,6 +89,19 @@ POSITIONS = Table(
         Column("after", "Afterwards", cells.COUNT),
     ),
 )
+BREAKS = Table(
+    "breaks",
+    "New differences between a statement and the ledger",
+    "FROM portfolio_breaks EXCEPT FROM old_breaks ORDER BY portfolio, as_of DESC, ticker",
+    (
+        _PORTFOLIO,
+        Column("as_of", "Day", cells.DAY),
+        _TICKER,
+        Column("ledger_units", "In the ledger", cells.COUNT),
+        Column("stated_units", "In the statement", cells.COUNT),
+        Column("value_idr", "Difference", cells.RUPIAH),
+    ),
+)
 ENTRIES = Table(
     "entries",
     "How it is read",
@@ -114,6 +127,7 @@ CREATE TEMP VIEW last_days AS
 SELECT DISTINCT ON (portfolio) * FROM portfolio_ledger ORDER BY as_of DESC;
 CREATE TEMP VIEW last_positions AS
 FROM portfolio_positions SEMI JOIN last_days USING (portfolio, as_of);
+CREATE TEMP TABLE old_breaks AS FROM portfolio_breaks;
 CREATE TEMP TABLE old_days AS FROM last_days;
 CREATE TEMP TABLE old_positions AS FROM last_positions;
 """
@@ -139,8 +153,9 @@ def preview(home: Home, load: Load) -> Preview:
             return Preview(refusal=str(error))
         shown.outcome.notes = run.notes
         if is_book:
-            loaded = pl.DataFrame({"portfolio": shown.outcome.portfolios})
+            loaded = pl.DataFrame({"portfolio": shown.outcome.portfolios}, {"portfolio": pl.String})
             _add(shown, run, VALUES, loaded=loaded)
+            _add(shown, run, BREAKS)
             _add(shown, run, POSITIONS)
             _add(shown, run, ENTRIES, files=[str(file) for file in load.files])
         else:

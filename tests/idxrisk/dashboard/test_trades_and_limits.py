@@ -1,5 +1,6 @@
 """The what-if of the service, and the limits that are set on a page."""
 
+import re
 import shutil
 from datetime import timedelta
 from math import log
@@ -19,6 +20,7 @@ from tasks.run import start_run
 from tests.mandate_desk import LAST, hold, load_market
 from tests.portfolio_desk import CLOSES, DAYS, Desk
 from warehouse.reader import query_snapshot
+from warehouse.snapshot_files import edition
 
 SETTINGS = '[mandates.all]\nportfolios = "fund"\nlimits = {weight = 0.5, var = 0.2}\n'
 CASH = 10_000_000
@@ -108,6 +110,24 @@ def test_limits_from_the_page_begin_on_their_day_and_reach_the_kept_market(
     ):
         assert words in page
     assert home.settings_file.read_text() == SETTINGS
+
+
+def test_a_preview_names_the_option_that_it_needs_and_stores_nothing(serve, fund):
+    site, before = serve(fund), edition(fund)
+
+    def upload(kind, text):
+        return site.post("/files", data={"kind": kind}, files={"files": ("../sent.csv", text)})
+
+    refused = upload("holdings", f"date,ticker,lots\n{LAST},AAAA,12\n{LAST},BBBB,10\n")
+    assert "sent.csv: names no portfolio; set \u201cPortfolio\u201d" in refused.text
+    assert "Confirm and load" not in refused.text
+    settled = site.get(f"{refused.url}&portfolio=fund").text
+    changed = settled.partition("Positions that will change")[2].partition("</table>")[0]
+    assert re.findall(r"<td[^>]*>([^<]*)", changed) == ["fund", "AAAA", "1,000", "1,200"]
+
+    prices = upload("market", f"ticker,date,close\nAAAA,{LAST},-5\nZZZZ,{LAST},500\n").text
+    assert "1 rows added" in prices and "a price is zero or negative" in prices
+    assert edition(fund) == before
 
 
 def test_every_limit_of_the_settings_can_be_typed_as_the_form_shows_it():

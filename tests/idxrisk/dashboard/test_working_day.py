@@ -13,7 +13,7 @@ from warehouse.alerts import Alert, store_alerts
 from warehouse.lock import writer_lock
 from warehouse.reader import has_snapshot, query_snapshot
 
-PATIENCE = 600_000
+PATIENCE = 300_000
 
 
 def stored(home, sql):
@@ -107,13 +107,13 @@ def test_a_whole_day_from_an_empty_home(visit, serve, home):
         (4, days[-1])
     ]
 
-    # Holdings whose date could be read in two ways, and which name no portfolio.
-    day = max(d for d in days[:-2] if d.day <= 12 and d.day != d.month and d.year < days[-1].year)
-    rows = "".join(f"{day:%d/%m/%Y},{row}\n" for row in ("AAAA,100", "BBBB,400"))
-    upload(page, "Holdings or trades", "custodian.csv", f"date,ticker,lots\n{rows}")
-    expect(page.locator(".asked")).to_contain_text("Order of dates")
+    # Holdings that name no portfolio, and whose quantities could be lots or shares.
+    day = days[-5]
+    rows = "".join(f"{day},{row}\n" for row in ("AAAA,100", "BBBB,400"))
+    upload(page, "Holdings or trades", "custodian.csv", f"date,ticker,qty\n{rows}")
+    expect(page.locator(".asked")).to_contain_text("Quantities are in")
     expect(page.locator("#confirm")).to_have_count(0)
-    page.get_by_label("Order of dates").select_option("dmy")
+    page.get_by_label("Quantities are in").select_option("lots")
     page.locator("[name=portfolio]").fill("fund")
     press(page, "Preview again")
     value = 10_000 * last["AAAA"] + 40_000 * last["BBBB"]
@@ -182,7 +182,8 @@ def test_a_whole_day_from_an_empty_home(visit, serve, home):
         page,
         "Prices, factors or lists",
         "CCCC.csv",
-        f"date,close\n{days[-1]},{last['CCCC'] + 20}\n", listings="ticker,sector\nCCCC,Energy\n",
+        f"date,close\n{days[-1]},{last['CCCC'] + 20}\n",
+        listings="ticker,sector\nCCCC,Energy\n",
     )
     expect(page.locator("#closes")).to_contain_text(f"{last['CCCC'] + 20:.0f}")
     press(page, "Confirm and load")
