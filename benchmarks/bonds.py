@@ -1,26 +1,38 @@
-"""How often the VaR of single government bonds is breached, by family of series.
+"""How often the VaR is breached for single government bonds, and for bonds beside stocks.
 
 The constants were chosen on 2024, so 2025 is the test. An outcome is the total return between two
 published prices. The peer is a normal VaR on the curve's own exponentially weighted changes.
 """
 
+from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
 from benchmarks.harness import figure, heading, options
+from benchmarks.portfolios import STOCKS, random_books
+from marketfiles.reading import ReadOptions
 from riskmath.arrays import Dates, Floats
 from riskmath.bonds.curve import Curve
 from riskmath.bonds.pricing import Bond
 from riskmath.bonds.yield_risk import BondHistory, YieldModel
 from schemas.calendar import Calendar
+from schemas.home import Home
+from tasks.ingest.from_paths import ingest_files
+from tasks.portfolios.update import add_holdings
+from tasks.returns import update_returns
+from tasks.run import start_run
+from warehouse.connection import Warehouse
 
 CONFIDENCES = (0.95, 0.99)
 TARGETS = {0.95: (3.5, 6.5), 0.99: (0.5, 1.7)}
 FAMILIES = {"FR": "FR", "PB": "PBS", "OR": "retail", "SR": "retail"}
 VAR, TEN_DAY_VAR = 1, 4
+START, QUICK_START, PORTFOLIOS, SEED = date(2024, 1, 2), date(2024, 12, 2), 200, 2024
+FILES = ("lq45", "factors/IHSG.csv", "listings.csv", "bonds")
 
 
 def outcomes(bond: Bond, prices: pl.DataFrame, days: Dates, horizon: int) -> Floats:
@@ -94,8 +106,59 @@ def report_single_bonds(folder: Path) -> None:
             figure(f"{period}, {confidence:.0%}, {family}", rate, "%", at_least=least, at_most=most)
 
 
+def mixed_books(warehouse: Warehouse, day: date) -> pl.DataFrame:
+    """Return portfolios of 3 to 15 stocks, with 20% to 95% of their value in 1 to 5 bonds."""
+    random = np.random.default_rng(SEED)
+    sizes = random.integers(3, 16, PORTFOLIOS).tolist()
+    stocks = random_books(warehouse.frame(STOCKS, day=day), "mixed", sizes, day, random)
+    codes = warehouse.frame(
+        "SELECT ticker FROM bond_prices JOIN bonds USING (ticker) "
+        "WHERE date = $day AND maturity > '2025-03-31' ORDER BY ticker",
+        day=day,
+    )["ticker"]
+    bonds = []
+    for number in range(PORTFOLIOS):
+        chosen, share = (
+            random.choice(codes, random.integers(1, 6), False),
+            random.uniform(0.2, 0.95),
+        )
+        pars = 1e9 * share / (1 - share) * random.dirichlet(np.ones(len(chosen)))
+        bonds += [
+            (code, f"mixed-{number}", int(par), day)
+            for code, par in zip(chosen.tolist(), pars, strict=True)
+        ]
+    return stocks.vstack(pl.DataFrame(bonds, stocks.schema, orient="row"))
+
+
+def report_portfolios(data: Path, start: date) -> None:
+    heading(f"{PORTFOLIOS} random portfolios of stocks and bonds, held from {start}")
+    with (
+        TemporaryDirectory() as folder,
+        start_run(Home.locate(Path(folder)).create(), "bonds") as run,
+    ):
+        ingest_files(run, [data / name for name in FILES])
+        update_returns(run)
+        mixed_books(run.warehouse, start).write_csv(path := run.home.root / "books.csv")
+        if refusals := add_holdings(run, None, path, ReadOptions()).refusals:
+            raise next(iter(refusals.values()))
+        passed = run.warehouse.frame(
+            "SELECT confidence, 100 * avg((kupiec_p >= 0.05)::INT) FROM portfolio_backtests "
+            "WHERE measure = 'var' GROUP BY ALL ORDER BY ALL"
+        )
+        breached = run.warehouse.frame(
+            "SELECT year(as_of), confidence, count(DISTINCT as_of), 100 * avg(breach::INT) "
+            "FROM portfolio_history WHERE breach IS NOT NULL GROUP BY ALL ORDER BY ALL"
+        )
+    for confidence, share in passed.rows():
+        figure(f"{confidence:.0%}: pass Kupiec", share, "%", at_least=90)
+    for year, confidence, days, share in breached.rows():
+        figure(f"{year} ({days} days), {confidence:.0%}: breached", share, "%")
+
+
 def main() -> None:
-    report_single_bonds(options(__doc__).parse_args().data / "bonds")
+    arguments = options(__doc__).parse_args()
+    report_single_bonds(arguments.data / "bonds")
+    report_portfolios(arguments.data, QUICK_START if arguments.quick else START)
 
 
 if __name__ == "__main__":

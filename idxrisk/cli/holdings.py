@@ -71,8 +71,10 @@ def holdings(
     A column headed portfolio or account gives many portfolios at once. One with a faulty row is
     named and left out, and the others load.
 
-    Anything but a stock needs a price and a kind: bond, deposit, fund, warrant or right. It is
-    outside the VaR unless it has a proxy and a beta.
+    A bond that `ingest` has loaded needs only its par value, under shares. Anything else but a
+    stock needs a kind: bond, deposit, fund, warrant or right. Without loaded prices it needs a
+    price too, and is outside the VaR unless it has a proxy and a beta. A deposit may have a rate
+    and a maturity.
     """
     from marketfiles.reading import ReadOptions
     from tasks.portfolios.update import add_holdings, remove_holdings
