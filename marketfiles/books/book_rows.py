@@ -121,6 +121,7 @@ def _with_prices(rows: pl.LazyFrame) -> pl.LazyFrame:
     ).then(value / _size.abs() * pl.when(is_bond).then(100).otherwise(1))
     is_priced = _is_position & ~_is_cash & ~_action.is_in(["bonus", "write_off"])
     return rows.with_columns(
+        paid=pl.when(_price.is_null()).then(value + _direction * _fee),
         price=pl.when(is_priced).then(
             pl.coalesce(
                 _price.replace(0, None),
@@ -128,14 +129,14 @@ def _with_prices(rows: pl.LazyFrame) -> pl.LazyFrame:
                 from_amount,
                 pl.when(_action.is_in(["hold", "sell"])).then(_price),
             )
-        )
+        ),
     )
 
 
 def _with_fees_of_trades(rows: pl.LazyFrame) -> pl.LazyFrame:
     """Takes a trade's fee from its net amount, and adds `gap` where that cannot be a fee.
 
-    A bond's amount includes accrued interest, so it says nothing about the fee.
+    A bond's amount includes accrued interest, so it says nothing about the fee. It is kept whole.
     """
     units, gross, gap = _size.abs(), _size.abs() * _price, pl.col("gap")
     stated = _stated.abs()
@@ -157,6 +158,9 @@ def _with_fees_of_trades(rows: pl.LazyFrame) -> pl.LazyFrame:
     return rows.with_columns(
         gap=pl.when(_is_trade & ~is_bond).then(_direction * (stated - gross))
     ).with_columns(
+        net_of_bond=pl.when(_is_trade & is_bond).then(
+            pl.coalesce(_net.replace(0, None).abs(), "paid")
+        ),
         fee=pl.when(~is_gross & is_fee).then(gap).otherwise(_fee),
         gap=pl.when(~is_gross & ~is_fee).then(gap),
     )
@@ -254,6 +258,7 @@ def as_entries(rows: pl.DataFrame) -> pl.DataFrame:
         "maturity",
         "issuer",
         rate="interest_rate",
+        net_idr=(pl.col("net_of_bond") * rate).round().cast(pl.Int64, strict=False),
         shares=pl.when((_side == "refund") | (_action == "exercise"))
         .then(size.abs())
         .when(_action.is_in(["sell", "withdrawal", "fee", "transfer_out", "write_off"]))

@@ -20,11 +20,14 @@ ENTRIES = pl.Schema(
     {"portfolio": pl.String(), "as_of": pl.Date(), "row": pl.Int64(), "action": pl.String()}
     | {"ticker": pl.String(), "units": pl.Float64(), "price_idr": pl.Float64()}
     | {"fee_idr": pl.Int64(), "source": pl.String(), "source_row": pl.Int64()}
+    | {"net_idr": pl.Int64()}
 )
 BEGINNINGS = pl.Schema(
     {"portfolio": pl.String()} | dict.fromkeys(("opened_on", "logged_on", "funded_on"), pl.Date())
 )
 """The dates of a portfolio's first entry, its first entry of a log, and its first word of cash."""
+NEAR_ITS_VALUE = 0.15
+"""A net amount that is further than this from the trade's value is of something else."""
 NEED_A_PRICE = ("hold", "buy", "sell", "transfer_in")
 
 
@@ -122,7 +125,14 @@ def _with_amounts(
     days = pl.Series(valuer.market.dates).gather(rows["row"])
     settled_on = pl.min_horizontal(entries["as_of"], days)
     valued = valuer.valued(priced.with_columns(price_idr=prices, settled_on=settled_on))
-    amounts = valued["value_idr"]
+    # A stated net amount tells the interest that was truly paid, as up to the day of settlement.
+    stated, worth = (
+        entries["net_idr"] * entries["units"].sign().cast(pl.Int64) - entries["fee_idr"],
+        valued["value_idr"],
+    )
+    amounts = stated.zip_with(
+        ((stated / worth - 1).abs() <= NEAR_ITS_VALUE).fill_null(False), worth
+    ).alias("amount")
     entries = _with_repayments(valuer, entries, valued)
     unpriced = entries.filter(
         prices.is_null(),

@@ -9,7 +9,7 @@ WITH both_sides AS (
 ), contents AS (
     SELECT
         portfolio, as_of, action = 'hold' AS is_snapshot, is_new, if(count(DISTINCT source) = 1, any_value(source), '') AS source,
-        sum(hash(action, ticker, shares, price_idr, fee_idr, kind, proxy, beta, rate, placed_on, maturity, issuer)) AS content
+        sum(hash(action, ticker, shares, price_idr, fee_idr, kind, proxy, beta, rate, placed_on, maturity, issuer, net_idr)) AS content
     FROM both_sides GROUP BY ALL
 )
 SELECT portfolio, as_of, is_snapshot, new.content IS DISTINCT FROM old.content AS is_changed

@@ -14,7 +14,7 @@ WITH books AS NOT MATERIALIZED (
 )
 SELECT
     'recent' AS part, portfolio, ticker, as_of, action, shares AS units, price_idr, fee_idr, source,
-    source_row
+    source_row, net_idr
 FROM books WHERE as_of >= $since
 UNION ALL BY NAME
 SELECT 'mark' AS part, portfolio, ticker, unnest(arg_max(

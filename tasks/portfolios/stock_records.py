@@ -24,6 +24,7 @@ from warehouse.connection import Warehouse, sql_file
 
 MODEL = "calibrated"
 FIGURES = ("sigma", "var", "mvar", "es", "ten_day_var", "ten_day_es")
+_FUNDS = "SELECT DISTINCT ticker FROM internal.book_entries WHERE in_force AND kind = 'fund'"
 
 
 def load_records(
@@ -39,11 +40,18 @@ def load_records(
     unmoved = History.from_returns(dates[:1], np.zeros(1))
     cautious = _walked(model, _request(unmoved, range(1), settings))
 
+    funds = set(warehouse.frame(_FUNDS)["ticker"])
     records = {}
     for plan, days, figures in zip(plans, needed, stored, strict=True):
         history, requests = plan.history, [job.request for job in plan.jobs]
-        if plan.ticker in settings.factors.series:
-            history = _index_history(source.levels(plan.ticker), dates)
+        is_fund = plan.ticker in funds and len(history.dates) and np.isnan(history.volume).all()
+        if is_fund or plan.ticker in settings.factors.series:
+            # Neither is traded on the exchange, so neither has a tick or a daily limit.
+            history = (
+                History.from_returns(history.dates, history.returns)
+                if is_fund
+                else _index_history(source.levels(plan.ticker), dates)
+            )
             days = _needed(history, dates, first)
             requests = [_request(history, days, settings)]
             figures = np.empty((len(days), *cautious.shape[1:]))

@@ -57,6 +57,8 @@ ALTER TABLE internal.book_entries ADD COLUMN rate DOUBLE;
 ALTER TABLE internal.book_entries ADD COLUMN placed_on DATE;
 ALTER TABLE internal.book_entries ADD COLUMN maturity DATE;
 ALTER TABLE internal.book_entries ADD COLUMN issuer VARCHAR;
+-- All that a trade of a bond paid or brought in, with accrued interest and fees, if the log says.
+ALTER TABLE internal.book_entries ADD COLUMN net_idr BIGINT;
 
 ALTER TABLE portfolio_positions ADD COLUMN maturity DATE;
 ALTER TABLE portfolio_positions ADD COLUMN issuer VARCHAR;

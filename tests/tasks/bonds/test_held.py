@@ -67,6 +67,8 @@ LOGS = {
 }
 OTHER_LOGS = f"""date,account,side,ticker,shares,price,amount,kind,rate,maturity
 {START},weekend,deposit,,,,{2 * BN},,,
+{START},noted,deposit,,,,{2 * BN},,,
+{START},noted,buy,FR0901,{BN},,1020000000,,,
 2024-11-17,weekend,buy,FR0903,{BN},100,,,,
 {START},monthly,deposit,,,,{BN},,,
 {START},monthly,buy,Deposito 2,{BN},,,deposit,7.3,2024-11-27
@@ -144,6 +146,10 @@ def test_the_last_coupon_and_the_repayment_are_booked_once_whatever_the_log_repe
 def test_a_buyer_on_the_day_after_a_weekend_coupon_gains_nothing_from_it(books):
     paid = BN * (1 + accrued("FR0903", date(2024, 11, 17)) / 100)
     assert one(books, "cash_idr", "ledger", "weekend") == pytest.approx(2 * BN - paid, abs=1)
+
+
+def test_a_trade_that_states_only_its_amount_pays_no_more_interest(books):
+    assert one(books, "cash_idr", "ledger", "noted", START) == 2 * BN - 1_020_000_000
 
 
 def test_a_deposit_accrues_until_it_is_repaid_or_renewed(books):
