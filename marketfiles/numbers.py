@@ -65,6 +65,13 @@ def read_numbers(
     return replace(numbers, values={**numbers.values, **more.values}, doubtful=more.unread.keys())
 
 
+def mark_of_small_numbers(table: Table, columns: Iterable[int]) -> DecimalMark:
+    """Return the decimal mark of numbers that are below a thousand, such as a coupon of 6.625."""
+    cells = _stacked(table, columns)[0]
+    commas, points = (cells.str.contains(mark, literal=True).sum() for mark in ",.")
+    return "comma" if commas > points else "point"
+
+
 def _stacked(table: Table, columns: Iterable[int]) -> tuple[pl.Series, dict[int, int]]:
     """The columns of text end to end, and where each starts.
 

@@ -12,7 +12,7 @@ from marketfiles.cells import tidy
 from marketfiles.columns import Columns
 from marketfiles.identity import check_ticker_option, row_dates
 from marketfiles.lists.fields import Fields
-from marketfiles.numbers import Unit, read_numbers
+from marketfiles.numbers import Unit, mark_of_small_numbers, read_numbers
 from marketfiles.reading import BONDS, Reading, ReadOptions, RefusalError
 from marketfiles.table import Table
 from riskmath.bonds.pricing import PAYMENTS_A_YEAR
@@ -150,7 +150,8 @@ def _figures(fields: Fields, *meanings: str) -> pl.DataFrame:
     """Read these columns as numbers. One that the table lacks is all null."""
     places = {name: fields.places[name] for name in meanings if fields.has(name)}
     units: dict[int, Unit] = dict.fromkeys(places.values(), "percent")
-    numbers = read_numbers(fields.table, units, fields.options.decimal)
+    mark = fields.options.decimal or mark_of_small_numbers(fields.table, units)
+    numbers = read_numbers(fields.table, units, mark)
     fields.used |= places
     for name, at in places.items():
         if at in numbers.unread:

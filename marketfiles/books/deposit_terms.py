@@ -6,7 +6,7 @@ import polars as pl
 
 from marketfiles.cells import tidy
 from marketfiles.dates import read_dates
-from marketfiles.numbers import read_numbers
+from marketfiles.numbers import mark_of_small_numbers, read_numbers
 from marketfiles.reading import ReadOptions
 from marketfiles.table import Table
 
@@ -55,7 +55,7 @@ def deposit_terms(
     rates, days = nothing.cast(pl.Float64), pl.concat([nothing, nothing]).cast(pl.Date)
     if rate.count():
         at = places["interest_rate"]
-        rates = read_numbers(own, {at: "percent"}, options.decimal).values[at]
+        rates = read_numbers(own, {at: "percent"}, mark_of_small_numbers(own, [at])).values[at]
         is_fraction = (rates < HIGHEST_RATE) & ~rate.str.contains("%")
         rates = rates.zip_with(is_fraction.fill_null(False), rates / 100)
     if (dates := pl.concat([placed_on, maturity])).count():

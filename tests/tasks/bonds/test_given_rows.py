@@ -128,6 +128,12 @@ def test_a_bond_never_becomes_a_stock(file, name, text):
     assert reading.bonds.select("date", "price").rows() == [(date(2024, 10, 1), 94.5)]
 
 
+@pytest.mark.parametrize("coupon", ["6.625", "6,625"])
+def test_a_coupon_with_three_decimals_is_never_thousands(file, coupon):
+    reading = read_file(file("a.csv", f"series;coupon;maturity\nFR0901;{coupon};2030-07-15\n"))
+    assert reading.bonds["coupon"].to_list() == [0.06625]
+
+
 def test_stocks_with_a_yield_stay_stocks(file):
     reading = read_file(file("a.csv", "date,ticker,close,yield\n2024-10-01,ZAAA,94,7.4\n"))
     assert (reading.prices.height, reading.bonds.height) == (1, 0)

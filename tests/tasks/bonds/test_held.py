@@ -267,6 +267,7 @@ def test_figures_follow_a_withdrawal_and_do_not_depend_on_the_day_they_start_fro
         ("A,1000,deposit,550,2025-01-15", "give the percent for a year"),
         ("A,1000,deposit,5,soon", "cannot be read"),
         ("A,1000,deposit,5,2025-01-15\nA,1000,deposit,5,2025-02-15", "a name of its own"),
+        ("A,1000,deposit,5.475,2025-01-15", None),
         ("ZAAA,1000,,550,soon", None),
     ],
 )
