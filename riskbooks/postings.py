@@ -12,6 +12,8 @@ CASH = "IDR"
 """The ticker under which cash is booked."""
 UNIT_DIGITS = 6
 """Units keep this many decimals, so that a sum of fractions is the same in any order."""
+_PRODUCT_ERROR, _LARGEST_ERROR = 1e-15, 1e-3
+"""In binary, units times a decimal price can fall short of an exact half by this share of it."""
 
 FLOWS = ("deposit", "withdrawal", "transfer", "statement", "break")
 """The causes by which money or units come from outside the portfolio, or leave it."""
@@ -70,9 +72,11 @@ def checked(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
 
 def whole_rupiah(amounts: Floats) -> Integers:
     """Round to whole rupiah. A half rounds away from zero, as on a broker's note."""
-    return np.asarray(np.trunc(amounts + np.copysign(0.5, amounts)), dtype=np.int64)
+    half = 0.5 + np.minimum(np.abs(amounts) * _PRODUCT_ERROR, _LARGEST_ERROR)
+    return np.asarray(np.trunc(amounts + np.copysign(half, amounts)), dtype=np.int64)
 
 
 def rupiah_of(amount: float) -> int:
     """Round one amount as `whole_rupiah` does."""
-    return int(amount + (0.5 if amount > 0 else -0.5))
+    half = 0.5 + min(abs(amount) * _PRODUCT_ERROR, _LARGEST_ERROR)
+    return int(amount + (half if amount > 0 else -half))
