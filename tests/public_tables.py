@@ -3,10 +3,15 @@
 import polars as pl
 
 RECORDS = (
-    *("runs", "sources", "withdrawals", "audits", "alert_acknowledgements"),
+    *("runs", "sources", "withdrawals", "audits", "alert_acknowledgements", "changes"),
     *("superseded_forecasts", "superseded_portfolio_rows"),
 )
 """The tables that record what happened, which depends on the route."""
+CURRENT = {
+    "alerts": "WHERE closed_on IS NULL",
+    "portfolio_alerts": "WHERE as_of = (SELECT max(as_of) FROM portfolio_ledger)",
+}
+"""The other rows of these tables record what an earlier run said."""
 PROVENANCE = ("run_id", "source", "source_id", "source_row", "other_source")
 ROWS_SHOWN = 6
 
@@ -19,7 +24,7 @@ def public_tables(warehouse, prefix=""):
         prefix=prefix,
     )["table_name"]
     return {
-        name: warehouse.frame(f"FROM {name}").drop(PROVENANCE, strict=False)
+        name: warehouse.frame(f"FROM {name} {CURRENT.get(name, '')}").drop(PROVENANCE, strict=False)
         for name in names
         if name not in RECORDS
     }

@@ -10,7 +10,7 @@ import polars as pl
 
 from schemas.calendar import Calendar
 
-DAYS = Calendar().trading_days(date(2023, 12, 1), date(2025, 2, 7))
+DAYS = Calendar().trading_days(date(2023, 8, 1), date(2025, 2, 7))
 RECENT = DAYS[-21:]
 TICKERS = ["ZAAA", "ZBBB", "ZCCC", "ZDDD"]
 RIGHTS_DAY, SPLIT_DAY, RENAME_DAY = RECENT[7], RECENT[9], RECENT[11]
