@@ -12,6 +12,7 @@ import polars as pl
 
 from riskbooks.instruments import IS_STOCK
 from riskbooks.market import Market
+from riskbooks.market.panel import places_among
 from riskbooks.postings import CASH, checked
 from riskbooks.valuation import OF_DEBTS, PAIR, Valuer
 from riskmath.arrays import Flags, Floats, Integers
@@ -224,8 +225,7 @@ class Book:
 
     def places_of(self, names: pl.Series) -> Integers:
         """Return the place of each portfolio, or -1 for one that is not in the book."""
-        places = names.cast(pl.Enum(self.names), strict=False).to_physical()
-        return places.cast(pl.Int64).fill_null(-1).to_numpy()
+        return places_among(self.names, names)
 
     def totals(self, of_positions: Floats) -> Floats:
         """Return each portfolio's sum over its positions."""

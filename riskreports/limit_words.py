@@ -11,9 +11,8 @@ import polars as pl
 from riskreports.cells import STORED, Kind
 from riskreports.formats import MISSING, level, log_loss, number, percent, rupiah
 from riskreports.language import tr
+from schemas.settings.limits import Limits
 
-WHOLE = "portfolio"
-"""The subject of a limit on the portfolio as a whole."""
 CAUSES = {
     "trading": "caused by trading",
     "prices": "caused by prices",
@@ -60,7 +59,7 @@ def _years(years: float) -> str:
     return tr("{count} years", count=number(years))
 
 
-LIMIT_WORDS = {
+_WORDS = {
     "var": Words("VaR", "the {confidence} VaR", log_loss),
     "var_idr": Words("VaR", "the {confidence} VaR", rupiah),
     "es": Words("ES", "the {confidence} expected shortfall", log_loss),
@@ -87,6 +86,11 @@ LIMIT_WORDS = {
     "allowed": Words("Allowed list", "the weight of a stock that is not allowed"),
     "forbidden": Words("Forbidden list", "the weight of a forbidden stock"),
 }
+LIMIT_WORDS = {
+    name: _WORDS.get(name) or Words(name.replace("_", " ").capitalize(), f"its {name}")
+    for name in Limits.model_fields
+}
+"""A limit without words of its own is named after its setting, and written as a percentage."""
 
 
 def with_limit_words(checks: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ import polars as pl
 from riskreports import cells, market_tables, verdicts
 from riskreports import margin_tables as margin
 from riskreports.formats import sentence
-from riskreports.limit_words import CAUSES, CURE, LIMIT_SUBJECT, WHOLE, with_limit_words
+from riskreports.limit_words import CAUSES, CURE, LIMIT_SUBJECT, with_limit_words
 from riskreports.market_tables import COMPANY, TICKER, VAR, hidden
 from riskreports.portfolio_ledger_tables import postings_of
 from riskreports.portfolio_list import MARKS
@@ -18,6 +18,7 @@ from riskreports.portfolio_view import ON_DAY, of_chosen, on_chosen_day
 from riskreports.tables import Column, Table
 from riskreports.view import DayView
 from riskreports.what_if_question import trades_in, what_if_address
+from schemas.settings.limits import WHOLE
 from warehouse.connection import sql_file
 
 _ORIGINS = {"close": "Close", "own": "Own price", "model": "Model", "curve": "The curve"}

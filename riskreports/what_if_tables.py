@@ -14,10 +14,11 @@ from riskbooks.measures.stress import STRESS
 from riskbooks.what_if import WhatIf
 from riskreports import cells
 from riskreports.formats import level, percent
-from riskreports.limit_words import CURE, LIMIT_WORDS, WHOLE
+from riskreports.limit_words import CURE, LIMIT_WORDS
 from riskreports.margin_tables import SHORT_COVER, STATE, TOP_UP
 from riskreports.market_tables import hidden
 from riskreports.tables import Column, Table
+from schemas.settings.limits import WHOLE
 
 ROWS_OF_A_RULE = 10
 

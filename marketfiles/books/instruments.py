@@ -1,6 +1,6 @@
 """The words for what a row does and for what it holds. Case and punctuation do not count."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import polars as pl
 
@@ -66,16 +66,3 @@ def meanings(cells: pl.Series, words: Mapping[str, str]) -> pl.Series:
     distinct = cells.unique().drop_nulls()
     meant = pl.Series([words.get(plain(cell)) for cell in distinct], dtype=pl.String)
     return cells.replace_strict(distinct, meant, default=None).cast(pl.String)
-
-
-def kind_by_code(quoted: Collection[str]) -> pl.Expr:
-    """The kind that the exchange's own codes declare, as BRIS-W does. `quoted` have prices."""
-    ticker = pl.col("ticker")
-    return (
-        pl.when(ticker.str.contains(r"^[A-Z]{4}-W\d?$"))
-        .then(pl.lit("warrant"))
-        .when(ticker.str.contains(r"^[A-Z]{4}-R\d?$"))
-        .then(pl.lit("right"))
-        .when(ticker.str.contains("^[A-Z]{4}$") | ticker.is_in(list(quoted)))
-        .then(pl.lit("stock"))
-    )

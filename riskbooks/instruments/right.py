@@ -38,7 +38,7 @@ class Right(Instrument):
         issues = market.terms.filter(kind="rights").select("ticker", "row", "date", "last_date")
         for stock, row, ex_date, last_date in issues.iter_rows():
             last_row = market.on_or_after(last_date) if last_date else row + USUAL_ROWS
-            book = partial(_assume_sale, stock)
+            book = partial(assume_sale, stock)
             events[rights_code(stock)].append(Event(last_row, Phase.CLOSE, ex_date, book))
         return {code: sorted(own, key=lambda event: event.row) for code, own in events.items()}
 
@@ -108,7 +108,7 @@ def _issues(market: Market, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _assume_sale(stock: str, account: Account) -> None:
+def assume_sale(stock: str, account: Account) -> None:
     """Rights of which nothing is told by their last day are taken as sold at their last value."""
     if units := account.held(code := rights_code(stock)):
         cash = rupiah_of(units * value_of_one(account, stock))

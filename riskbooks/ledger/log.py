@@ -1,12 +1,19 @@
 """What each entry of a user's log posts. An entry that repeats the warehouse confirms it."""
 
 from collections.abc import Callable
-from math import copysign
+from functools import partial
+from math import copysign, inf
 
-from riskbooks.account import CONFIRMS, Account, Claim, Entry
+from riskbooks.account import CONFIRMED_WITHIN, CONFIRMS, Account, Claim, Entry, Phase
 from riskbooks.instruments.corporate_actions import DELIVERIES, price_of, rights_code
 from riskbooks.instruments.repayments import book_early_coupon
-from riskbooks.instruments.right import ASSUMED_SALE, stock_of, subscription, value_of_one
+from riskbooks.instruments.right import (
+    ASSUMED_SALE,
+    assume_sale,
+    stock_of,
+    subscription,
+    value_of_one,
+)
 from riskbooks.postings import CASH, INCOME, rupiah_of
 from schemas.errors import InputError
 
@@ -50,6 +57,7 @@ def _restore_rights(account: Account, code: str, entry: Entry) -> None:
     if account.claims and code == rights_code(stock := stock_of(code)):
         if assumed := account.claim_on(code, ASSUMED_SALE):
             undo(account, assumed, entry)
+            account.at(account.row, Phase.CLOSE, partial(assume_sale, stock, account))
         elif not account.held(code) and (ratio := account.claim_on(stock, "adjustment")):
             undo(account, ratio, entry)
             if entry.action == "sell":
@@ -57,15 +65,30 @@ def _restore_rights(account: Account, code: str, entry: Entry) -> None:
 
 
 def _buy(account: Account, entry: Entry) -> None:
-    code = rights_code(entry.ticker)
-    has_rights = account.held(code) > 0 or (account.claims and account.claim_on(code, ASSUMED_SALE))
-    if has_rights and entry.price and (terms := subscription(account, entry.ticker)):
-        gap, close = abs(entry.price - terms[0]), price_of(account, entry.ticker)
-        is_held = account.held(code) > 0
-        if gap <= NEAR[terms[1]] * terms[0] and gap < abs(entry.price - close) + is_held * 1e-9:
-            _exercise(account, entry._replace(ticker=code))
-            return
-    account.post(entry.ticker, "buy", entry.units or 0, -entry.amount, origin=entry)
+    _restore_rights(account, entry.ticker, entry)
+    if _is_exercise(account, entry):
+        _exercise(account, entry._replace(ticker=rights_code(entry.ticker)))
+    else:
+        account.post(entry.ticker, "buy", entry.units or 0, -entry.amount, origin=entry)
+
+
+def _is_exercise(account: Account, entry: Entry) -> bool:
+    """A purchase near the subscription price is an exercise while rights are held.
+
+    Where that price is an estimate, or the rights were lately taken as sold, it must also be below
+    any price at which the stock could be bought that day.
+    """
+    stock, price, code = entry.ticker, entry.price, rights_code(entry.ticker)
+    is_held = account.held(code) > 0
+    assumed = account.claim_on(code, ASSUMED_SALE) if account.claims else None
+    is_recent = assumed and assumed.units < 0 and entry.as_of <= assumed.ex_date + CONFIRMED_WITHIN
+    if not (price and (is_held or is_recent) and (terms := subscription(account, stock))):
+        return False
+    gap, close = abs(price / terms[0] - 1) if terms[0] else inf, price_of(account, stock)
+    low = account.market.quoted("low")[account.row, account.market.column_of(stock)]
+    is_below_market = price < (low if low > 0 else close * (1 - NEAR[False]))
+    is_at_the_price = is_held and gap <= NEAR[False] and abs(price - terms[0]) <= abs(price - close)
+    return bool(is_at_the_price or (is_below_market and gap <= NEAR[terms[1]]))
 
 
 def _sell(account: Account, entry: Entry) -> None:

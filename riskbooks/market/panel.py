@@ -17,6 +17,8 @@ from schemas.settings.exchange import ExchangeSettings
 
 VOLUME_DAYS = 20
 SPLIT_ROUNDING = 0.005
+FEW = 1000
+"""Up to this many names, Python looks them up sooner than Polars starts a query."""
 
 _BLANKS = {"share_ratio": 1.0, "dividend": 0.0, "total_return": 0.0, "tick_loss": 0.0}
 """What `columns` gives for a ticker without prices, where that is not NaN, -1, False or None."""
@@ -58,9 +60,8 @@ class Panel:
 
     def columns_of(self, tickers: Iterable[str]) -> Integers:
         """The column of each ticker, or -1 for one without prices."""
-        if isinstance(tickers, pl.Series):
-            found = tickers.cast(pl.Enum(self.tickers), strict=False).to_physical()
-            return found.cast(pl.Int64).fill_null(-1).to_numpy()
+        if isinstance(tickers, pl.Series) and len(tickers) > FEW:
+            return places_among(pl.Series(self.tickers, dtype=pl.String), tickers)
         return np.array([self.column_of(ticker) for ticker in tickers], dtype=np.int64)
 
     def columns(
@@ -330,6 +331,15 @@ class Panel:
             self._matrices[table, column] = self.source.matrix(table, column)
         figures: Floats = self._matrices[table, column]
         return figures
+
+
+def places_among(known: pl.Series, names: pl.Series) -> Integers:
+    """Return the place of each name among distinct `known` ones, or -1."""
+    if len(known) + len(names) <= FEW:
+        places = {name: place for place, name in enumerate(known.to_list())}
+        return np.array([places.get(name, -1) for name in names.to_list()], dtype=np.int64)
+    found = names.cast(pl.Enum(known), strict=False).to_physical()
+    return found.cast(pl.Int64).fill_null(-1).to_numpy()
 
 
 def whole_split(ratio: Floats) -> Floats:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from riskbooks.book import Book
+from riskbooks.market.panel import places_among
 from riskmath.arrays import Flags, Floats, Integers
 
 DIGITS = 12
@@ -71,8 +72,7 @@ def exposures(book: Book) -> Exposures:
 def numbers_of(labels: pl.Series) -> tuple[Integers, list[str]]:
     """Return each label's place among the sorted labels, and those labels. A null gets -1."""
     names = labels.drop_nulls().unique().sort()
-    places = labels.cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(-1)
-    return places.to_numpy(), names.to_list()
+    return places_among(names, labels), names.to_list()
 
 
 def rows_of(book: Book, place: ArrayLike, **columns: ArrayLike) -> pl.DataFrame:

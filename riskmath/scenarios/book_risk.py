@@ -63,8 +63,13 @@ def book_risk(
         starts, stocks, books.data, returns, weights, decaying(count, AFTERSHOCK_DECAY)
     )
 
+    def by_position(values: Floats) -> sparse.csr_array:
+        return sparse.csr_array((values, books.indices, books.indptr), books.shape)
+
+    held, owed = by_position(np.maximum(books.data, 0)), by_position(np.maximum(-books.data, 0))
+
     def summed(of_long: Floats, of_short: Floats) -> Floats:
-        return np.asarray(books.maximum(0) @ of_long + (-books).maximum(0) @ of_short)
+        return np.asarray(held @ of_long + owed @ of_short)
 
     alone = summed(*_downsides(returns, weights))
     left = np.divide(downside, alone, out=np.ones(len(alone)), where=alone > 0)[:, None]
@@ -80,9 +85,6 @@ def book_risk(
         np.maximum.accumulate(kept * summed(*sides), axis=1)
         for sides in zip(long, short, strict=True)
     )
-
-    def by_position(values: Floats) -> sparse.csr_array:
-        return sparse.csr_array((values, books.indices, books.indptr), books.shape)
 
     shares = by_position(marginal * books.data)
     return BookRisk(sigma, var, mvar, np.maximum(es, var), by_position(marginal), shares)

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from riskbooks.account import CONFIRMED_WITHIN
+from riskbooks.instruments.corporate_actions import rights_code
 from riskbooks.ledger.journal import BEGINNINGS, ENTRIES
 from riskbooks.ledger.opening import DAYS, UNITS, Opening
 from riskbooks.market import Market
@@ -57,7 +58,7 @@ def load_own_books(
     rows = warehouse.frame(
         sql_file(__file__, "entries"),
         wanted=names.to_frame("portfolio"),
-        renames=market.renames,
+        renames=pl.concat([market.renames, _of_rights(market.renames)]),
         since=since(market, first),
     )
     last, is_known = len(market.days) - 1, pl.col("as_of") <= (as_of or date.max)
@@ -78,3 +79,8 @@ def load_own_books(
     entries = rows.filter(part="recent").select(ENTRIES.names())
     terms = terms_in_force(in_time.filter(part="terms"))
     return OwnBooks(Valuer(market, valuer.kinds, marks, proxies, terms), entries, beginnings, early)
+
+
+def _of_rights(renames: pl.DataFrame) -> pl.DataFrame:
+    """Rights follow the code of their stock."""
+    return renames.with_columns(pl.col("ticker", "newest") + rights_code(""))

@@ -22,6 +22,8 @@ from warehouse.connection import Warehouse, sql_file
 UNKNOWN_TICKER = "unknown_ticker"
 MATTERS = 0.01
 """The share of a portfolio's positions from which a stale price raises an alert."""
+TRIFLE = 0.0001
+"""Rights that fetched less than this share of the value are not worth an alert."""
 
 _ticker, _value = pl.col("ticker"), pl.col("value_idr")
 
@@ -122,11 +124,12 @@ def _stand_ins(news: News) -> Iterator[Alert]:
 def _assumed_sales(news: News) -> Iterator[Alert]:
     """The alert stays until a log or a statement tells what became of the rights."""
     assumed = news.rows(
-        "(SELECT portfolio, ledger.as_of, ticker, ex_date, any_value(claims.cash_idr) AS share "
+        "(SELECT portfolio, ledger.as_of, ticker, ex_date, "
+        "any_value(abs(claims.cash_idr) / greatest(abs(ledger.value_idr), 1)) AS share "
         "FROM internal.claims JOIN portfolio_ledger AS ledger USING (portfolio) "
         f"WHERE cause = '{ASSUMED_SALE}' AND claims.as_of <= ledger.as_of "
         "AND ledger.as_of >= $first GROUP BY ALL HAVING bool_and(state = 'open'))",
-        "share <> 0",
+        f"share >= {TRIFLE}",
     )
     yield from _naming(
         assumed.with_columns(ticker=pl.format("{} on {}", _ticker, "ex_date")),

@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from riskreports.formats import day, level, listed
-from riskreports.limit_words import CAUSES, LIMIT_WORDS, WHOLE
+from riskreports.limit_words import CAUSES, LIMIT_WORDS
+from schemas.settings.limits import WHOLE
 from tasks.portfolios.roster import Member
 from warehouse.alerts import Alert
 
