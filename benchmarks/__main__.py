@@ -15,6 +15,7 @@ ALONE = (
     "reading",
     "books",
     "portfolios",
+    "horizons",
     "active_risk",
     "managed",
     "bonds",

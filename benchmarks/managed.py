@@ -34,6 +34,7 @@ from warehouse.reader import open_snapshot
 START, QUICK_START = date(2021, 1, 4), date(2024, 10, 1)
 OTHER_STARTS = date(2021, 3, 15), date(2022, 1, 3), date(2023, 1, 2)
 VARIANTS = {
+    "large": "capital_idr = 100_000_000_000",
     "stocks_30": "stocks = 30",
     "stocks_60": "stocks = 60",
     "tracking": "schedule = 'monthly'\nlimits = {tracking_error = 0.03}",
@@ -82,7 +83,11 @@ def report(warehouse: Warehouse, name: str, start: date) -> None:
     ):
         figure(label, 100 * own[column], "%", at_most=most if is_default else None)
         figure(f"{label} of IHSG, which has no dividends", 100 * index[column], "%")
-    figure("Turnover a year", own["annual_turnover"], at_most=1.5 if is_default else None)
+    figure(
+        "Turnover a year",
+        own["annual_turnover"],
+        at_most=1.5 if is_default or name == "large" else None,
+    )
     figure("Costs a year", 100 * own["annual_cost"], "%")
     if name in ("tracking", "relative_var"):
         realised = warehouse.scalar(
@@ -99,12 +104,40 @@ def report(warehouse: Warehouse, name: str, start: date) -> None:
         figure("Realised tracking error", realised, "%", at_least=2.4 if is_held else None)
         if is_held:
             figure("Realised tracking error", realised, "%", at_most=3.6)
+    if name in ("default", "large"):
+        figure(
+            "Volatility over IHSG's",
+            own["annual_volatility"] / index["annual_volatility"],
+            at_most=1,
+        )
+        report_exits(warehouse, name)
     failed = "SELECT count(*) FROM portfolio_rebalances WHERE status = 'infeasible'"
     figure(
         "Rebalances without weights",
         warehouse.scalar(f"{failed} AND portfolio = $name", name=name),
         at_most=0,
     )
+
+
+def report_exits(warehouse: Warehouse, name: str) -> None:
+    """Report whether the market could have given the fills, and could take the positions back."""
+    largest, trapped = warehouse.frame(
+        "SELECT max(abs(trades.units) / volume), count(trapped) FILTER (cause = 'buy') "
+        "FROM portfolio_postings AS trades "
+        "JOIN prices ON (prices.ticker, prices.date) = (trades.ticker, trades.as_of) "
+        "LEFT JOIN portfolio_positions AS held "
+        "ON held.portfolio = $name AND (held.as_of, held.ticker) = (trades.as_of, trades.ticker) "
+        "WHERE trades.portfolio = $name AND cause IN ('buy', 'sell')",
+        name=name,
+    ).row(0)
+    figure("Largest fill, as a share of the day's volume", 100 * largest, "%", at_most=20)
+    figure("Purchases of a trapped stock", trapped, at_most=0)
+    days = warehouse.scalar(
+        "SELECT 100 * avg((share_sold >= 0.9)::INT) FROM portfolio_liquidity "
+        "WHERE portfolio = $name AND days = 20",
+        name=name,
+    )
+    figure("Days on which 90% can be sold within 20 days", days, "%", at_least=95)
 
 
 def peer_returns(market: Market, start: date, covariance: type) -> Floats:
@@ -208,12 +241,17 @@ def large_rebalance(folder: Path, stocks: int) -> None:
 
 
 def main() -> None:
-    arguments = options(__doc__).parse_args()
+    parser = options(__doc__)
+    parser.add_argument("--sizes", action="store_true", help="only `default`, small and large")
+    arguments = parser.parse_args()
     start = QUICK_START if arguments.quick else START
     with TemporaryDirectory() as folder:
         home = Home.locate(Path(folder) / "exchange").create()
         load(home, arguments.data)
-        replay(home, {"default": ""} | VARIANTS, start)
+        variants = {"large": VARIANTS["large"]} if arguments.sizes else VARIANTS
+        replay(home, {"default": ""} | variants, start)
+        if arguments.sizes:
+            return
         compare_with_peer(home, start)
         with open_snapshot(home) as warehouse:
             frontier_speed(warehouse)

@@ -33,6 +33,15 @@ class Costs:
         broker = self.settings.buy_fee, self.settings.sell_fee, self.settings.stamp_duty_idr
         return Fees(*broker, market if self.with_market else None)
 
+    def market_parts(self, stocks: Integers, traded_idr: Integers) -> dict[str, Integers]:
+        """Return the spread_idr and the impact_idr that `fees` includes for these trades."""
+        spread, sigma, daily = self._depth(stocks)
+        both, half = (
+            np.floor(trading_cost(traded_idr, spread, each, daily) * self.with_market + 0.5)
+            for each in (sigma, 0.0)
+        )
+        return {"spread_idr": half.astype(np.int64), "impact_idr": (both - half).astype(np.int64)}
+
     def rates(self, stocks: Integers, value: float) -> Floats:
         """Return three rows: the cost of a weight d bought, and of one sold, over |d|; and its
         impact, over |d|^1.5. The optimiser thus expects what the ledger then charges."""
@@ -80,9 +89,20 @@ def closing_depth(
     market: Market, day: int, stocks: Integers, is_short: Flags
 ) -> tuple[Floats, Floats]:
     """Return the daily traded value and the closed days of the side that closes each position."""
+    is_open = ~cannot_close(market, day, stocks, is_short)
     bids = market.depth(day)
     offers = market.depth(day, buying=True) if is_short.any() else bids
     return (
         np.where(is_short, offers.daily_value_idr[stocks], bids.daily_value_idr[stocks]),
-        np.where(is_short, offers.closed_days[stocks], bids.closed_days[stocks]),
+        np.where(
+            is_open,
+            np.where(is_short, offers.closed_days[stocks], bids.closed_days[stocks]),
+            np.inf,
+        ),
     )
+
+
+def cannot_close(market: Market, rows: int | Integers, stocks: Integers, is_short: Flags) -> Flags:
+    """Tell which positions are trapped. Where only buyers are lacking, a short one is not."""
+    state = market.traps.at(rows, stocks)
+    return np.where(is_short, state.is_suspended, state.is_trapped)

@@ -9,6 +9,8 @@ from riskmath.arrays import Floats
 
 LIQUIDITY_DAYS = 20
 """The trading days over which spreads and traded values are averaged."""
+EXIT_DAYS = 20
+"""A position that takes more trading days than this to sell is too large for its market."""
 IMPACT = 2 / 3
 """An order of Q moves the price by sigma sqrt(Q / daily value), and pays 2/3 of that on average."""
 

@@ -21,6 +21,7 @@ _ORDER_STATUS = cells.badges(
         "partial": ("warn", "Part filled"),
         "suspended": ("warn", "Lapsed: no trades"),
         "locked": ("warn", "Lapsed: price limit"),
+        "no_volume": ("warn", "Lapsed: too little volume"),
         "no_cash": ("warn", "Lapsed: no cash"),
         "no_shares": ("warn", "Lapsed: no shares"),
     }
@@ -152,8 +153,12 @@ ORDERS = Table(
         Column("side", "Side", verdicts.WORDS),
         Column("ordered_lots", "Lots ordered", cells.COUNT),
         Column("filled_lots", "Lots filled", cells.COUNT),
+        Column("open_lots", "Lots still open", cells.COUNT, "They are carried to the next day."),
         Column("price_idr", "Price", cells.RUPIAH),
         Column("amount_idr", "Amount", cells.SHORT_RUPIAH),
+        Column("broker_fee_idr", "Broker's fee", cells.RUPIAH),
+        Column("spread_idr", "Spread", cells.RUPIAH),
+        Column("impact_idr", "Market impact", cells.RUPIAH),
         Column(
             "fee_idr", "Fee and market costs", cells.RUPIAH, "With any spread and market impact."
         ),

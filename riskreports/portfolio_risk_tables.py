@@ -221,11 +221,13 @@ POSITIONS = Table(
         Column("price_date", "Price of", cells.DAY),
         Column("price_origin", "Origin", cells.named(_ORIGINS)),
         Column("days_to_sell", "Days to sell", cells.DAYS),
+        Column("trapped_since", "Trapped since", cells.DAY),
         *hidden(
             COMPANY,
             Column("kind", "Kind"),
             Column("sector", "Sector", cells.NAME),
             Column("risk_ticker", "Risk as", meaning="Null outside the VaR."),
+            Column("trapped", "Trapped"),
             Column("stale", "Stale price", cells.YES_NO),
             Column("accrued_idr", "Accrued interest", cells.RUPIAH),
             Column("duration", "Duration", cells.NUMBER),

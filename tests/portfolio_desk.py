@@ -113,8 +113,10 @@ def assert_ledger_balances(warehouse):
         SELECT *,
             (SELECT coalesce(sum(round(if(side = 'buy', 100, -100) * lots * price_idr)
                                  + fee_idr), 0)
-             FROM portfolio_orders AS o
-             WHERE o.portfolio = ledger.portfolio AND filled_on <= ledger.as_of) AS spent,
+             FROM internal.fills AS o
+             JOIN (SELECT portfolio, as_of AS ordered_on, ticker, side FROM internal.orders)
+                USING (portfolio, ordered_on, ticker)
+             WHERE o.portfolio = ledger.portfolio AND o.as_of <= ledger.as_of) AS spent,
             (SELECT coalesce(sum(round(shares * price_idr)), 0) FROM portfolio_positions AS p
              WHERE p.portfolio = ledger.portfolio AND p.as_of = ledger.as_of) AS stocks,
             sum(flow_idr + dividends_idr + in_lieu_idr) OVER so_far AS received,

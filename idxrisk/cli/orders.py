@@ -70,6 +70,7 @@ def orders(
             "side",
             "ordered_lots",
             "filled_lots",
+            "open_lots",
             "price_idr",
             "fee_idr",
             "status",

@@ -7,7 +7,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from riskbooks.instruments import INSTRUMENTS
+from riskbooks.costs import cannot_close
+from riskbooks.instruments import INSTRUMENTS, IS_STOCK
 from riskbooks.ledger.journal import Journal
 from riskbooks.ledger.log import IMPLIED
 from riskbooks.ledger.opening import Opening
@@ -43,18 +44,32 @@ def add_up(
     market, is_sound = valuer.market, ~pl.col("portfolio").is_in(list(journal.failures))
     postings = _valued(valuer, journal.postings)
     units = _running(market, opening.first, opening.units.filter(is_sound), postings)
-    positions = _judged(market, valuer.positions(units))
+    positions = _with_traps(market, _judged(market, valuer.positions(units)))
     days = _days(market, opening.first, opening.days.filter(is_sound), postings, positions)
     of_day = days.join(volume_shares, "portfolio").select(*_DAY, "volume_share", total_idr=_value)
     positions = positions.join(of_day, _DAY, maintain_order="left").with_columns(
         weight=_over(_value, pl.col("total_idr")),
-        days_to_sell=_over(_units.abs(), pl.col("average_volume") * pl.col("volume_share")),
+        days_to_sell=pl.when(pl.col("trapped").is_null()).then(
+            _over(_units.abs(), pl.col("average_volume") * pl.col("volume_share"))
+        ),
         shares=_units.round().cast(pl.Int64),
     )
     breaks = journal.breaks.with_columns(value_idr=postings.filter(cause="break")["flow_idr"])
     frames = days, positions, postings, breaks, journal.claims
     dates = pl.Series(market.dates)
     return Ledgers(*(frame.with_columns(as_of=dates.gather(frame["row"])) for frame in frames))
+
+
+def _with_traps(market: Market, positions: pl.DataFrame) -> pl.DataFrame:
+    """Add why and since when each position cannot be closed."""
+    is_stock, rows = positions.select(IS_STOCK).to_series().to_numpy(), positions["row"].to_numpy()
+    stocks = np.where(is_stock, market.columns_of(positions["ticker"]), -1)
+    at = np.flatnonzero(cannot_close(market, rows, stocks, positions["units"].to_numpy() < 0))
+    state, nothing = market.traps.at(rows[at], stocks[at]), pl.repeat(None, len(rows), eager=True)
+    return positions.with_columns(
+        trapped=nothing.cast(pl.String).scatter(at, pl.Series(state.why.tolist(), dtype=pl.String)),
+        trapped_since=nothing.cast(pl.Date).scatter(at, pl.Series(market.dates[state.since])),
+    )
 
 
 def _valued(valuer: Valuer, postings: pl.DataFrame) -> pl.DataFrame:

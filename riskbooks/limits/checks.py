@@ -17,6 +17,7 @@ from riskbooks.measures.exposures import DIGITS
 from riskbooks.measures.risk import REVISION, RISK_INPUTS
 from riskbooks.valuation import PAIR
 from riskmath.arrays import Flags
+from riskmath.liquidity import EXIT_DAYS
 from riskmath.portfolios.limits import Positions, is_beyond
 from schemas.settings.limits import WHOLE
 
@@ -83,7 +84,13 @@ def _checked(limit: Limit, with_cures: bool) -> pl.DataFrame:
         nan_to_null=True,
     ).with_columns(
         bound=float(limit.stated(np.array(limit.bound, dtype=float))),
-        note=pl.when(pl.col("figure").is_null()).then(pl.lit("the figure is not known")),
+        note=pl.when(pl.col("figure").is_null())
+        .then(pl.lit("the figure is not known"))
+        .otherwise(
+            pl.col("subject").replace_strict(
+                dict(limit.notes), default=None, return_dtype=pl.String
+            )
+        ),
     )
     if with_cures and len(broken := np.flatnonzero(exceeded)):
         cures = limit.cure(cases.of(broken))
@@ -92,6 +99,14 @@ def _checked(limit: Limit, with_cures: bool) -> pl.DataFrame:
         cures = cures.with_columns(case=broken[cures["case"].to_numpy()])
         rows = rows.with_columns(case=np.arange(rows.height))
         rows = rows.join(cures, "case", "left", maintain_order="left").drop("case")
+        slow = pl.format(
+            "the cure takes about {} trading days",
+            pl.col("days").ceil().cast(pl.Int64, strict=False),
+        )
+        notes = "note", pl.when(pl.col("days") > EXIT_DAYS).then(slow)
+        rows = rows.with_columns(
+            note=pl.concat_str(notes, separator="; ", ignore_nulls=True).replace("", None)
+        ).drop("days")
     is_held = cases.held.totals(np.abs(cases.held.amount)) > 0
     rows = rows.filter(is_held | limit.is_on_whole)
     # Where nothing that the limit counts is held, one row shows that it was checked.
@@ -132,9 +147,13 @@ def _without_trades(book: Book, held: Positions) -> Positions:
 
 
 def _in_words(book: Book, trades: pl.DataFrame) -> pl.DataFrame:
-    """Return each case's trades as `what-if` takes them, and their value."""
+    """Return each case's trades as `what-if` takes them, their value and their `days`."""
     market, trades = book.market, trades.filter(pl.col("lots") != 0)
-    price = market.cells("price", book.day, market.columns_of(trades["ticker"]))
+    stocks = market.columns_of(trades["ticker"])
+    price, volume = (market.cells(name, book.day, stocks) for name in ("price", "average_volume"))
+    daily_lots = pl.Series(
+        volume * book.terms.volume_share_to_sell / market.rules.lot, nan_to_null=True
+    )
     # What is traded off the exchange is written in its units, and not in lots.
     off_exchange = book.positions.select(*PAIR, step=SMALLEST_TRADE, unit_value=UNIT_VALUE)
     trades = trades.join(off_exchange.drop_nulls("step"), PAIR, "left", maintain_order="left")
@@ -144,14 +163,16 @@ def _in_words(book: Book, trades: pl.DataFrame) -> pl.DataFrame:
             side=pl.when(pl.col("lots") < 0).then(pl.lit("sell")).otherwise(pl.lit("buy")),
             text=pl.format("{}={}", "ticker", size),
             value=size * pl.col("unit_value").fill_null(pl.Series(price * market.rules.lot)),
+            days=size / daily_lots,
         )
         .sort("side", "value", "ticker", descending=[True, True, False])
         .group_by("case", "side", maintain_order=True)
-        .agg(pl.col("text").str.join(","), pl.col("value").sum())
+        .agg(pl.col("text").str.join(","), pl.col("value").sum(), pl.max("days"))
         .group_by("case", maintain_order=True)
         .agg(
             cure=pl.format("{} {}", "side", "text").str.join(" and "),
             cure_idr=pl.col("value").sum().round().cast(pl.Int64),
+            days=pl.max("days"),
         )
     )
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from riskbooks.book import UNIT_VALUE, Book
-from riskbooks.costs import Costs
+from riskbooks.costs import Costs, cannot_close
 from riskbooks.instruments import SMALLEST_TRADE
 from riskbooks.measures.exposures import Exposures, numbers_of
+from riskbooks.measures.liquidity import most_sellable
 from riskmath.arrays import Flags, Floats, Integers
+from riskmath.liquidity import EXIT_DAYS
 from riskmath.portfolios.constraints import Cap, Ceiling
 from riskmath.portfolios.limits import Positions, Sum, is_beyond, least_sales
 from schemas.settings.limits import WHOLE
@@ -24,7 +27,8 @@ def positions_of(book: Book) -> Positions:
     """Return a book for a limit's arithmetic. A position's `asset` is its place in the book."""
     market = book.market
     lot = market.cells("price", book.day, book.stock) * market.rules.lot
-    lot = np.where(market.cells("traded", book.day, book.stock), lot, np.nan)
+    is_trapped = cannot_close(market, book.day, book.stock, book.amount < 0)
+    lot = np.where(market.cells("traded", book.day, book.stock) & ~is_trapped, lot, np.nan)
     lot = np.where(
         book.is_stock, lot, book.positions.select(SMALLEST_TRADE * UNIT_VALUE).to_series()
     )
@@ -61,6 +65,8 @@ class Limit(ABC):
     """A figure that may be at most `bound`. `subjects` are the names of what it is measured for."""
 
     is_on_whole = True
+    notes: Mapping[str, str] = MappingProxyType({})
+    """What stands in for the data of some subjects, by their names."""
 
     def __init__(self, book: Book, bound: float, subjects: Sequence[str] = (WHOLE,)):
         self.book = book
@@ -88,6 +94,8 @@ class Limit(ABC):
         """Return the least trades that end each breach: case, ticker and signed lots."""
 
     def _sales(self, cases: Cases, order: Floats, useful: Floats) -> pl.DataFrame:
+        """Return sales that the market takes within `EXIT_DAYS`, or else slower ones."""
+
         def is_cured(held: Positions) -> Flags:
             return ~is_beyond(self.figure(cases.holding(held)), self.bound)
 
@@ -95,7 +103,12 @@ class Limit(ABC):
             return costs.broker_fees(traded, held.owner, len(held.value))
 
         costs = Costs(self.book.market, self.book.day, self.book.terms, with_market=False)
-        lots = least_sales(cases.held, order, useful, is_cured, fees)
+        held = cases.held
+        most = np.floor(most_sellable(self.book, EXIT_DAYS)[held.asset] / held.lot) * held.lot
+        lots = least_sales(held, order, np.fmin(useful, most), is_cured, fees)
+        if (is_slow := (held.totals(np.abs(lots)) == 0)[held.owner] & (useful > most)).any():
+            slower = least_sales(held, order, useful, is_cured, fees)
+            lots = np.where((held.totals(is_slow) > 0)[held.owner], slower, lots)
         tickers = self.book.positions["ticker"].gather(cases.held.asset)
         return pl.DataFrame({"case": cases.held.owner, "ticker": tickers, "lots": lots})
 

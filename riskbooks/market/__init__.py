@@ -12,6 +12,7 @@ from riskbooks.market.factor_model import FactorModel
 from riskbooks.market.panel import Panel
 from riskbooks.market.scenarios import ScenarioEngine
 from riskbooks.market.source import Source
+from riskbooks.market.traps import Traps
 from riskmath.factors.market import Factor
 from riskmath.liquidity import Depth
 from schemas.settings import Settings
@@ -42,8 +43,12 @@ class Market(Panel):
         return FactorModel(proxy(self), self.bonds)
 
     @cached_property
+    def traps(self) -> Traps:
+        return Traps(proxy(self))
+
+    @cached_property
     def scenarios(self) -> ScenarioEngine:
-        return ScenarioEngine(proxy(self), self.factor_model, self.bonds, self.settings)
+        return ScenarioEngine(proxy(self), self.factor_model, self.bonds, self.traps, self.settings)
 
     @cached_property
     def priced_factors(self) -> dict[str, Factor]:

@@ -1,6 +1,9 @@
 """The factor model of the panel's stocks. It works with what is loaded, and says what it lacks."""
 
+from datetime import date
+
 import numpy as np
+import polars as pl
 
 from riskbooks.market.bond_market import BondMarket
 from riskbooks.market.panel import Panel
@@ -77,6 +80,8 @@ class FactorModel:
             notes.append(f"neither the levels nor the weights of {benchmark} are loaded")
         elif not index.weights.any():
             notes.append(f"the weights of {benchmark} are unknown, so its levels stand in")
+        elif missing := self.missing_members(benchmark, day):
+            notes.append(missing)
         elif index.remainder_variance > CLOSE_ENOUGH**2:
             notes.append(f"the known weights give only part of {benchmark}'s return")
         if (self.sector_codes(day, day + 1) == len(self.sectors) - 1).all():
@@ -86,6 +91,20 @@ class FactorModel:
                 f"fewer than {FEWEST_STOCKS} stocks have the data for {', '.join(lacking)}"
             )
         return "; ".join(notes) or None
+
+    def missing_members(self, name: str, day: int) -> str | None:
+        """Say so if some of an index's listed members have no weight in it on that day."""
+        panel, today = self.panel, self.panel.days[day]
+        members = panel.facts.filter(
+            pl.col("first_date").fill_null(date.min) <= today,
+            pl.col("last_date").fill_null(date.max) >= today,
+            fact="index",
+            value=name,
+        ).height
+        known = np.count_nonzero(panel.index_weights(name)[day]) if members else 0
+        if not 0 < known < members:
+            return None
+        return f"only {known} of the {members} members of {name} have prices and numbers of shares"
 
     def sector_codes(self, first: int, stop: int) -> Integers:
         """Each stock's place in `sectors` on those days."""

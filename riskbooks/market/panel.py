@@ -113,6 +113,27 @@ class Panel:
         shares: Floats = self._matrices["shares", column]
         return shares
 
+    def free_float(self, day: int) -> tuple[Floats, Flags]:
+        """Return each stock's floating shares, and whether a list gives them.
+
+        Index shares stand in for the others. The float of a stock outside the index is unknown.
+        """
+        given = self.facts.filter(
+            pl.col("fact") == "free_float",
+            pl.col("ticker").is_in(self.tickers),
+            pl.col("first_date").fill_null(date.min) <= self.days[day],
+            pl.col("last_date").fill_null(date.max) >= self.days[day],
+        )
+        columns, value = self.columns_of(given["ticker"]), given["value"].cast(float).to_numpy()
+        counted_on = self.rows_of(given["first_date"].fill_null(self.days[day]))
+        splits = self.share_growth[day, columns] / self.share_growth[counted_on, columns]
+        listed = np.full(len(self.tickers), np.nan)
+        listed[columns] = value * np.where(
+            value > 1, splits, self.shares("listed_shares")[day, columns]
+        )
+        in_index, is_listed = self.shares("index_shares")[day], np.isfinite(listed)
+        return np.where(is_listed, listed, np.where(in_index > 0, in_index, np.nan)), is_listed
+
     # Corporate actions
 
     @cached_property

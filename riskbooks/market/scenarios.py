@@ -9,12 +9,14 @@ from riskbooks.market.bond_market import BondMarket
 from riskbooks.market.factor_model import FactorModel
 from riskbooks.market.panel import Panel
 from riskbooks.market.source import CarrierRecord
+from riskbooks.market.traps import Traps
 from riskmath.arrays import Flags, Floats
 from riskmath.checks import MIN_RETURNS
 from riskmath.models.calibrated.volatility import SETTLING_DAYS
-from riskmath.scenarios.joint import Scenarios
+from riskmath.models.interface import ROUNDING_MARGIN
+from riskmath.scenarios.joint import Scenarios, probabilities
 from riskmath.scenarios.shocks import Systematic, borrowed_shocks
-from riskmath.scenarios.standalone import StockForecasts
+from riskmath.scenarios.standalone import Halts, StockForecasts
 from riskmath.scenarios.stress import borrowed_returns
 from schemas.calendar import Calendar
 from schemas.exchange import price_limits
@@ -23,26 +25,33 @@ from schemas.settings import Settings
 WIDEST_LIMIT = 0.35
 """For an index, or a stock without a price."""
 DAYS_WORTH_SAYING = 20
-"""Before the last year, fewer borrowed days than this are not mentioned."""
+"""In a stress test, fewer borrowed days than this are not mentioned."""
 
 
 @dataclass(frozen=True)
 class StandIns:
-    """For each stock: has it under 250 returns, and does it borrow in the last year, or at all?"""
+    """What stands in for each stock's own history. A stock `is_new` with under 250 returns.
+
+    `borrowed` is the share of the scenarios' probability in which it takes the factors' returns.
+    """
 
     is_new: Flags
-    borrows_lately: Flags
-    borrows: Flags
+    borrowed: Floats
 
 
 class ScenarioEngine:
     """The engine reads each stock once. Nothing that it gives for a day depends on a later one."""
 
     def __init__(
-        self, panel: Panel, factor_model: FactorModel, bonds: BondMarket, settings: Settings
+        self,
+        panel: Panel,
+        factor_model: FactorModel,
+        bonds: BondMarket,
+        traps: Traps,
+        settings: Settings,
     ) -> None:
         self.panel, self.settings, self._factor_model = panel, settings, factor_model
-        self._bonds = bonds
+        self._bonds, self._traps = bonds, traps
         self._calendar = Calendar.of(settings.exchange)
         self._records: dict[str, CarrierRecord] = {}
 
@@ -77,10 +86,12 @@ class ScenarioEngine:
             sigma[:, 0],
             np.array([var, mvar, es]),
             np.array([ten_day_var, ten_day_var, ten_day_es]),
+            self._halts(day, tickers, np.maximum(es, mvar)),
         )
         fall, rise = self._limits(day, tickers)
         # A forecast passes the limit only where prices have shown the table of limits to be wrong.
-        fall = np.maximum(fall, -np.expm1(-np.maximum(es, mvar)[:, -1]))
+        largest = forecasts.log_losses(forecasts.confidences[-1:], 1).max(axis=(0, 2))
+        fall = np.maximum(fall, -np.expm1(-largest))
         return Scenarios(tickers, shocks, forecasts, fall, rise)
 
     def history(self, day: int, tickers: Sequence[str]) -> tuple[Floats, Flags]:
@@ -109,9 +120,26 @@ class ScenarioEngine:
         days = slice(max(window.start, SETTLING_DAYS + 1), window.stop)
         lacking = np.isnan([record.shocks[days] for record in records])
         seen = np.array([record.seen[day] for record in records])
-        lately = lacking[:, -MIN_RETURNS:].any(axis=1) | (seen == 0)
-        borrows = lately | (lacking.sum(axis=1) >= DAYS_WORTH_SAYING)
-        return StandIns(seen < MIN_RETURNS, lately, borrows)
+        weights = probabilities(max(lacking.shape[1], 1))[: lacking.shape[1]]
+        borrowed = np.where(seen == 0, 1.0, np.einsum("sd,d->s", lacking, weights))
+        return StandIns(seen < MIN_RETURNS, borrowed)
+
+    def _halts(self, day: int, tickers: list[str], largest: Floats) -> Halts | None:
+        """Return what widens the trapped stocks' figures, of which `largest` are the largest."""
+        columns = self.panel.columns_of(tickers)
+        state = self._traps.at(day, columns)
+        if not len(stocks := np.flatnonzero(state.is_trapped)):
+            return None
+        limit = np.where(
+            np.isfinite(state.largest_loss),
+            state.largest_loss * ROUNDING_MARGIN,
+            -np.log1p(-WIDEST_LIMIT),
+        )
+        changed = state.halt_cap[:, None]
+        cap = np.where(np.isnan(changed), np.maximum(limit[:, None], largest), changed)
+        cap = np.where(state.is_suspended[:, None], cap, np.inf)
+        close = self.panel.cells("price", day, columns)
+        return Halts(stocks, state.idle_days[stocks, None], cap[stocks], close[stocks, None])
 
     def _window(self, day: int) -> slice:
         return slice(max(day + 1 - self.settings.forecasts.window, 0), day + 1)

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import polars as pl
 
-from riskmath.arrays import Floats, Integers
+from riskmath.arrays import Flags, Floats, Integers
 from riskmath.factors.market import Factor
 from schemas.settings.portfolios import Portfolio
 
@@ -28,6 +28,20 @@ class CarrierRecord:
     figures: Floats
     earlier_shocks: Floats | None = None
     """The shocks of the days before the first, where a stock's stand-ins would not suit."""
+
+
+@dataclass(frozen=True)
+class LimitRecord:
+    """How the exchange's limits have held one stock.
+
+    `locked` and `largest_loss` are as in `limit_history`, with one value for each of its returns.
+    `halt_caps` has one for each trading day: the limit of a halted stock, where it has changed
+    since the last trade, and else NaN.
+    """
+
+    locked: Flags
+    largest_loss: Floats
+    halt_caps: Floats
 
 
 class StockModel(Protocol):
@@ -67,6 +81,9 @@ class Source(Protocol):
 
     def records(self, tickers: Sequence[str], first: int) -> dict[str, CarrierRecord]:
         """Return the record of each stock or index, with forecasts from the row `first` on."""
+
+    def limits(self, tickers: Sequence[str]) -> dict[str, LimitRecord]:
+        """Return the record of each of these stocks that has returns."""
 
     def stock_model(self, portfolio: Portfolio, first: int) -> StockModel:
         """Return the model that serves a portfolio's rebalances from the row `first` on."""

@@ -45,8 +45,8 @@ def _liquidity(market: Market, book: Book) -> pl.DataFrame:
 LIQUIDITY = Measure(
     "liquidity",
     "portfolio_liquidity",
-    1,
-    ("prices", "returns", "actions"),
+    2,
+    ("prices", "returns", "actions", "facts"),
     ("volume_share_to_sell",),
     _liquidity,
 )

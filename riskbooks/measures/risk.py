@@ -14,15 +14,19 @@ from riskbooks.measures.exposures import (
     share_of_value,
     smaller_of,
 )
-from riskmath.arrays import Floats
+from riskmath.arrays import Floats, Integers
 from riskmath.scenarios.book_risk import OPTIMISED_LEVEL, BookRisk, book_risk, next_levels
+from riskmath.scenarios.horizon_correction import HorizonCorrection
 from riskmath.scenarios.joint import Scenarios
 
-REVISION = 1
+REVISION = 2
 """The revision of every measure that rests on the scenarios."""
 RISK_INPUTS = (*STOCK_INPUTS, "limits")
 """A portfolio's confidence is dated with its limits."""
 HORIZON_DAYS = (1, 5, 10, 20)
+MATERIAL_SHARE, NAMED_SHARE = 0.05, 0.01
+"""From these shares of borrowed scenarios, weighted by the positions' sizes, the status is fallback
+and one stock is named."""
 BORROWED = "the factor model stands in for missing returns of"
 PRO_FORMA = "only cash is held, so this is the risk once the orders are filled"
 
@@ -43,16 +47,40 @@ def corrections(book: Book) -> Floats:
     learnt = np.outer(start, np.ones(len(wanted)))
     if previous is None or (stored := previous.figures(RISK)).is_empty():
         return learnt
-    stored = stored.drop_nulls("level").with_columns(pl.col("confidence").cast(pl.Float64).round(4))
-    stored = stored.filter(pl.col("confidence").is_in(wanted))
-    place = book.places_of(stored["portfolio"])
-    stored, place = stored.filter(place >= 0), place[place >= 0]
+    stored, cells = _of_book(book, stored)
     confidence, level = (stored[name].to_numpy() for name in ("confidence", "level"))
     var = np.where(stored["status"] == "pro_forma", np.nan, stored["var_idr"].to_numpy())
     loss = previous.once(_next_losses)[previous.places_of(stored["portfolio"])]
     moved = np.where(np.isnan(var), level, next_levels(level, loss > var, confidence))
-    learnt[place, np.searchsorted(wanted, confidence)] = moved
+    learnt[cells] = moved
     return learnt
+
+
+def horizon_correction(book: Book, days: int) -> HorizonCorrection:
+    """Return what the VaR over `days` has learnt by this close. Use it through `book.once`."""
+    wanted, previous = confidences(book), book.previous
+    state = HorizonCorrection.blank(len(book.value), len(wanted), days)
+    if previous is None or (stored := previous.figures(HORIZONS)).is_empty():
+        return state
+    stored, cells = _of_book(book, stored.filter(horizon_days=days))
+    state.level[cells] = stored["level"].to_numpy()
+    state.waiting[cells] = stored["waiting"].list.to_array(days).to_numpy()
+    share = previous.once(_next_losses) / np.maximum(previous.once(_gross), 1)
+    return state.after(share[previous.places_of(book.names)], wanted)
+
+
+def _of_book(book: Book, stored: pl.DataFrame) -> tuple[pl.DataFrame, tuple[Integers, Integers]]:
+    """Return the stored rows that the book goes on from, with their portfolios and confidences."""
+    wanted = confidences(book)
+    stored = stored.drop_nulls("level").with_columns(pl.col("confidence").cast(pl.Float64).round(4))
+    stored = stored.filter(pl.col("confidence").is_in(wanted))
+    place = book.places_of(stored["portfolio"])
+    stored = stored.filter(place >= 0)
+    return stored, (place[place >= 0], np.searchsorted(wanted, stored["confidence"].to_numpy()))
+
+
+def _gross(book: Book) -> Floats:
+    return np.asarray(abs(book.once(exposures).matrix).sum(axis=1), dtype=np.float64)
 
 
 def _next_losses(book: Book) -> Floats:
@@ -76,7 +104,10 @@ def risk_of(book: Book, held: Exposures, levels: Floats, days: int = 1) -> BookR
 
 def own_risk(book: Book, days: int) -> BookRisk:
     """Return the risk of the book's own positions. Use it through `book.once`."""
-    return risk_of(book, book.once(exposures), book.once(corrections), days)
+    levels = book.once(corrections)
+    if days in HORIZON_DAYS[1:]:
+        levels = levels + book.once(horizon_correction, days).level
+    return risk_of(book, book.once(exposures), levels, days)
 
 
 def _losses(book: Book, last_days: int) -> Floats:
@@ -120,13 +151,18 @@ def _stand_ins(market: Market, book: Book) -> pl.DataFrame:
     status, reason = np.full(len(book.value), "cash"), pl.lit(None, pl.String)
     if held.tickers:
         stand_ins, sizes = market.scenarios.stand_ins(book.day, held.tickers), abs(held.matrix)
+        borrowed = np.where(stand_ins.is_new, 1.0, stand_ins.borrowed)
+        is_material = sizes @ borrowed > MATERIAL_SHARE * sizes.sum(axis=1)
         cases = {
             "cash": ~held.is_exposed,
             "short_history": sizes @ stand_ins.is_new > sizes.sum(axis=1) / 2,
-            "fallback": sizes @ (stand_ins.borrows_lately | stand_ins.is_new) > 0,
+            "fallback": is_material,
         }
         status = np.select(list(cases.values()), list(cases), "ok")
-        lacking = (stand_ins.borrows | stand_ins.is_new)[held.matrix.indices]
+        owners = np.repeat(np.arange(len(status)), np.diff(sizes.indptr))
+        own = borrowed[sizes.indices]
+        lacking = sizes.data * own > NAMED_SHARE * sizes.sum(axis=1)[owners]
+        lacking |= is_material[owners] & (own > MATERIAL_SHARE)
         reason = pl.concat_str(
             held.naming(lacking, BORROWED), *_caveats(book), separator="; ", ignore_nulls=True
         ).replace("", None)
@@ -151,9 +187,18 @@ def _longer(market: Market, book: Book) -> pl.DataFrame:
     if not len(places := np.flatnonzero(book.once(exposures).is_exposed)):
         return NO_ROWS
     var, _, es = _losses(book, HORIZON_DAYS[-1])[1:, :, places].swapaxes(0, 1)
-    days = np.array(HORIZON_DAYS[1:])[:, None, None]
+    is_held = ~book.portfolios["is_pro_forma"].to_numpy()
+    gross = np.where(is_held, book.once(_gross), np.nan)[places, None]
+    levels, waiting = [], []
+    for days, own in zip(HORIZON_DAYS[1:], var, strict=True):
+        state = book.once(horizon_correction, days)
+        state = HorizonCorrection(state.level[places], state.waiting[places])
+        levels.append(state.level)
+        waiting.append(pl.Series(state.with_forecast(own / gross).waiting.reshape(-1, days)))
     figures = {"confidence": confidences(book), "var_idr": var, "es_idr": es}
-    return rows_of(book, places[:, None], horizon_days=days, **figures)
+    horizons = np.array(HORIZON_DAYS[1:])[:, None, None]
+    rows = rows_of(book, places[:, None], horizon_days=horizons, level=np.array(levels), **figures)
+    return rows.with_columns(waiting=pl.concat(each.arr.to_list() for each in waiting))
 
 
 RISK = Measure("risk", "internal.portfolio_risk", REVISION, RISK_INPUTS, ("confidence",), _one_day)

@@ -87,14 +87,23 @@ def obstacles(market: Market, own: Portfolio) -> Iterator[str]:
     series = market.settings.factors.series
     for name in own.shocks:
         is_price = name in series and series[name].kind == "price"
-        if not is_price and name.lower() != RATES and _driver(market, name) is None:
+        driver = _driver(market, name)
+        if not is_price and name.lower() != RATES and driver is None:
             yield (
                 f"shocks names {name}, which is no index, exchange rate, factor, sector or "
                 "stock with prices"
             )
+        elif driver and "shocks" in own.model_fields_set and not _can_move(market, driver):
+            yield f"shocks names {name}, which has too few prices to tell how stocks follow it"
     for name, (first, last) in own.stress_periods.items():
         if np.isnan(_market_before(market, first, last)):
             yield f"the period {name} starts before the prices of the stocks and {MARKET_INDEX}"
+
+
+def _can_move(market: Market, driver: Driver) -> bool:
+    """Tell whether a shock reaches any stock on the last day, as itself or through a beta."""
+    moves, shocked = driver(len(market.days) - 1)
+    return bool(shocked) or betas(np.nan_to_num(moves)[None], moves) is not None
 
 
 def _market_before(market: Market, first: date, last: date) -> float:

@@ -13,7 +13,7 @@ from riskbooks.rebalancing.solving import Solution, solve
 from riskbooks.rebalancing.statement import Case, costs_of, in_words, state
 from riskbooks.rebalancing.universe import FEWEST_RETURNS, choose_universe
 from riskmath.portfolios.frontier import efficient_frontier
-from riskmath.portfolios.lots import Fees
+from riskmath.portfolios.lots import Fees, paid
 from riskmath.portfolios.problem import Allocation, InfeasibleError, Problem, SolverError
 from schemas.settings.portfolios import Portfolio
 
@@ -90,6 +90,9 @@ class Rebalancer:
             shares=trades[traded] * lot,
             price_idr=prices[traded],
             fee_idr=fees.charges(trades, prices * lot)[traded],
+            **costs_of(case.book).market_parts(
+                case.stocks[traded], paid(trades, prices * lot)[traded]
+            ),
         )
         return [
             Order(case.tickers[at], int(trades[at]) * lot, float(prices[at]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
@@ -12,16 +12,13 @@ import polars as pl
 
 from riskbooks.account import Account, Phase
 from riskbooks.book import Book
-from riskbooks.costs import Costs
 from riskbooks.ledger.opening import Accounts, Opening
 from riskbooks.market import Market
-from riskbooks.market.panel import whole_split
 from riskbooks.measures.risk import RISK
 from riskbooks.postings import CASH, rupiah_of
+from riskbooks.rebalancing.fills import Ticket, fill
 from riskbooks.rebalancing.records import Order, Records
 from riskbooks.valuation import Valuer
-from riskmath.arrays import Floats
-from riskmath.portfolios.lots import affordable, paid
 from schemas.settings.portfolios import Portfolio
 from schemas.settings.rebalancing import Schedule
 
@@ -33,21 +30,14 @@ BOUGHT_OUT_WITHIN = 20
 
 
 @dataclass(frozen=True)
-class Ticket:
-    """The orders of one rebalance, with the settings then in force."""
-
-    orders: Sequence[Order]
-    rules: Portfolio
-
-
-@dataclass(frozen=True)
 class Course:
     """Where a managed portfolio goes on from. Days are rows of the market.
 
     Every day from the opening on is booked, and those from `first_decision` may be rebalanced;
     with `force`, the last day is. Earlier decisions stand, and their orders are in `tickets`. If
     the opening has no ledger, the portfolio starts with `capital`. `previous` is the stored book
-    of the close before, and `universe` that of the last rebalance.
+    of the close before, `carried` the orders that were still open at it, and `universe` that of
+    the last rebalance.
     """
 
     opening: Opening
@@ -57,6 +47,7 @@ class Course:
     last_rebalance: date = date.min
     tickets: dict[date, Ticket] = field(default_factory=dict)
     previous: Book | None = None
+    carried: Ticket | None = None
     universe: list[str] = field(default_factory=list)
 
 
@@ -80,7 +71,7 @@ class Manager:
     def manage(self, advance: Callable[[int], None] = lambda days: None) -> None:
         """Go through the days, and call `advance` after each."""
         market, account, course = self._market, self.account, self._course
-        tickets, decided = dict(course.tickets), course.last_rebalance
+        tickets, decided, ticket = dict(course.tickets), course.last_rebalance, course.carried
         days = range(course.opening.first, len(market.days))
         for day in days:
             as_of = market.days[day]
@@ -88,15 +79,16 @@ class Manager:
             if day == days[0] and course.opening.days.is_empty():
                 account.post(CASH, "deposit", 0, course.capital, flow=course.capital)
             self._leave_delisted(day)
-            if day and (ticket := tickets.get(market.days[day - 1])) and ticket.orders:
-                self._fill(ticket, day)
+            ticket = tickets.get(market.days[day - 1], ticket) if day else None
+            if ticket and ticket.orders:
+                ticket = fill(market, account, self.rows, ticket, day)
             account.run_until(day)
             own = self._settings_on(as_of)
             is_due = not tickets or starts_period(own.schedule, as_of, decided)
             if day >= course.first_decision and (is_due or (course.force and day == days[-1])):
                 orders, decided = self._decide(self._book(own)), as_of
                 if orders is not None:
-                    tickets[as_of] = Ticket(orders, own)
+                    tickets[as_of] = Ticket(as_of, orders, own)
             self._learn(own)
             advance(1)
 
@@ -127,46 +119,6 @@ class Manager:
             self._rebalancer = Rebalancer(self._market, book.terms, book.day, self.rows, universe)
         return self._rebalancer.rebalance(book)
 
-    def _fill(self, ticket: Ticket, day: int) -> None:
-        """Trade the orders of the day before at this close, as far as market and cash allow."""
-        market, account, lot = self._market, self.account, self._market.rules.lot
-        ordered_on, tickers = market.days[day - 1], [order.ticker for order in ticket.orders]
-        codes = market.newest(tickers, ordered_on)
-        columns = market.columns_of(codes)
-        prices = np.nan_to_num(market.cells("price", day, columns))
-        is_traded = market.cells("traded", day, columns) & ~market.cells("delisted", day, columns)
-        is_locked = market.locked(day, columns)
-        shares = np.array([order.shares for order in ticket.orders], dtype=np.float64)
-        shares *= market.cells("share_ratio", day, columns)
-        shares *= _restated(ticket.orders, market.cells("price", day - 1, columns))
-        ordered = np.round(shares / lot, 6).astype(np.int64)
-        held = np.array([account.held(code) // lot for code in codes], dtype=np.int64)
-        possible = np.maximum(ordered, -held) * (is_traded & ~is_locked)
-        fees = Costs(market, day - 1, ticket.rules, ticket.rules.market_costs).fees(columns)
-        lots = affordable(possible, prices * lot, account.cash, fees)
-        charges, amounts = fees.charges(lots, prices * lot), paid(lots, prices * lot)
-        for at in np.flatnonzero(lots):
-            side = "buy" if lots[at] > 0 else "sell"
-            account.post(codes[at], side, float(lots[at] * lot), -int(amounts[at]))
-            account.post(codes[at], "fee", 0, -int(charges[at]))
-        outcomes = {
-            "filled": (lots != 0) & (lots == ordered),
-            "partial": lots != 0,
-            "suspended": ~is_traded,
-            "locked": is_locked,
-            "no_cash": ordered > 0,
-        }
-        self.rows.extend(
-            "fills",
-            market.days[day],
-            ordered_on=[ordered_on] * len(lots),
-            ticker=tickers,
-            status=np.select(list(outcomes.values()), list(outcomes), "no_shares"),
-            lots=np.abs(lots),
-            price_idr=prices,
-            fee_idr=charges,
-        )
-
     def _leave_delisted(self, day: int) -> None:
         """A stock that was bought out is sold at its last close. Any other is written off."""
         market, account = self._market, self.account
@@ -178,12 +130,6 @@ class Manager:
                     )
                 else:
                     account.post(ticker, "write_off", -units)
-
-
-def _restated(orders: Sequence[Order], closes: Floats) -> Floats:
-    """An order that was priced on another split basis than today's history keeps its value."""
-    ratio = whole_split(np.nan_to_num([order.price for order in orders] / closes, nan=1.0))
-    return np.where(np.maximum(ratio, 1 / ratio) >= 1.5, ratio, 1.0)
 
 
 def starts_period(schedule: Schedule, day: date, last_rebalance: date) -> bool:

@@ -6,7 +6,8 @@ import numpy as np
 
 from riskbooks.market import Market
 from riskmath.arrays import Floats
-from riskmath.portfolios.estimates import shrunk_correlation, slow_volatility
+from riskmath.liquidity import EXIT_DAYS
+from riskmath.portfolios.estimates import drift_factor, shrunk_correlation, slow_volatility
 from riskmath.portfolios.expected_returns import (
     daily,
     holding_period_means,
@@ -15,12 +16,15 @@ from riskmath.portfolios.expected_returns import (
     with_views,
 )
 from riskmath.scenarios.joint import Scenarios
+from riskmath.scenarios.standalone import FORECAST_DAYS, SIGMAS_AT_99
 from schemas.settings.portfolios import Portfolio
 from schemas.words import listed
 
 HOLDING_DAYS = {"daily": 1, "weekly": 5, "monthly": 20, "quarterly": 60}
 CORRELATION_DAYS = 500
 LONG_RUN = 2 / 3
+UNUSUAL = 1.5
+"""A ten-day VaR counts from this many times what the daily deviation implies."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,9 @@ class Estimator:
         """Return the mean of the scenarios' covariance and the factor model's, for weeks ahead.
 
         Both forecast one day. Tomorrow's volatility fades within a holding period, and following
-        it would only pay for trades, so most of each variance is the stock's long-run one.
+        it would only pay for trades, so most of each variance is the stock's long-run one. A price
+        that is held still moves more over weeks than its days show. So a deviation is raised where
+        the past returns of weeks, or the ten-day VaR, are unusually large beside it.
         """
         model, stocks = (
             self._market.factor_model.on(day),
@@ -101,6 +107,9 @@ class Estimator:
         tomorrow = (scenarios.covariance(scenarios.tickers) + factors) / 2
         sigma = np.sqrt(np.diag(tomorrow))
         scale = np.sqrt(1 - LONG_RUN + LONG_RUN * (slow_volatility(returns, sigma) / sigma) ** 2)
+        ten_days = scenarios.forecasts.log_losses((0.99,), FORECAST_DAYS)[0, :, 0]
+        least = ten_days / (UNUSUAL * SIGMAS_AT_99 * np.sqrt(FORECAST_DAYS))
+        scale = np.maximum(scale * drift_factor(returns, EXIT_DAYS), least / sigma)
         return np.asarray(tomorrow * np.outer(scale, scale))
 
     def _modelled(

@@ -42,12 +42,13 @@ def solve(case: Case, problem: Problem, moments: Moments, fees: Fees) -> Solutio
     """Raises InfeasibleError where the constraints cannot all hold."""
     portfolio = case.book.terms
     if not (portfolio.obey_limits and portfolio.limits.are_set):
-        return _solved(case, problem, moments, fees)
+        solution = _solved(case, within_reach(problem), moments, fees)
+        return replace(solution, notes=_cash_left(problem, solution))
     misses: Counter[str] = Counter()
     tried: list[tuple[Solution, pl.DataFrame]] = []
     after = case.book
     while len(tried) < len(MARGINS):
-        mandate = _mandate(case, after, misses)
+        mandate = {**problem.constraints.mandate, **_mandate(case, after, misses)}
         wanted = replace(problem, constraints=replace(problem.constraints, mandate=mandate))
         solution = _solved(case, within_reach(wanted), moments, fees)
         trades = costs_of(case.book).postings(case.book.names[0], case.tickers, solution.trades)
@@ -103,11 +104,16 @@ def _names(checks: pl.DataFrame, condition: str | pl.Expr) -> list[str]:
     return sorted(set(checks.filter(condition).select(_NAME).to_series()))
 
 
-def _remarks(problem: Problem, solution: Solution, checks: pl.DataFrame) -> tuple[str, ...]:
-    remarks = []
+def _cash_left(problem: Problem, solution: Solution) -> tuple[str, ...]:
     cash = problem.constraints.invested - np.sum(solution.allocation.weights)
-    if cash > NOTABLE_CASH:
-        remarks.append(f"the limits leave {cash:.1%} in cash")
+    cause = (
+        "the limits" if not problem.constraints.mandate else "the limits and the stocks' volumes"
+    )
+    return (f"{cause} leave {cash:.1%} in cash",) if cash > NOTABLE_CASH else ()
+
+
+def _remarks(problem: Problem, solution: Solution, checks: pl.DataFrame) -> tuple[str, ...]:
+    remarks = list(_cash_left(problem, solution))
     if standing := _names(checks, "exceeded"):
         remarks.append(f"no orders can meet {' and '.join(standing)}")
     if unknown := _names(checks, pl.col("figure").is_null()):

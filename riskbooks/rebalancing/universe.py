@@ -29,7 +29,10 @@ def choose_universe(
     tickers, has_return = np.array(market.tickers), np.isfinite(market.log_return[: day + 1])
     returns = has_return.sum(axis=0)
     trading = has_return[day] & (returns >= FEWEST_RETURNS)
-    permitted = _permitted(market, portfolio, day)
+    is_trapped = market.traps.at(
+        day, np.where(has_return[day], np.arange(len(tickers)), -1)
+    ).is_trapped
+    permitted = _permitted(market, portfolio, day) & ~is_trapped
     eligible = trading & permitted
     seasoned = eligible & (returns >= MIN_RETURNS)
     seasoned = seasoned if seasoned.any() else eligible
@@ -52,6 +55,8 @@ def choose_universe(
         left_out |= set(portfolio.universe) - {*market.tickers, *market.facts["ticker"]}
     why = f"no trade that day or fewer than {FEWEST_RETURNS} returns"
     notes = [f"left out, with {why}: {listed(left_out)}"] if left_out else []
+    if (wanted & is_trapped).any():
+        notes.append(f"left out, as they cannot be sold: {listed(tickers[wanted & is_trapped])}")
     return tickers[wanted & eligible].tolist(), notes
 
 
@@ -93,11 +98,14 @@ def _investable_ranks(
     worst = np.maximum(_ranks(value, among), _ranks(trades, among & (trades >= 0)))
     activity = _ranks(-np.where(trades >= 0, worst, _ranks(value, among)), among)
     is_active = activity < max(ACTIVE_STOCKS, 2 * stocks) * np.where(is_member, WELL_OUT, 1)
-    floating = market.shares("index_shares")[day] * market.price[day]
+    floating = market.free_float(day)[0] * market.price[day]
     # Where the float is unknown, the stock is taken to turn over as fast as the typical one.
     known = is_active & (floating > 0) & (value > 0)
     days_to_turn_over = np.median(floating[known] / value[known]) if known.any() else 1.0
-    return _ranks(np.where(np.isnan(floating), value * days_to_turn_over, floating), is_active)
+    guess = np.fmin(
+        value * days_to_turn_over, market.shares("listed_shares")[day] * market.price[day]
+    )
+    return _ranks(np.where(np.isnan(floating), guess, floating), is_active)
 
 
 def _traded_value(market: Market, day: int) -> Floats:

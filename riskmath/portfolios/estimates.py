@@ -15,6 +15,22 @@ def slow_volatility(returns: Floats, prior: Floats) -> Floats:
     return np.asarray(np.sqrt(squares / (weights @ np.isfinite(returns) + PRIOR_DAYS)))
 
 
+def drift_factor(returns: Floats, days: int) -> Floats:
+    """Return how much more each stock moves over `days` than its daily deviation implies.
+
+    That is the root of the variance ratio, less one standard error of the ratio, and at least 1.
+    """
+    if len(returns) < 2 * days:
+        return np.ones(returns.shape[1])
+    is_known = np.isfinite(returns)
+    count = np.maximum(is_known.sum(axis=0), 1)
+    centred = np.where(is_known, returns - np.nansum(returns, axis=0) / count, 0.0)
+    totals = np.cumsum(np.pad(centred, ((days, days - 1), (0, 0))), axis=0)
+    sums = totals[days:] - totals[:-days]
+    ratio = (sums**2).sum(axis=0) / np.maximum(days * (centred**2).sum(axis=0), 1e-20)
+    return np.asarray(np.sqrt(np.maximum(ratio - np.sqrt(4 * days / (3 * count)), 1)))
+
+
 def shrunk_correlation(returns: Floats) -> tuple[Floats, float]:
     """Correlations shrunk towards their average, and the weight of that average.
 

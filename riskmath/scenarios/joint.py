@@ -58,7 +58,7 @@ class Scenarios:
             sums = totals[:, days:] - totals[:, :-days]
             sums -= sums.mean(axis=1, keepdims=True)
             variance = np.einsum("ij,ij,j->i", sums, sums, probabilities(sums.shape[1]))
-            sums *= (self.forecasts.sigma * np.sqrt(days / np.maximum(variance, 1e-12)))[:, None]
+            sums *= (self.forecasts.deviation(days) / np.sqrt(np.maximum(variance, 1e-12)))[:, None]
             lowest, highest = (1 - self.fall) ** days - 1, (1 + self.rise) ** days - 1
             self._periods[days] = np.clip(np.expm1(sums), lowest[:, None], highest[:, None])
         return self._periods[days]

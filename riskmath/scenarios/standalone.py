@@ -5,10 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from riskmath.arrays import Floats
+from riskmath.arrays import Floats, Integers
+from riskmath.trapped import after_halt
 
 FORECAST_DAYS = 10
 DEGREES_OF_FREEDOM = 5
+SIGMAS_AT_99 = 2.6
+"""The 99% quantile of that Student t, in standard deviations."""
+
+
+@dataclass(frozen=True)
+class Halts:
+    """The places of the stocks that cannot be sold, each with a row of `after_halt`'s arguments."""
+
+    stocks: Integers
+    idle_days: Integers
+    cap: Floats
+    close: Floats
 
 
 @dataclass(frozen=True)
@@ -23,6 +36,18 @@ class StockForecasts:
     sigma: Floats
     one_day: Floats
     ten_days: Floats
+    halts: Halts | None = None
+
+    def deviation(self, days: int) -> Floats:
+        """Return the log return's deviation over `days`.
+
+        A trapped stock's still price says nothing, so its deviation follows from its VaR.
+        """
+        sigma: Floats = self.sigma * np.sqrt(days)
+        if self.halts:
+            var = self.log_losses((0.99,), days)[0, self.halts.stocks, 0]
+            sigma[self.halts.stocks] = np.maximum(sigma[self.halts.stocks], var / SIGMAS_AT_99)
+        return sigma
 
     def log_losses(self, confidences: tuple[float, ...], days: int) -> Floats:
         """Between one and ten days a loss grows by a power of time, and beyond by its root."""
@@ -34,6 +59,11 @@ class StockForecasts:
         else:
             losses = self.one_day * (ten_days / self.one_day) ** (
                 np.log(days) / np.log(FORECAST_DAYS)
+            )
+        if (halts := self.halts) is not None:
+            own, daily = losses[:, halts.stocks], self.one_day[:, halts.stocks]
+            losses[:, halts.stocks] = after_halt(
+                own, daily, days, halts.idle_days, halts.cap, halts.close
             )
         weights = _interpolation(self.confidences, confidences)
         return np.asarray(np.einsum("msk,kc->msc", losses, weights))

@@ -2,9 +2,11 @@
 SELECT
     portfolio, ticker, name, kind, parts.sector, shares, price_idr, price_date, price_origin, stale,
     value_idr, days_to_sell, share, var_idr, es_idr, risk_ticker, accrued_idr, duration,
+    trapped, trapped_since,
     coalesce(held.weight, parts.weight) AS weight,
     nullif(concat_ws(',',
         nullif(kind, 'stock'),
+        trapped,
         if(price_origin = 'curve', 'by_curve', NULL),
         if(stale, 'stale', NULL),
         if(kind IS NOT NULL AND risk_ticker IS NULL, 'outside_var', NULL),

@@ -103,9 +103,15 @@ def limits_of(days: pl.DataFrame, rules: ExchangeSettings) -> Limits:
     return Limits(largest, locked, queued, passed)
 
 
-def halt_limits(warehouse: Warehouse, rules: ExchangeSettings) -> pl.DataFrame:
-    """The rows of internal.halt_limits: where a stock's limit changed while it did not trade."""
-    days = _with_boards(warehouse, "idle_days")
+def halt_limits(
+    warehouse: Warehouse, rules: ExchangeSettings, tickers: Sequence[str] | None = None
+) -> pl.DataFrame:
+    """Return where a stock's limit changed while it did not trade, and when it `resumed`.
+
+    Without `tickers`, these are the halts after stored forecasts, as in internal.halt_limits.
+    """
+    wanted = pl.DataFrame({"ticker": tickers or []}, {"ticker": pl.String})
+    days = _with_boards(warehouse, "idle_days", wanted=wanted, of_forecasts=tickers is None)
     dates, close, special = (days[name].to_numpy() for name in ("date", "close", "special"))
     cap = np.empty(0)
     if days.height:
@@ -113,7 +119,7 @@ def halt_limits(warehouse: Warehouse, rules: ExchangeSettings) -> pl.DataFrame:
         largest = _largest_losses(price, special, _Days(dates, rules).alike, rules)[:, 0]
         cap = np.maximum(largest * ROUNDING_MARGIN, floor_of(tick_loss(close, dates, rules)))
     changed = (pl.col("date") > pl.col("as_of")) & (pl.col("cap") != pl.col("cap").shift())
-    return days.select("ticker", "as_of", "date", cap=cap).filter(changed)
+    return days.select("ticker", "as_of", "date", pl.Series("cap", cap), "resumed").filter(changed)
 
 
 def _with_boards(warehouse: Warehouse, query: str, **parameters: object) -> pl.DataFrame:

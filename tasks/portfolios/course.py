@@ -8,14 +8,15 @@ import polars as pl
 
 from riskbooks.ledger.opening import Opening
 from riskbooks.market import Market
-from riskbooks.rebalancing.managed import Course, Ticket
+from riskbooks.rebalancing.fills import Ticket
+from riskbooks.rebalancing.managed import Course
 from riskbooks.rebalancing.records import Order
 from schemas.errors import InputError
 from schemas.settings.portfolios import Portfolio
 from tasks.portfolios.books import load_books
 from tasks.portfolios.entries import load_opening
 from tasks.portfolios.roster import Member
-from warehouse.connection import Warehouse
+from warehouse.connection import Warehouse, sql_file
 
 
 def load_course(
@@ -45,7 +46,9 @@ def load_course(
         f"SELECT as_of, status, settings, value_idr FROM portfolio_rebalances {stored}", name=name
     )
     orders = warehouse.frame(
-        f"SELECT as_of, ticker, shares, price_idr FROM internal.orders {stored}, ticker", name=name
+        "SELECT as_of, ticker, shares, price_idr, is_for_one_day "
+        f"FROM internal.orders {stored}, ticker",
+        name=name,
     )
     # The last close's orders are not yet traded. They are decided again if their grounds change.
     pending = orders.filter(as_of=market.days[last])["ticker"]
@@ -67,18 +70,27 @@ def load_course(
     capital, decided = standing["value_idr"][0], standing["as_of"][-1]
     course = Course(Opening(first), undecided, force, capital, decided, universe=universe)
     feasible = standing.filter(pl.col("status") != "infeasible")
-    # The newest is kept in any case: a portfolio without a ticket is due every day.
+    # The one before the first day is kept too, because some of its orders may still be open.
     eve = market.days[max(first - 1, 0)]
-    needed = feasible.filter(pl.col("as_of") >= pl.min_horizontal(pl.max("as_of"), eve))
+    needed = feasible.filter(
+        pl.col("as_of") >= pl.col("as_of").filter(pl.col("as_of") <= eve).max().fill_null(eve)
+    )
     for as_of, settings in needed.select("as_of", "settings").iter_rows():
-        own = [Order(*order) for _, *order in orders.filter(as_of=as_of).iter_rows()]
+        rows = orders.filter(as_of=as_of)
+        own = [Order(*order) for order in rows.select("ticker", "shares", "price_idr").iter_rows()]
         rules = Portfolio.model_validate_json(settings).as_in_release_1()
-        course.tickets[as_of] = Ticket(own, rules)
+        course.tickets[as_of] = Ticket(as_of, own, rules, rows["is_for_one_day"].any())
     if first == opening_day:
         return course
     opening = load_opening(warehouse, market, pl.Series([name]), first)
     previous = next(load_books(warehouse, market, {name: member}, range(first - 1, first)), None)
-    return replace(course, opening=opening, previous=previous)
+    carried = next((each for day, each in course.tickets.items() if day < eve), None)
+    if carried:
+        left = warehouse.frame(
+            sql_file(__file__, "open_orders"), name=name, day=eve, lot=market.rules.lot
+        )
+        carried = replace(carried, orders=[Order(*order) for order in left.iter_rows()])
+    return replace(course, opening=opening, previous=previous, carried=carried)
 
 
 def may_go_back(warehouse: Warehouse, name: str, day: date) -> bool:

@@ -10,4 +10,10 @@ FROM facts
 UNION ALL
 SELECT '', greatest(last_date + 1, listed_on), hash(ticker, fact, value) FROM facts WHERE last_date IS NOT NULL
 UNION ALL
+-- An index is only partly known while it has members without prices.
+SELECT '', day, hash(ticker, value, day)
+FROM stock_facts ANTI JOIN facts USING (ticker),
+    unnest([coalesce(first_date, DATE '0001-01-01'), last_date + 1]) AS edges (day)
+WHERE fact = 'index' AND day IS NOT NULL
+UNION ALL
 SELECT '', DATE '0001-01-01', hash(ticker, date, newest) FROM internal.renames

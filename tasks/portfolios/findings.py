@@ -21,9 +21,14 @@ from warehouse.connection import Warehouse, sql_file
 
 UNKNOWN_TICKER = "unknown_ticker"
 MATTERS = 0.01
-"""The share of a portfolio's positions from which a stale price raises an alert."""
+"""The share of a portfolio's positions from which a stale or trapped one raises an alert."""
 TRIFLE = 0.0001
 """Rights that fetched less than this share of the value are not worth an alert."""
+_TRAPS = {
+    "suspended": "suspended",
+    "locked": "locked at the lower limit",
+    "floor": "at the lowest price without a bid",
+}
 
 _ticker, _value = pl.col("ticker"), pl.col("value_idr")
 
@@ -121,6 +126,28 @@ def _stand_ins(news: News) -> Iterator[Alert]:
     )
 
 
+def _trapped(news: News) -> Iterator[Alert]:
+    held = news.positions.filter(pl.col("trapped").is_not_null(), pl.col("share") >= MATTERS)
+    state = pl.col("trapped").replace_strict(_TRAPS, return_dtype=pl.String)
+    yield from _naming(
+        held.with_columns(ticker=pl.format("{} ({} since {})", _ticker, state, "trapped_since")),
+        "trapped_position",
+        "is trapped in {}. That counts as unsellable, and may fall far before it can be sold.",
+    )
+
+
+def _partial_benchmarks(news: News) -> Iterator[Alert]:
+    market = news.market
+    for own, names in by_settings(news.members):
+        if lacking := market.factor_model.missing_members(own.benchmark, len(market.days) - 1):
+            for name in names:
+                message = (
+                    f"Portfolio {name} is compared with a part of its benchmark: {lacking}. Its "
+                    "tracking error and active share can be far off. Load the others' prices."
+                )
+                yield Alert(market.days[-1], name, "partial_benchmark", message)
+
+
 def _assumed_sales(news: News) -> Iterator[Alert]:
     """The alert stays until a log or a statement tells what became of the rights."""
     assumed = news.rows(
@@ -170,7 +197,10 @@ def _skipped_tests(news: News) -> Iterator[Alert]:
     for own, names in by_settings(news.members):
         if reasons := "; ".join(obstacles(news.market, own)):
             for name in names:
-                message = f"Portfolio {name} lacks a stress test: {reasons}. Correct the setting."
+                message = (
+                    f"Portfolio {name} lacks a stress test: {reasons}. Correct the setting, or "
+                    "load the prices that it needs."
+                )
                 yield Alert(news.market.days[-1], name, "stress_skipped", message)
 
 
@@ -191,6 +221,8 @@ def _failed_rebalances(news: News) -> Iterator[Alert]:
 RULES = (
     _without_value,
     _stand_ins,
+    _trapped,
+    _partial_benchmarks,
     _assumed_sales,
     _breaks,
     _margin_calls,

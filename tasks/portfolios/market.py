@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from riskbooks.market import Market
-from riskbooks.market.source import CarrierRecord, StockModel
+from riskbooks.market.source import CarrierRecord, LimitRecord, StockModel
 from riskmath.arrays import Floats
 from riskmath.factors.market import Factor
 from schemas.settings import Settings
 from schemas.settings.portfolios import Portfolio
 from tasks.factors.stored_fits import load_factors
+from tasks.forecasts.limits import halt_limits, load_limits
 from tasks.portfolios.stock_model import StockForecasts
 from tasks.portfolios.stock_records import load_records
 from warehouse.connection import Warehouse, sql_file
@@ -74,6 +75,18 @@ class StoredSource:
 
     def records(self, tickers: Sequence[str], first: int) -> dict[str, CarrierRecord]:
         return load_records(self._warehouse, self, self._settings, tickers, first)
+
+    def limits(self, tickers: Sequence[str]) -> dict[str, LimitRecord]:
+        rules, dates = self._settings.exchange, self._days["date"].to_numpy()
+        caps = {ticker: np.full(len(dates), np.nan) for ticker in tickers}
+        for ticker, day, cap, resumed in (
+            halt_limits(self._warehouse, rules, tickers).drop("as_of").iter_rows()
+        ):
+            caps[ticker][(dates >= np.datetime64(day)) & (dates < np.datetime64(resumed))] = cap
+        return {
+            ticker: LimitRecord(own.locked, own.largest[:, 0], caps[ticker])
+            for ticker, own in load_limits(self._warehouse, tickers, rules).items()
+        }
 
     def stock_model(self, portfolio: Portfolio, first: int) -> StockModel:
         return StockForecasts(self._warehouse, self.days, self._settings, portfolio, first)

@@ -58,7 +58,7 @@ BOOK_INPUTS = ("entries", "bonds", "limits")
 
 LEDGER = Stage(
     f"{PREFIX}ledger",
-    2,
+    3,
     tuple(INPUTS[n] for n in ("prices", "returns", "actions", "facts", "entries", "bonds")),
 )
 """Raise its revision with any change to how books are posted or valued."""

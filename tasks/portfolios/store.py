@@ -18,7 +18,14 @@ DECISIONS = {
     "orders": "internal.orders",
 }
 """The tables of a rebalance, by their kinds in `Records`."""
-WORKINGS = ("at_risk_idr", "level", "released_weight", "released_days", "released_active")
+WORKINGS = (
+    "at_risk_idr",
+    "level",
+    "waiting",
+    "released_weight",
+    "released_days",
+    "released_active",
+)
 """A change in only these columns changes nothing that was reported."""
 _WITHIN = "as_of BETWEEN $since AND $until AND portfolio IN (FROM names)"
 

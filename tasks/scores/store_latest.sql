@@ -1,5 +1,5 @@
 DELETE FROM internal.halt_limits;
-INSERT INTO internal.halt_limits BY NAME FROM halts;
+INSERT INTO internal.halt_limits BY NAME SELECT * EXCLUDE (resumed) FROM halts;
 
 -- All of it, because a new day for one stock makes the others a day staler.
 DELETE FROM latest_risk;

@@ -49,6 +49,8 @@ COMMENT ON COLUMN portfolio_positions.duration IS 'The modified duration, in yea
 COMMENT ON COLUMN portfolio_positions.maturity IS 'The day on which a bond or a deposit is repaid. NULL where no terms give one.';
 COMMENT ON COLUMN portfolio_positions.issuer IS 'Who owes a bond or a deposit: Government, a listed company''s code, or another name. NULL for a stock, and where it is not known.';
 COMMENT ON COLUMN portfolio_positions.price_origin IS 'close; own, from the user''s file; curve, for a bond whose last yield has moved with the curve since price_date; or model, as for rights that are valued from their stock.';
+COMMENT ON COLUMN portfolio_positions.trapped IS 'Why the position cannot be closed, as in latest_risk: suspended, locked (at the lower limit without a bid) or floor (at the lowest price without a bid). NULL if it can. days_to_sell is then NULL.';
+COMMENT ON COLUMN portfolio_positions.trapped_since IS 'The first day of that state.';
 
 CREATE TABLE internal.factor_risk AS
 SELECT

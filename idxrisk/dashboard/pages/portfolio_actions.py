@@ -69,10 +69,13 @@ def breaks(view: DayView) -> Action:
 
 
 def orders(view: DayView) -> Action | None:
-    waiting = view.rows(history.ORDERS).filter(pl.col("status").is_in(["pending", "proposed"]))
+    waiting = view.rows(history.ORDERS).filter(
+        (pl.col("open_lots") > 0) | (pl.col("status") == "proposed")
+    )
     if waiting.is_empty():
         return None
     sales = waiting.filter(side="sell").height
     note = f"{plural(waiting.height - sales, 'purchase')} and {plural(sales, 'sale')}"
-    verdict = f"{waiting['status'][0].capitalize()} since {day(waiting['as_of'][0])}"
+    state = "Open" if "partial" in waiting["status"] else waiting["status"][0].capitalize()
+    verdict = f"{state} since {day(waiting['as_of'][0])}"
     return Action("Orders to trade", f"{waiting.height:,}", "warn", verdict, note)

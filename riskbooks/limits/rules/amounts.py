@@ -56,9 +56,18 @@ def _special_boards(book: Book, bound: float) -> Iterator[Limit]:
     return _total(book, bound, book.market.cells("special", book.day, book.stock))
 
 
-def _share_of(shares: str, book: Book, bound: float) -> Iterator[Limit]:
-    market = book.market
-    yield each_stock(book, bound, base=market.shares(shares)[book.day] * market.price[book.day])
+def _listed_share(book: Book, bound: float) -> Iterator[Limit]:
+    market, day = book.market, book.day
+    yield each_stock(book, bound, base=market.shares("listed_shares")[day] * market.price[day])
+
+
+def _float_share(book: Book, bound: float) -> Iterator[Limit]:
+    market, day = book.market, book.day
+    shares, is_listed = market.free_float(day)
+    limit = each_stock(book, bound, base=shares * market.price[day])
+    others = np.array(market.tickers)[~is_listed].tolist()
+    limit.notes = dict.fromkeys(others, "the index's shares stand in for the free float")
+    yield limit
 
 
 def _listed(is_allowed: bool, book: Book, stocks: str | tuple[str, ...]) -> Iterator[Limit]:
@@ -75,8 +84,8 @@ RULES: dict[str, Rule] = {
     "special_board_weight": _special_boards,
     "stocks_weight": lambda book, bound: _total(book, bound, book.is_stock),
     "leverage": lambda book, bound: _total(book, bound, np.ones_like(book.is_stock)),
-    "listed_share": partial(_share_of, "listed_shares"),
-    "float_share": partial(_share_of, "index_shares"),
+    "listed_share": _listed_share,
+    "float_share": _float_share,
     "allowed": partial(_listed, True),
     "forbidden": partial(_listed, False),
 }

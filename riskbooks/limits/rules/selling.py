@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from riskbooks.book import Book
+from riskbooks.costs import cannot_close
 from riskbooks.limits.limit import Cases, Limit, Rule, TotalLimit, each_stock
 from riskbooks.measures.liquidity import most_sellable
 from riskmath.arrays import Flags, Floats
@@ -35,10 +36,12 @@ class SellableLimit(TotalLimit):
 
 
 def _days_to_sell(book: Book, bound: float) -> Iterator[Limit]:
-    """A stock that has stopped trading cannot be sold at all."""
+    """A stock that has stopped trading, or is trapped, cannot be sold at all."""
     market, day = book.market, book.day
     daily = market.average_volume[day] * market.price[day] * book.terms.volume_share_to_sell
-    yield each_stock(book, bound, base=np.where(np.isnan(daily) & ~market.traded[day], 0, daily))
+    daily = np.where(np.isnan(daily) & ~market.traded[day], 0, daily)
+    daily[book.stock[cannot_close(market, day, book.stock, book.amount < 0)]] = 0
+    yield each_stock(book, bound, base=daily)
 
 
 def _sellable(book: Book, shares: dict[int, float]) -> Iterator[Limit]:

@@ -13,6 +13,7 @@ from riskmath.arrays import Flags, Floats, Integers
 from riskmath.exposures.styles import YEAR
 from riskmath.portfolios.constraints import Ceiling, Deviation
 from riskmath.portfolios.limits import Positions, least_swaps
+from schemas.settings.limits import WHOLE
 
 LARGEST_MEMBERS = 100
 """A cure buys only these members of the benchmark, and what is already held."""
@@ -31,6 +32,8 @@ class TrackingLimit(Limit):
             raise NotLoadedError(f"neither the levels nor the weights of {name} are loaded")
         self._index = index.weights
         self._model = model.on(book.day)
+        if lacking := model.missing_members(name, book.day):
+            self.notes = {WHOLE: lacking}
 
     def figure(self, cases: Cases) -> Floats:
         return np.where(cases.held.value > 0, self._risk(cases.held).tracking_error, np.nan)
@@ -52,6 +55,7 @@ class TrackingLimit(Limit):
         risk, cash = self._risk(held), np.maximum(held.value - held.totals(held.amount), 0)
         members = np.argsort(-self._index, kind="stable")[:LARGEST_MEMBERS]
         members = members[(self._index[members] > 0) & market.traded[day, members]]
+        members = members[~market.traps.at(day, members).is_trapped]
         fee, most = max(settings.buy_fee, settings.sell_fee), FEE_MARGIN * self.bound / YEAR**0.5
         for case, value in enumerate(held.value):
             own = held.of(np.array([case]))

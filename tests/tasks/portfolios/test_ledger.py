@@ -32,6 +32,7 @@ def shares(desk, ticker, day):
 
 
 def test_orders_are_filled_at_the_next_close_with_retail_fees(desk):
+    desk.configure("volume_share_to_sell = 1")
     desk.update(start=JANUARY)
     assert_ledger_balances(desk.warehouse)
     assert desk.rows("SELECT DISTINCT as_of, filled_on FROM portfolio_orders ORDER BY 1") == [
@@ -48,7 +49,7 @@ def test_orders_are_filled_at_the_next_close_with_retail_fees(desk):
     assert not desk.value("SELECT count(*) FROM portfolio_positions WHERE shares % 100 <> 0")
 
 
-def test_stocks_that_are_suspended_or_locked_do_not_trade_and_dearer_ones_are_cut(empty_desk):
+def test_an_order_waits_for_its_market_but_no_trapped_stock_is_bought(empty_desk):
     table, previous = quotes(), pl.col("previous")
     table = changed(table, "AAAA", FILL_DAY, volume=0.0, close=previous)
     table = changed(table, "BBBB", FILL_DAY, close=(previous * 1.25 // 10) * 10)
@@ -56,13 +57,15 @@ def test_stocks_that_are_suspended_or_locked_do_not_trade_and_dearer_ones_are_cu
     empty_desk.load(table.filter(pl.col("date") <= FILL_DAY)).configure(EQUAL)
     empty_desk.update(start=FEBRUARY)
     assert empty_desk.rows("SELECT ticker, reason FROM portfolio_lapsed_orders ORDER BY 1") == [
-        ("AAAA", "suspended"),
-        ("BBBB", "locked"),
-        ("CCCC", "locked"),
+        ("CCCC", "locked")
     ]
-    assert empty_desk.rows("SELECT ticker FROM portfolio_orders ORDER BY 1") == [
-        ("DDDD",),
-        ("EEEE",),
+    assert empty_desk.rows(
+        "SELECT ticker, status, open_lots > 0 FROM portfolio_orders ORDER BY 1"
+    ) == [
+        ("AAAA", "pending", True),
+        ("BBBB", "pending", True),
+        ("DDDD", "filled", False),
+        ("EEEE", "partial", True),
     ]
     assert_ledger_balances(empty_desk.warehouse)
 

@@ -165,7 +165,7 @@ def test_stress_replays_periods_shocks_anything_and_names_what_it_cannot(desk):
     assert 0.5 * values[4] < stress.pop("EEEE -50%") < 0.5 * values.sum()
     assert not stress
     message = desk.value("SELECT message FROM alerts WHERE rule = 'stress_skipped'")
-    assert "Bnaks" in message and "old" in message and "USDIDR" not in message
+    assert "Bnaks" in message and "old" in message and "USDIDR, which has too few" in message
 
     moves = newest(desk, "portfolio_reverse_stress", "own")["move"].to_numpy()
     assert moves @ values[values > 0] == pytest.approx(-0.2 * values.sum())

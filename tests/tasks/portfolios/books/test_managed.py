@@ -6,7 +6,8 @@ import pytest
 from riskbooks.ledger.balances import add_up
 from riskbooks.ledger.journal import Journal
 from riskbooks.ledger.opening import Opening
-from riskbooks.rebalancing.managed import Course, Manager, Ticket
+from riskbooks.rebalancing.fills import Ticket
+from riskbooks.rebalancing.managed import Course, Manager
 from riskbooks.rebalancing.records import Order
 from riskbooks.valuation import Valuer
 from tasks.portfolios.market import open_market
@@ -21,7 +22,9 @@ def trade(desk, tickers, **rules):
     market = open_market(desk.warehouse, settings)
     portfolio = settings.of_portfolios(["default"])["default"].model_copy(update=rules)
     closes = dict(zip(TICKERS, CLOSES[DAYS.index(FEBRUARY)], strict=True))
-    ticket = Ticket([Order(ticker, 10_000, closes[ticker]) for ticker in tickers], portfolio)
+    ticket = Ticket(
+        FEBRUARY, [Order(ticker, 10_000, closes[ticker]) for ticker in tickers], portfolio
+    )
     first, never = market.on_or_after(FEBRUARY), len(market.days)
     course = Course(Opening(first), never, False, 10**9, tickets={FEBRUARY: ticket})
     manager = Manager(market, "default", lambda day: portfolio, course)
@@ -36,7 +39,7 @@ def test_ten_percent_locks_only_a_stock_on_a_special_board(empty_desk, table):
         table = changed(table, ticker, FILL_DAY, close=(pl.col("previous") * 11 // 100) * 10)
     empty_desk.load(table.filter(pl.col("date") <= FILL_DAY))
     empty_desk.load("ticker,board\nAAAA,Pemantauan Khusus\nBBBB,Utama\n", "listings.csv")
-    assert trade(empty_desk, ["AAAA", "BBBB"])[1]["status"].to_list() == ["locked", "filled"]
+    assert trade(empty_desk, ["AAAA", "BBBB"])[1]["status"][:2].to_list() == ["locked", "filled"]
 
 
 def test_a_dividend_is_awaited_and_market_costs_are_paid_only_on_request(desk):
