@@ -95,7 +95,9 @@ def test_each_figure_is_the_one_worked_out_by_hand_and_each_cure_is_enough(empty
     )
 
     breaches = checks.filter("exceeded")
-    assert set(breaches["rule"]) == set(RULES) - {"drawdown"}
+    assert set(breaches["rule"]) == {
+        line.split()[0] for line in EVERY_LIMIT.strip().splitlines()
+    } - {"drawdown"}
     assert (breaches["headroom"] < 0).all() and set(breaches["cause"]) == {"start"}
     assert breaches.filter(rule="listed_share")["cure"].to_list() == ["sell AAAA=1000"]
     for rule in ("es", "tracking_error", "group_weight", "leverage", "sellable"):
