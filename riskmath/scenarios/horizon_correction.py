@@ -5,8 +5,8 @@
 Periods overlap, so they are breached in runs, and a level that never faded would stay high long
 after a fall had ended. The level is added to the one that the one-day VaR has learnt.
 
-Losses are log losses of a book's gross exposure, in whole basis points. The level is rounded too. That
-keeps the stored state small, and the same on whichever day the work is resumed.
+Losses are log losses of a book's gross exposure, in whole basis points. The level is rounded
+too. That keeps the stored state small, and the same on whichever day the work is resumed.
 """
 
 from dataclasses import dataclass
