@@ -95,12 +95,18 @@ def _submit_task(
 ) -> Pending:
     from prefect import task
     from prefect.cache_policies import NO_CACHE
+    from prefect.context import TaskRunContext
 
     first, last = jobs[0].ticker, jobs[-1].ticker
     day = max(job.request.history.dates[job.request.stop - 1] for job in jobs)
     name = f"Forecast {first if first == last else f'{first} to {last}'}, {day}"
     as_task = task(name="Forecast", task_run_name=name, cache_policy=NO_CACHE)
-    future = runner.submit(as_task(work), {"batch": Batch(jobs)}, wait_for=upstream)
+    # Prefect would otherwise fold the fits into the box of the step that starts them.
+    step = TaskRunContext.__var__.set(None)  # type: ignore[arg-type]
+    try:
+        future = runner.submit(as_task(work), {"batch": Batch(jobs)}, wait_for=upstream)
+    finally:
+        TaskRunContext.__var__.reset(step)
     run.upstream.append(future.task_run_id)
 
     def result() -> list[Outcome]:

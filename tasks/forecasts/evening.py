@@ -5,16 +5,11 @@ from importlib.metadata import version
 
 from riskmath.models.revisions import REVISIONS
 from schemas.settings import Settings
-from tasks import inputs
-from tasks.planner import Stage, plan_whole, record_whole
+from tasks.forecasts.stages import EVENING
+from tasks.planner import forget, plan_whole, record_whole
 from tasks.run import Run
 from warehouse.connection import Warehouse
 
-STAGE = Stage(
-    "factor fits and forecasts",
-    1,
-    (inputs.RETURNS, inputs.PRICES, inputs.BOARDS, inputs.FACTORS),
-)
 SETTINGS = {"models", "forecasts", "factors", "exchange"}
 
 
@@ -26,14 +21,15 @@ def update_forecasts(run: Run) -> None:
     from tasks.factors.fitting import fit_factor_models
     from tasks.forecasts.stocks import first_day_needed, forecast_stocks, recent_period
 
+    forget(run.warehouse, [EVENING], [""])
     period = recent_period(run)
     forecast_stocks(run, fit_factor_models(run, first_day_needed(run, period)), period)
-    record_whole(run.warehouse, STAGE, run.as_of or date.max, _terms(run.settings))
+    record_whole(run.warehouse, EVENING, run.as_of or date.max, _terms(run.settings))
 
 
 def are_forecasts_current(warehouse: Warehouse, settings: Settings, as_of: date | None) -> bool:
     """Return whether a daily run has made the forecasts from the data and settings as they are."""
-    return plan_whole(warehouse, STAGE, _terms(settings)) == (as_of or date.max, None)
+    return plan_whole(warehouse, EVENING, _terms(settings)) == (as_of or date.max, None)
 
 
 def _terms(settings: Settings) -> str:

@@ -12,9 +12,11 @@ from riskreports.formats import listed
 from tasks.forecasts.arrow_rows import Finished
 from tasks.forecasts.dispatch import Stock, forecast_in_parallel, workers
 from tasks.forecasts.plan import Period, Planner
+from tasks.forecasts.stages import EVENING
 from tasks.forecasts.store import store_forecasts, supersede_models
 from tasks.forecasts.tickers import known_tickers
 from tasks.models import choose_models, lacking_factors, named_model
+from tasks.planner import forget
 from tasks.progress import activity, announce
 from tasks.run import Run
 from tasks.step import step
@@ -59,6 +61,7 @@ def forecast_stocks(
     choice = choose_models(settings, market, model_names)
     for name, why in choice.skipped.items():
         run.note(f"Skipped {name}: {why}")
+    forget(warehouse, [EVENING], [""])
     warehouse.execute(sql_file(__file__, "widen_spans"))
     resting = _disabled_models(run, market) if model_names is None else {}
     if model_names is None and tickers is None:

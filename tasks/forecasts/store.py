@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskreports.formats import listed
-from tasks import inputs
 from tasks.forecasts.arrow_rows import (
     RISK_FIGURES,
     Finished,
@@ -19,11 +18,10 @@ from tasks.forecasts.arrow_rows import (
     series_table,
 )
 from tasks.forecasts.plan import Planner
-from tasks.planner import Stage, plan, record
+from tasks.forecasts.stages import OUTCOMES
+from tasks.planner import plan, record
 from tasks.run import Run
 from warehouse.connection import sql_file
-
-OUTCOMES = Stage("outcomes", 1, (inputs.RETURNS,))
 
 
 def store_forecasts(run: Run, planner: Planner, stocks: Sequence[Sequence[Finished]]) -> None:

@@ -91,3 +91,13 @@ def test_a_run_skips_the_portfolios_only_while_nothing_has_changed(tmp_path, emp
             desk.write("own.csv", f"date,ticker,lots\n{DAYS[-1]},AAAA,{lots}\n")
             assert [is_skipped(), is_skipped()] == [False, True]
             assert desk.rows("SELECT shares FROM portfolio_positions") == [(100 * lots,)]
+
+
+def test_a_backfill_under_other_settings_is_undone_by_the_next_run(desk):
+    desk.run(desk.write("prices.csv", PRICES.filter(pl.col("date") >= DAYS[-30])))
+    before = desk.rows(FIGURES)
+    desk.configure(SETTINGS.format("").replace("= 5", "= 5\nconfidences = [0.9]"))
+    desk.backfill(first=DAYS[-1])
+    desk.configure(SETTINGS.format(""))
+    desk.run()
+    assert desk.rows(FIGURES) == before

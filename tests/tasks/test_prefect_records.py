@@ -81,3 +81,4 @@ def test_the_graph_has_the_steps_in_order_and_the_fits_side_by_side(prefect_serv
         **{fit: {"Fit factor models"} for fit in fits},
         "Score forecasts": fits,
     }
+    assert not any(node["encapsulating"] for node in nodes.values())
