@@ -24,7 +24,7 @@ ALONE = (
     "service",
     "pipeline",
 )
-ON_THE_EXCHANGE = ("evening", "calibration", "dashboard")
+ON_THE_EXCHANGE = ("evening", "calibration", "dashboard", "periods")
 """The first of these fills the home that the others read."""
 
 

@@ -20,6 +20,10 @@ from riskreports.portfolio_view import portfolio_view
 from riskreports.view import View
 
 _YEAR_S_BACKTEST = replace(portfolio_history_tables.BACKTEST, title="Backtest of the last year")
+_IS_RECONCILED = (
+    "SELECT EXISTS (FROM portfolio_holdings WHERE portfolio = $subject AND as_of <= $as_of) "
+    "AND EXISTS (FROM portfolio_trades WHERE portfolio = $subject AND as_of <= $as_of)"
+)
 TABLES = (
     *period_tables.TABLES,
     _YEAR_S_BACKTEST,
@@ -68,6 +72,7 @@ def committee_html(view: PeriodView) -> str:
         view,
         story=story_of(view),
         with_total=with_total,
+        is_reconciled=view.query(_IS_RECONCILED).item(),
         months=period_tables.shown_months(view),
         sketch=_sketch(view),
         today=view.rows(PORTFOLIOS).row(0, named=True),

@@ -185,6 +185,7 @@ FILTERS: dict[str, Callable[..., str]] = {
         moment,
         duration,
         plural,
+        listed,
         sentence,
     )
 }

@@ -194,6 +194,12 @@ def _notes_on_figures(view: PeriodView) -> Iterator[str]:
             "dividends to compare with.",
             index=summary["benchmark"],
         )
+    if tables.compared_series(view) == "benchmark" and summary["is_partial"]:
+        yield tr(
+            "The benchmark's return is that of the members that are loaded, and they give only "
+            "part of {index}.",
+            index=summary["benchmark"],
+        )
     stored = view.query("SELECT returns_note FROM portfolios WHERE portfolio = $subject").item()
     if note := _OF_ALL_BREAKS.sub("", stored or "").strip():
         yield retold(note)

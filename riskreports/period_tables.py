@@ -20,6 +20,7 @@ VAR_STEPS = {
     "correlation": "Correlation",
     "end": "At the end",
 }
+_LOG_RETURN = pl.col("log_return")
 _OWN_ROWS = {name: name for name in ("Cash", "Costs", "Other instruments", "Unknown")}
 
 
@@ -33,17 +34,17 @@ def _all_series(view: PeriodView) -> pl.DataFrame:
 
 
 def compared_series(view: PeriodView) -> str | None:
-    """Choose the one series that stands for the benchmark. IHSG's level is the second best."""
+    """Choose the one series that stands for the benchmark. Its level is the second best."""
     series = view.rows(_SERIES)["series"]
     if "benchmark" in series:
         return "benchmark"
-    return "IHSG" if "IHSG" in series and _index(view) == "IHSG" else None
+    return _index(view) if _index(view) in series else None
 
 
 def benchmark_name(view: PeriodView) -> str:
     """Name the benchmark, in the same words wherever the period is shown."""
-    if compared_series(view) == "IHSG":
-        return tr("{index} without dividends", index="IHSG")
+    if compared_series(view) == _index(view):
+        return tr("{index} without dividends", index=_index(view))
     return tr("{index} with dividends", index=_index(view))
 
 
@@ -61,14 +62,44 @@ def _performance(view: PeriodView) -> pl.DataFrame:
     return shown.join(view.rows(_SERIES), "series", maintain_order="left")
 
 
-def _growth(view: PeriodView) -> pl.DataFrame:
-    growth = view.query(
-        "SELECT series, as_of, growth - 1 AS total_return, drawdown "
-        "FROM internal.growth_between($first_day, $last_day) WHERE portfolio = $subject "
-        "ORDER BY as_of"
+def _daily_returns(view: PeriodView) -> pl.DataFrame:
+    """Read every day of every series. The dashboard keeps the answer for other periods."""
+    return view.query(
+        "SELECT series, as_of, coalesce(log_return, 0) AS log_return, possible_error "
+        "FROM internal.portfolio_series WHERE portfolio = $subject ORDER BY as_of"
     )
+
+
+def _growth(view: PeriodView) -> pl.DataFrame:
+    days = _daily_returns(view).filter(pl.col("as_of").is_between(view.first_day, view.last_day))
+    growth = days.with_columns(total_return=_LOG_RETURN.cum_sum().over("series").exp() - 1)
     names = view.rows(PERFORMANCE).select("series", "name")
     return names.join(growth, "series", maintain_order="left_right")
+
+
+def _months(view: PeriodView) -> pl.DataFrame:
+    """Give the period's months, and at least twelve. A benchmark must cover a month's ends."""
+    day, error = pl.col("as_of"), pl.col("possible_error")
+    months = (
+        _daily_returns(view)
+        .filter(day <= view.last_day)
+        .group_by("series", month=day.dt.month_start())
+        .agg(
+            days=pl.len(),
+            first=day.min(),
+            last=day.max(),
+            total=_LOG_RETURN.sum().exp() - 1,
+            possible_error=pl.when(error.count() > 0).then(error.sum()),
+        )
+    )
+    own = months.filter(series="portfolio").sort("month", descending=True)
+    own = own.filter((pl.col("last") >= view.first_day) | (pl.int_range(pl.len()) < 12))
+    other = months.filter(series=compared_series(view) or "")
+    return own.join(other, ["first", "last"], "left", maintain_order="left").with_columns(
+        portfolio_return="total",
+        benchmark_return="total_right",
+        difference=pl.col("total") - pl.col("total_right"),
+    )
 
 
 def shown_months(view: PeriodView) -> Table:
@@ -117,6 +148,7 @@ SUMMARY = Table(
             Column("breaks", "Breaks", cells.COUNT),
             Column("unexplained_idr", "Unexplained", cells.RUPIAH, "The breaks' net value."),
             Column("benchmark", "Index"),
+            Column("is_partial", "Partial", cells.YES_NO, "Some of its members are not loaded."),
         ),
     ),
 )
@@ -131,13 +163,12 @@ GROWTH = Table(
         *_SERIES_COLUMNS,
         Column("as_of", "Day", cells.DAY),
         _RETURN,
-        Column("drawdown", "Drawdown", cells.PERCENT),
     ),
 )
 MONTHS = Table(
     "monthly_returns",
     "Monthly returns",
-    lambda view: view.query(_sql("months"), compared=compared_series(view) or ""),
+    _months,
     (
         Column("month", "Month", cells.MONTH, "The month's first day."),
         Column("days", "Days", cells.COUNT, "The portfolio's trading days in it."),

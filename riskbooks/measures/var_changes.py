@@ -27,14 +27,16 @@ STEPS = ("trades_idr", "prices_idr", "volatility_idr", "correlation_idr")
 def _changes(market: Market, book: Book) -> pl.DataFrame:
     """Value today's units, then at today's prices, then with today's forecasts.
 
-    Those three keep yesterday's scenarios and corrections, and the last step is what is left.
+    The last step, to today's scenarios and corrections, is what is left. Forecasts and scenarios
+    both answer to the same shock, so whichever changed first would be given too little of each
+    rise and too much of each fall. The step of the forecasts is therefore the mean of both orders.
     """
     if (previous := book.previous) is None:
         end = np.nan_to_num(_stored(book, book, "var_idr"))
         return _rows(book, [np.zeros_like(end), end, end, end, end])
-    held, traded = book.once(exposures), _at_yesterdays_prices(book, previous)
+    held = book.once(exposures)
     # Asking for the earlier day first lets the market read each stock once for both days.
-    market.scenarios.load([*held.tickers, *traded.tickers], previous.day)
+    market.scenarios.load(held.tickers, previous.day)
     start, end = _stored(book, previous, "var_idr"), _stored(book, book, "var_idr")
     levels = _stored(book, previous, "level")
     is_new = np.isnan(levels)
@@ -42,10 +44,13 @@ def _changes(market: Market, book: Book) -> pl.DataFrame:
 
     yesterday, after_trades = book.but(day=previous.day), np.nan_to_num(start)
     if len(places := np.flatnonzero(_has_traded(book, previous) | is_new.any(axis=1))):
+        traded = _at_yesterdays_prices(book, previous)
         own = replace(traded, matrix=traded.matrix[places])
         after_trades[places] = risk_of(yesterday, _narrowed(own), levels[places]).var
     after_prices = risk_of(yesterday, held, levels).var
-    steps = [start, after_trades, after_prices, _with_new_forecasts(book, yesterday, levels), end]
+    if_first = _crossed(book, yesterday, levels) - after_prices
+    if_last = end - _crossed(yesterday, book, book.once(corrections))
+    steps = [start, after_trades, after_prices, after_prices + (if_first + if_last) / 2, end]
     # A portfolio's first VaR comes wholly from what it bought.
     is_first = (previous.places_of(book.names) < 0)[:, None]
     steps[1:] = [np.where(is_first, end, step) for step in steps[1:]]
@@ -127,13 +132,14 @@ def _narrowed(held: Exposures) -> Exposures:
     return replace(held, tickers=[held.tickers[at] for at in used], matrix=held.matrix[:, used])
 
 
-def _with_new_forecasts(book: Book, yesterday: Book, levels: Floats) -> Floats:
-    held = book.once(exposures)
+def _crossed(forecast: Book, past: Book, levels: Floats) -> Floats:
+    """Return the VaR with one day's forecasts and another day's shocks, of the same positions."""
+    held = forecast.once(exposures)
     if not held.tickers:
         return np.zeros_like(levels)
-    old, new = (each.once(scenarios_for, *held.tickers) for each in (yesterday, book))
-    scenarios = replace(new, shocks=old.shocks, _periods={})
-    return book_risk(scenarios, held.matrix, confidences(book), levels).var
+    own, other = (each.once(scenarios_for, *held.tickers) for each in (forecast, past))
+    scenarios = replace(own, shocks=other.shocks, _periods={})
+    return book_risk(scenarios, held.matrix, confidences(forecast), levels).var
 
 
 VAR_CHANGES = Measure(

@@ -9,6 +9,11 @@ SELECT
     sum(unexplained_idr)::BIGINT AS unexplained_idr,
     (SELECT count(*) FROM portfolio_breaks
      WHERE portfolio = $subject AND as_of BETWEEN $first_day AND $last_day) AS breaks,
-    coalesce(any_value(benchmark), 'IHSG') AS benchmark
-FROM internal.portfolio_days
+    (SELECT coalesce(any_value(benchmark), 'IHSG') FROM internal.portfolio_benchmarks
+     WHERE portfolio = $subject) AS benchmark,
+    EXISTS (
+        FROM portfolio_active_risk WHERE portfolio = $subject AND as_of = $last_day
+            AND contains(reason, 'only part of')
+    ) AS is_partial
+FROM portfolio_ledger
 WHERE portfolio = $subject AND as_of BETWEEN $first_day AND $last_day

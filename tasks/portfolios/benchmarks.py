@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from riskbooks.benchmark_sectors import benchmark_sectors
+from riskbooks.benchmark_sectors import benchmark_sectors, stock_sectors
 from riskbooks.market import Market
 from tasks.portfolios import stages
 from tasks.portfolios.roster import Member
@@ -16,6 +16,15 @@ def store_benchmarks(
 ) -> None:
     """Store them for the days on which `plan`, that of the active risk, has work to do."""
     due = plan.filter(pl.col("first") < len(market.days))
+    if due.height:
+        with warehouse.transaction():
+            warehouse.execute(
+                "DELETE FROM internal.stock_sectors "
+                "WHERE since <= $until AND ticker IN (SELECT ticker FROM fresh); "
+                "INSERT INTO internal.stock_sectors BY NAME FROM fresh",
+                until=market.days[-1],
+                fresh=stock_sectors(market),
+            )
     indices = pl.Series([members[name].settings.benchmark for name in due["subject"]], dtype=str)
     for (index,), own in due.with_columns(index=indices).group_by("index"):
         began = warehouse.scalar(

@@ -88,9 +88,10 @@ def test_the_tutorial_leads_from_the_demo_to_a_fund_in_a_new_home(clone):
 
 
 def test_the_desk_s_guides_run_on_the_demo(clone):
-    guides = ("morning-check", "checking-a-trade", "a-fund-with-bonds")
+    guides = ("morning-check", "checking-a-trade", "a-fund-with-bonds", "the-monthly-report")
     printed = follow(clone, *(f"guides/{name}.md" for name in guides))
     assert "rates +1%" in printed
+    assert "Laporan untuk komite" in (clone / "komite.html").read_text()
     assert "can be met in 7 trading days" in printed
     notes = idxrisk.query("SELECT note FROM alert_acknowledgements", clone / ".demo")
     assert notes.rows() == [("Selling today",)]

@@ -15,6 +15,7 @@ from riskreports.committee_report import committee_html, committee_view, committ
 from riskreports.language import Language, writing_in
 from riskreports.period import Usual, usual_period
 from riskreports.period_story import notes_of
+from riskreports.period_tables import VAR_CHANGE, VAR_MOVERS
 from riskreports.view import View
 from schemas.calendar import Calendar
 from schemas.errors import InputError
@@ -122,6 +123,19 @@ def test_the_var_of_one_stock_moves_with_its_units_its_price_and_its_forecast(de
     assert steps == pytest.approx([0.5 * before, 0.15 * before, after - 1.65 * before, 0], abs=3)
 
 
+@pytest.mark.parametrize(("first", "before"), [(MON, None), (TUE, MON), (THU, WED)])
+def test_a_periods_steps_and_its_positions_add_up_to_its_change_in_var(desk, first, before):
+    var = dict(
+        desk.rows(
+            "SELECT as_of, var_idr FROM portfolio_history "
+            "WHERE portfolio = 'fund' AND confidence = 0.95"
+        )
+    )
+    view, change = view_of(desk, first, FRI), var[FRI] - var.get(before, 0)
+    assert view.rows(VAR_CHANGE)["var_idr"][1:-1].sum() == change
+    assert view.rows(VAR_MOVERS)["change_idr"].sum() == pytest.approx(change)
+
+
 @pytest.mark.parametrize(
     ("first", "last", "note"),
     [
@@ -180,7 +194,7 @@ def test_the_report_has_the_periods_figures_and_each_breach_with_its_acknowledge
     assert "Total return \N{MINUS SIGN}0.44%" in words  # Rp44,125 is lost of Rp10,000,000.
     assert "Weight BBBB 7 Oct 2024 7 Oct 2024 60.00% 58.00%" in words
     assert "Desk 2, 8 Oct 2024: Will sell" in words
-    assert "11 Oct 2024 AAAA 2,000 1,900 \N{MINUS SIGN}Rp110,000" in words
+    assert "AAAA \N{MINUS SIGN}Rp110,000 11 Oct 2024 2,000 1,900" in words
 
 
 def test_the_indonesian_report_has_no_english_in_either_form(desk):

@@ -15,7 +15,7 @@ COMMENT ON COLUMN portfolio_var_changes.as_of IS 'The trading day.';
 COMMENT ON COLUMN portfolio_var_changes.confidence IS 'The confidence level.';
 COMMENT ON COLUMN portfolio_var_changes.trades_idr IS 'The change that the day''s trades and flows make, at the prices and forecasts of the day before. On a portfolio''s first day it is the whole VaR.';
 COMMENT ON COLUMN portfolio_var_changes.prices_idr IS 'The further change that the day''s prices make to the size of the positions.';
-COMMENT ON COLUMN portfolio_var_changes.volatility_idr IS 'The further change that each position''s own new forecast makes.';
+COMMENT ON COLUMN portfolio_var_changes.volatility_idr IS 'The further change that each position''s own new forecast makes: the mean of that change with yesterday''s scenarios and with today''s.';
 COMMENT ON COLUMN portfolio_var_changes.correlation_idr IS 'The rest: how the positions move together, and the correction that the portfolio has learnt from its breaches.';
 
 -- Each sector's weight in an index at the close before, and its return on the day with dividends.
@@ -27,6 +27,16 @@ CREATE TABLE internal.benchmark_sectors (
     total_return DOUBLE NOT NULL
 );
 
+-- Each stock's sector from the close of `since` on, as internal.benchmark_sectors takes it.
+CREATE TABLE internal.stock_sectors (
+    ticker VARCHAR NOT NULL,
+    since DATE NOT NULL,
+    sector VARCHAR NOT NULL
+);
+
+CREATE VIEW internal.portfolio_benchmarks AS
+SELECT portfolio, arg_max(benchmark, as_of) AS benchmark FROM portfolio_active_risk GROUP BY ALL;
+
 -- Each day of a ledger, with the day before it and the return of the portfolio's benchmark.
 CREATE VIEW internal.portfolio_days AS
 WITH days AS (
@@ -36,9 +46,7 @@ WITH days AS (
 SELECT days.*, benchmark,
     CASE WHEN day_before IS NOT NULL THEN benchmark_return END AS benchmark_return
 FROM days
-LEFT JOIN (
-    SELECT portfolio, arg_max(benchmark, as_of) AS benchmark FROM portfolio_active_risk GROUP BY ALL
-) USING (portfolio)
+LEFT JOIN internal.portfolio_benchmarks USING (portfolio)
 LEFT JOIN (
     SELECT benchmark, as_of, sum(weight * total_return ORDER BY sector) AS benchmark_return
     FROM internal.benchmark_sectors GROUP BY ALL
@@ -57,9 +65,11 @@ SELECT portfolio, 'equal_weights', as_of, log_return, turnover, cost, NULL
 FROM internal.equal_weights
 UNION ALL
 SELECT
-    portfolio, name, as_of, ln(value / lag(value) OVER (PARTITION BY portfolio ORDER BY as_of)),
-    0, 0, NULL
-FROM portfolio_ledger JOIN factors ON date = as_of AND name = 'IHSG'
+    portfolio, name, as_of,
+    ln(value / lag(value) OVER (PARTITION BY portfolio, name ORDER BY as_of)), 0, 0, NULL
+FROM portfolio_ledger
+LEFT JOIN internal.portfolio_benchmarks USING (portfolio)
+JOIN factors ON date = as_of AND name IN ('IHSG', benchmark)
 UNION ALL
 SELECT portfolio, 'benchmark', as_of, ln(1 + benchmark_return), 0, 0, NULL
 FROM internal.portfolio_days
@@ -91,7 +101,7 @@ JOIN (
 ) USING (portfolio);
 COMMENT ON VIEW portfolio_growth IS 'One row per portfolio, series and trading day: the portfolio beside its benchmarks.';
 COMMENT ON COLUMN portfolio_growth.portfolio IS 'The portfolio''s name.';
-COMMENT ON COLUMN portfolio_growth.series IS 'portfolio; benchmark (the portfolio''s own index with known dividends, where its weights are known); equal_weights (the same universe, dates and fees); or IHSG (without dividends or fees).';
+COMMENT ON COLUMN portfolio_growth.series IS 'portfolio; benchmark (the portfolio''s own index with known dividends, where its weights are known); equal_weights (the same universe, dates and fees); or the published level of IHSG or of that index, under its name (without dividends or fees).';
 COMMENT ON COLUMN portfolio_growth.as_of IS 'The trading day.';
 COMMENT ON COLUMN portfolio_growth.log_return IS 'The day''s return, after fees.';
 COMMENT ON COLUMN portfolio_growth.growth IS 'What 1 at the start has become.';
@@ -128,7 +138,7 @@ CREATE OR REPLACE VIEW portfolio_performance AS
 FROM internal.performance_until('9999-12-31');
 COMMENT ON VIEW portfolio_performance IS 'One row per portfolio and series of portfolio_growth, over all its days. A year has 240 trading days; yearly figures need 20 days.';
 COMMENT ON COLUMN portfolio_performance.portfolio IS 'The portfolio''s name.';
-COMMENT ON COLUMN portfolio_performance.series IS 'portfolio, benchmark, equal_weights or IHSG, as in portfolio_growth.';
+COMMENT ON COLUMN portfolio_performance.series IS 'portfolio, benchmark, equal_weights or the name of an index, as in portfolio_growth.';
 COMMENT ON COLUMN portfolio_performance.first_as_of IS 'The series'' first day.';
 COMMENT ON COLUMN portfolio_performance.last_as_of IS 'Its last day.';
 COMMENT ON COLUMN portfolio_performance.total_return IS 'The simple return over those days, after fees.';
@@ -195,7 +205,8 @@ WINDOW period AS (PARTITION BY portfolio)
 QUALIFY bool_and(at_risk_idr IS NOT NULL) OVER period;
 
 -- The parts of each day's gains: a position's value at the close, less its value the day before,
--- plus the money of its postings that is no flow. `held_idr` is that earlier value.
+-- plus the money of its postings that is no flow. `held_idr` is that earlier value. Each day also
+-- has one empty row, whose part is 'day'.
 CREATE MACRO internal.period_gains(chosen, first_day, last_day) AS TABLE
 WITH days AS MATERIALIZED (
     FROM internal.period_days(chosen, first_day, last_day)
@@ -204,7 +215,9 @@ WITH days AS MATERIALIZED (
     WHERE as_of BETWEEN (SELECT min(coalesce(day_before, as_of)) FROM days) AND last_day::DATE
         AND (chosen IS NULL OR portfolio = chosen)
 )
-SELECT days.*, ticker, kind, 'price' AS part, value_idr AS gain_idr, 0 AS held_idr
+SELECT days.*, 'IDR' AS ticker, NULL AS kind, 'day' AS part, 0 AS gain_idr, 0 AS held_idr FROM days
+UNION ALL
+SELECT days.*, ticker, kind, 'price', value_idr, 0
 FROM days JOIN held USING (portfolio, as_of)
 UNION ALL
 SELECT days.*, ticker, kind, 'price', -value_idr, value_idr
@@ -244,26 +257,21 @@ COMMENT ON MACRO TABLE pnl_between IS 'One row per portfolio and ticker, with ID
 -- lacks and that are expected to earn nothing. A sector of stocks that it lacks is expected to earn
 -- what the whole benchmark does.
 CREATE MACRO internal.attribution_of(chosen, first_day, last_day) AS TABLE
-WITH days AS MATERIALIZED (
-    FROM internal.period_days(chosen, first_day, last_day) WHERE has_benchmark
-), gains AS (
+WITH gains AS (
     SELECT
         portfolio, as_of, benchmark, market_return, active_link, day_share,
         CASE
             WHEN part = 'cost' THEN 'Costs'
             WHEN gains.ticker = 'IDR' THEN 'Cash'
-            WHEN coalesce(kind = 'stock', gains.ticker IN (SELECT ticker FROM prices))
-                THEN coalesce(sectors.value, 'Unknown')
+            WHEN coalesce(kind = 'stock', sectors.sector IS NOT NULL)
+                THEN coalesce(sectors.sector, 'Unknown')
             ELSE 'Other instruments'
         END AS sector,
-        sum(gain_idr * per_rupiah) AS earned, sum(held_idr * per_rupiah) AS held
+        sum(gain_idr * per_rupiah) AS earned, sum(held_idr * per_rupiah) AS held,
+        bool_or(part = 'day' AND day_before IS NOT NULL) AS is_day
     FROM internal.period_gains(chosen, first_day, last_day) AS gains
-    LEFT JOIN (
-        SELECT ticker, value, coalesce(first_date, DATE '0001-01-01') AS since,
-            coalesce(last_date, DATE '9999-12-31') AS until
-        FROM stock_facts WHERE fact = 'sector'
-    ) AS sectors
-        ON sectors.ticker = gains.ticker AND coalesce(day_before, as_of) BETWEEN since AND until
+    ASOF LEFT JOIN internal.stock_sectors AS sectors
+        ON sectors.ticker = gains.ticker AND coalesce(day_before, as_of) >= since
     WHERE has_benchmark
     GROUP BY ALL
 ), own AS MATERIALIZED (
@@ -278,16 +286,15 @@ WITH days AS MATERIALIZED (
         held * day_share AS weight, 0 AS benchmark_weight
     FROM own
     UNION ALL
-    SELECT portfolio, sector, -active_link * weight * (total_return - market_return), 0,
+    SELECT portfolio, theirs.sector, -active_link * weight * (total_return - market_return), 0,
         0, weight * day_share
-    FROM days JOIN internal.benchmark_sectors USING (benchmark, as_of)
-    WHERE day_before IS NOT NULL
+    FROM own JOIN internal.benchmark_sectors AS theirs USING (benchmark, as_of)
+    WHERE is_day
     UNION ALL
     -- Cash is all of the money at risk, less what the positions were worth.
-    SELECT portfolio, 'Cash', -active_link * market_return, 0, day_share, 0
-    FROM days WHERE day_before IS NOT NULL
-    UNION ALL
-    SELECT portfolio, 'Cash', active_link * held * market_return, 0, -held * day_share, 0 FROM own
+    SELECT portfolio, 'Cash', -active_link * (is_day::INTEGER - held) * market_return, 0,
+        (is_day::INTEGER - held) * day_share, 0
+    FROM own
 )
 SELECT portfolio, sector, fsum(allocation) AS allocation, fsum(selection) AS selection,
     fsum(weight) AS weight, fsum(benchmark_weight) AS benchmark_weight
