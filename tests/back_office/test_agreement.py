@@ -13,7 +13,6 @@ from tests.back_office.mistakes import make_mistake
 from tests.commands import open_commands
 from tests.public_tables import differences, public_tables
 
-WITH_BONDS = False
 SETTINGS = "[portfolios]\n"
 LEDGER = "SELECT portfolio, as_of, cash_idr, value_idr, flow_idr FROM portfolio_ledger"
 UNITS = "SELECT portfolio, as_of, ticker, units::DOUBLE AS units FROM portfolio_positions"
@@ -69,7 +68,7 @@ def assert_agrees(commands, accounts):
 
 def check_logs(commands, seed, count, mistaken):
     """Load whole logs, and logs with one mistake each. Then mend those."""
-    market, random = make_market(seed, WITH_BONDS), Random(seed)
+    market, random = make_market(seed, bonds=True), Random(seed)
     accounts = accounts_of(market, seed, count + mistaken)
     sound, faulty = accounts[:count], accounts[count:]
     mistakes = {account.name: make_mistake(market, account, random) for account in faulty}
@@ -103,7 +102,7 @@ def check_logs(commands, seed, count, mistaken):
 
 def check_any_order(folder, working, seed, count, parts):
     """Each kind of file is cut into `parts` periods, and a log also into trades and cash."""
-    market, random = make_market(seed, WITH_BONDS), Random(seed)
+    market, random = make_market(seed, bonds=True), Random(seed)
     accounts = accounts_of(market, seed, count)
     log = [entry for account in accounts for entry in account.log]
     statements = [row for account in accounts for row in account.statements]
