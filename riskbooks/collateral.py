@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from riskbooks.book import Book
-from riskbooks.costs import closing_depth
+from riskbooks.costs import cannot_close, closing_depth
 from riskmath.arrays import Flags, Floats
 from riskmath.portfolios.limits import Positions
 from riskmath.portfolios.margin_calls import Levels, MarginAccounts
@@ -62,14 +62,12 @@ def is_on_margin(book: Book) -> Flags:
 def closing_lots(book: Book, held: Positions) -> Floats:
     """Return the value of one lot of each of these positions, or NaN if it cannot be closed now.
 
-    That is so for what did not trade, and for a stock that closed without a bid (for a short
-    position, without an offer). Where the data has no quotes, a close at the limit tells that.
+    That is so for what did not trade, for a trapped stock, and for a stock that closed without a
+    bid or, for a short position, without an offer.
     """
     market, day = book.market, book.day
     stock, is_short = book.stock[held.asset], held.amount < 0
-    is_quoted = np.isfinite(np.fmax(market.quoted("bid")[day], market.quoted("offer")[day]))
-    has_moved_against = np.where(is_short, -1, 1) * market.total_return[day, stock] < 0
-    is_locked = market.locked(day, stock) & has_moved_against & ~is_quoted[stock]
-    is_open = (closing_depth(market, day, stock, is_short)[1] == 0) & ~is_locked
-    can_close = market.cells("traded", day, stock) & is_open
+    is_open = closing_depth(market, day, stock, is_short)[1] == 0
+    is_trapped = cannot_close(market, day, stock, is_short)
+    can_close = market.cells("traded", day, stock) & is_open & ~is_trapped
     return np.where(can_close, market.cells("price", day, stock) * market.rules.lot, np.nan)
