@@ -24,7 +24,8 @@ def spec(demo_site):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_s_json_fits_its_description_and_its_files(demo_site, spec, page):
-    ticker = demo_site.get("/api/overview").json()["stocks"][0]["ticker"]
+    listing, kind = ("bonds", "bonds") if page.name == "bond" else ("overview", "stocks")
+    ticker = demo_site.get(f"/api/{listing}").json()[kind][0]["ticker"]
     route = page.api_path.replace(":path", "")
     path = route.format(ticker=ticker, name="default", code=ticker)
     body = demo_site.get(path).raise_for_status().json()

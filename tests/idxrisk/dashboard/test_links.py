@@ -72,7 +72,8 @@ def test_every_link_on_every_page_leads_to_its_page_and_card(demo_site):
         ("margin_call", "M-1", "portfolio", "/portfolios/M-1#margin"),
         ("breach", "AAAA", "stock", "/stocks/AAAA#outcomes"),
         ("beyond_price_limit", "prices", "system", "/data#beyond_limit"),
-        ("margin_call", "portfolios", "system", "/alerts?subject=portfolios&rule=margin_call"),
+        ("margin_call", "portfolios", "system", "/margin"),
+        ("limit_var", "portfolios", "system", "/alerts?subject=portfolios&rule=limit_var"),
         ("yahoo_failed", "yahoo", "system", "/runs#runs"),
     ],
 )
