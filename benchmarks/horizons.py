@@ -62,8 +62,8 @@ def forecasts(market: Market, first: int) -> tuple[Floats, Floats]:
         one_day = book_risk(scenarios, weights, CONFIDENCES, levels).var
         for place, horizon in enumerate(longer):
             state = states[place].after(-returns[at], CONFIDENCES)
-            for version, own in enumerate((0, state.level)):
-                risk = book_risk(scenarios, weights, CONFIDENCES, levels + own, horizon)
+            for version, own in enumerate((levels, levels + state.level)):
+                risk = book_risk(scenarios, weights, CONFIDENCES, own, horizon)
                 var[at, version, place] = risk.var
             states[place] = state.with_forecast(var[at, 1, place])
     return var, returns

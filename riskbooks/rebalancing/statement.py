@@ -116,9 +116,9 @@ def _constraints(case: Case, held: Floats) -> Constraints:
     invested = float(held.sum() + (case.cash + book.portfolios["receivable_idr"][0]) / case.value)
     invested = round(invested, 12)
     usual = max(USUAL_MAX_WEIGHT * max(invested, 1), 2 * invested / len(case.universe))
-    is_chosen, most = np.isin(tickers, case.universe), portfolio.max_weight or usual
+    is_chosen, max_weight = np.isin(tickers, case.universe), portfolio.max_weight or usual
     return Constraints(
-        max_weight=most,
+        max_weight=max_weight,
         max_sector_weight=portfolio.max_sector_weight,
         max_turnover=portfolio.max_turnover,
         max_var=portfolio.max_var,
@@ -126,7 +126,7 @@ def _constraints(case: Case, held: Floats) -> Constraints:
         sectors=sectors,
         frozen=frozen,
         leaving=~is_chosen & ~frozen,
-        mandate=_exit_caps(case, held, is_chosen & ~frozen, most),
+        mandate=_exit_caps(case, held, is_chosen & ~frozen, max_weight),
         invested=invested,
     )
 
