@@ -58,11 +58,53 @@ def report(name: str, times: Sequence[tuple[float, float]]) -> tuple[float, floa
     return wall, cpu
 
 
+def compare(old: Path, new: Path, tickers: Sequence[str], count: int) -> None:
+    """Time release 2 in the home `old`, and the service in `new`. Both have the fund."""
+    release_2 = earlier_release(2)
+    asked = trades(tickers, count + 1)
+    heading(f"A what-if on a fund of {STOCKS} stocks with five limits")
+    usages = [
+        release_2.command(old, "what-if", "--portfolio=fund", "--buy", buy, "--sell", sell)
+        for buy, sell in asked[:4]
+    ]
+    command = report(
+        "Release 2's command", [(1e3 * u.seconds, 1e3 * u.cpu_seconds) for u in usages[1:]]
+    )
+    kinds: dict[str, Callable[[int], str]] = {
+        "The what-if as JSON": lambda n: "/api/portfolios/fund/what-if?buy={}&sell={}".format(
+            *asked[n]
+        ),
+        "The what-if as a page": lambda n: "/portfolios/fund/what-if?buy={1}&sell={0}".format(
+            *asked[n]
+        ),
+        # Its answer also has the largest size that passes, which is found by bisection.
+        "A trade that fails": lambda n: f"/api/portfolios/fund/what-if?buy=BBCA={90_000 + n}",
+        "A stock's page": lambda n: f"/stocks/{tickers[n]}",
+    }
+    with dashboard(Home.locate(new)) as (client, server):
+        client.get("/published")  # waits for the server to start
+        # They take turns, so that other work on the machine slows them alike.
+        first, *later = [
+            [timed(client, server, address(n)) for address in kinds.values()]
+            for n in range(count + 1)
+        ]
+    figure("The first what-if after the service starts", first[0][0], "ms")
+    json, page, failing, stock = map(report, kinds, zip(*later, strict=True))
+    for name, times in {"JSON": json, "page": page, "failing trade": failing}.items():
+        for clock, own, old_time, other in zip(
+            ("time", "CPU time"), times, command, stock, strict=True
+        ):
+            figure(
+                f"Release 2's command over the {name}, in {clock}", old_time / own, "x", at_least=25
+            )
+            figure(f"The {name} over a stock's page, in {clock}", own / other, "x", at_most=2)
+
+
 def main() -> None:
     parser = options(__doc__)
     parser.add_argument("--home", type=Path, help="a home of the exchange that release 2 has made")
     chosen, release_2 = parser.parse_args(), earlier_release(2)
-    prices, count = chosen.data / "exchange.parquet", 5 if chosen.quick else 31
+    prices, count = chosen.data / "exchange.parquet", 5 if chosen.quick else 21
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         if chosen.home:
@@ -82,41 +124,7 @@ def main() -> None:
         release_2.command(old, "holdings", fund, "--portfolio", "fund")
         THIS_RELEASE.command(new, "holdings", fund, "--portfolio", "fund")
 
-        asked = trades(tickers, count + 1)
-        heading(f"A what-if on a fund of {STOCKS} stocks with five limits")
-        usages = [
-            release_2.command(old, "what-if", "--portfolio=fund", "--buy", buy, "--sell", sell)
-            for buy, sell in asked[:4]
-        ]
-        command = report(
-            "Release 2's command", [(1e3 * u.seconds, 1e3 * u.cpu_seconds) for u in usages[1:]]
-        )
-        kinds: dict[str, Callable[[int], str]] = {
-            "The what-if as JSON": lambda n: "/api/portfolios/fund/what-if?buy={}&sell={}".format(
-                *asked[n]
-            ),
-            "The what-if as a page": lambda n: "/portfolios/fund/what-if?buy={1}&sell={0}".format(
-                *asked[n]
-            ),
-            "A stock's page": lambda n: f"/stocks/{tickers[n]}",
-        }
-        with dashboard(Home.locate(new)) as (client, server):
-            client.get("/published")  # waits for the server to start
-            # They take turns, so that other work on the machine slows them alike.
-            first, *later = [
-                [timed(client, server, address(n)) for address in kinds.values()]
-                for n in range(count + 1)
-            ]
-        figure("The first what-if after the service starts", first[0][0], "ms")
-        json, page, stock = map(report, kinds, zip(*later, strict=True))
-    for name, times in {"JSON": json, "page": page}.items():
-        for clock, own, old_time, other in zip(
-            ("time", "CPU time"), times, command, stock, strict=True
-        ):
-            figure(
-                f"Release 2's command over the {name}, in {clock}", old_time / own, "x", at_least=25
-            )
-            figure(f"The {name} over a stock's page, in {clock}", own / other, "x", at_most=2)
+        compare(old, new, tickers, count)
 
 
 if __name__ == "__main__":
