@@ -36,7 +36,7 @@ ACCOUNTS = {
     "short": {"AAAA": -1_000_000, "IDR": 920_000_000},
     "stuck": {"AAAA": 100_000, "CCCC": 1_000_000, "IDR": -1_200_000_000},
     "unlisted": {"BBBB": 100_000, "DDDD": 100_000, "IDR": -40_000_000},
-    "sunk": {"IDR": -5_000_000, "EEEE": 1000},
+    "sunk": {"IDR": -5_000_000, "DDDD": 1000},
     "fund": {"AAAA": 100_000, "FR0001": 900_000_000, "IDR": 10_000_000},
     "no_cash": {"AAAA": 1000},
 }
@@ -226,3 +226,9 @@ def test_a_stock_that_falls_by_the_limit_for_days_costs_what_its_holders_cannot_
     assert falls["price"].to_list()[:3] == [675, 510, 384]
     debts = 2 * (540e6 - 510e6) + (1200e6 - 1000e6 - 51e6)
     assert falls.select("new_calls", "deficits", "deficit_idr").row(1) == (1, 3, debts)
+
+
+def test_the_fall_of_a_stock_that_nobody_has_pledged_costs_nothing(desk):
+    whole = View(warehouse=desk.warehouse, settings=desk.run().settings)
+    falls = PledgedChoice("EEEE").view(whole).rows(FALLS)
+    assert falls.select("calls", "deficit_idr").unique().rows() == [(0, 0)]
