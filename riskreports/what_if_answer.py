@@ -62,7 +62,7 @@ def _verdict(outcome: WhatIf) -> Iterator[str]:
         yield "No limits are set for this portfolio."
     elif breaches := int(checks["by_trade"].sum()):
         yield f"The trade would break or worsen {plural(breaches, 'limit')}."
-    elif checks["note"].count():
+    elif checks["figure"].has_nulls():
         yield "The trade breaks no limit that could be checked, and makes no broken one worse."
     else:
         yield "The trade breaks no limit, and makes no broken one worse."

@@ -127,11 +127,12 @@ def _limits(outcome: WhatIf) -> Iterator[Row]:
         name = words.name
         if "{confidence}" in words.figure:
             name += f" at {level(outcome.after.terms.confidence)}"
-        verdict = "exceeded" if check["exceeded"] else "within"
+        verdict = "unknown" if check["figure"] is None else "within"
+        verdict = "exceeded" if check["exceeded"] else verdict
         row = {
             "limit": name + ("" if check["subject"] == WHOLE else f", {check['subject']}"),
-            "verdict": "breach" if check["by_trade"] else "unknown" if check["note"] else verdict,
-            "remedy": check["note"] or check["cure"],
+            "verdict": "breach" if check["by_trade"] else verdict,
+            "remedy": "; ".join(filter(None, (check["cure"], check["note"]))) or None,
             "rule": check["rule"],
             "subject": check["subject"],
         }

@@ -13,13 +13,16 @@ from idxrisk.changes.order_queue import OrderQueue
 from idxrisk.changes.worker import carry_out
 from idxrisk.cli.main import build_app
 from idxrisk.dashboard.forms.limit_fields import as_texts, read_limits
-from riskreports.what_if_question import whole_rupiah
+from riskreports.what_if_answer import answer
+from riskreports.what_if_question import Question, whole_rupiah
 from schemas.home import Home
+from schemas.settings import load_settings
 from schemas.settings.limits import Limits
+from tasks.portfolios.books import newest_book
 from tasks.run import start_run
 from tests.mandate_desk import LAST, hold, load_market
 from tests.portfolio_desk import CLOSES, DAYS, Desk
-from warehouse.reader import query_snapshot
+from warehouse.reader import open_snapshot, query_snapshot
 from warehouse.snapshot_files import edition
 
 SETTINGS = '[mandates.all]\nportfolios = "fund"\nlimits = {weight = 0.5, var = 0.2}\n'
@@ -58,6 +61,18 @@ def test_the_api_gives_the_command_s_figures_and_verdict(serve, fund):
         assert weight["verdict"] == ("within" if passes else "breach")
     stored = "SELECT var_idr FROM portfolio_history WHERE confidence = 0.99 ORDER BY as_of"
     assert figures["VaR 99%"]["before_idr"] == query_snapshot(fund, stored)["var_idr"][-1]
+
+
+def test_a_limit_with_a_remark_is_still_checked_and_keeps_its_cure(fund):
+    settings = load_settings(fund)
+    with open_snapshot(fund) as warehouse:
+        book = newest_book(warehouse, settings, "fund")
+        slow = {"volume_share_to_sell": 1e-9, "limits": Limits(weight=0.05)}
+        found = answer(book, Question({"BBBB": -1}, settings=slow))
+    [weight] = found.rows["limits"].filter(subject="AAAA").to_dicts()
+    assert weight["verdict"] == "exceeded"
+    assert re.fullmatch(r"sell AAAA=\d+; the cure takes about \d+ trading days", weight["remedy"])
+    assert "could be checked" not in found.verdict
 
 
 def test_a_mistake_is_named_and_never_passes(serve, fund):
@@ -128,6 +143,7 @@ def test_a_preview_names_the_option_that_it_needs_and_stores_nothing(serve, fund
     prices = upload("market", f"ticker,date,close\nAAAA,{LAST},-5\nZZZZ,{LAST},500\n").text
     assert "1 rows added" in prices and "a price is zero or negative" in prices
     assert edition(fund) == before
+    assert re.search(r"books.csv.*Holdings of fund.*WIB", site.get("/files").text)
 
 
 def test_every_limit_of_the_settings_can_be_typed_as_the_form_shows_it():
