@@ -32,7 +32,9 @@ TARGETS = {0.95: (3.5, 6.5), 0.99: (0.5, 1.7)}
 FAMILIES = {"FR": "FR", "PB": "PBS", "OR": "retail", "SR": "retail"}
 VAR, TEN_DAY_VAR = 1, 4
 START, QUICK_START, PORTFOLIOS, SEED = date(2024, 1, 2), date(2024, 12, 2), 200, 2024
-FILES = ("lq45", "factors/IHSG.csv", "listings.csv", "bonds")
+FILES = ("factors", "listings.csv", "dividends.csv", "bonds")
+_KIND = "split_part(portfolio, '-', 1)"
+UNIVERSES = {"liquid": "exchange.parquet", "lq45": "lq45"}
 
 
 def outcomes(bond: Bond, prices: pl.DataFrame, days: Dates, horizon: int) -> Floats:
@@ -107,10 +109,15 @@ def report_single_bonds(folder: Path) -> None:
 
 
 def mixed_books(warehouse: Warehouse, day: date) -> pl.DataFrame:
-    """Return portfolios of 3 to 15 stocks, with 20% to 95% of their value in 1 to 5 bonds."""
+    """Return portfolios of 3 to 15 stocks, with 20% to 95% of their value in 1 to 5 bonds.
+
+    The bonds of each are also held alone.
+    """
     random = np.random.default_rng(SEED)
     sizes = random.integers(3, 16, PORTFOLIOS).tolist()
-    stocks = random_books(warehouse.frame(STOCKS, day=day), "mixed", sizes, day, random)
+    stocks = random_books(
+        warehouse.frame(STOCKS, day=day).filter("is_liquid"), "mixed", sizes, day, random
+    )
     codes = warehouse.frame(
         "SELECT ticker FROM bond_prices JOIN bonds USING (ticker) "
         "WHERE date = $day AND maturity > '2025-03-31' ORDER BY ticker",
@@ -127,38 +134,49 @@ def mixed_books(warehouse: Warehouse, day: date) -> pl.DataFrame:
             (code, f"mixed-{number}", int(par), day)
             for code, par in zip(chosen.tolist(), pars, strict=True)
         ]
-    return stocks.vstack(pl.DataFrame(bonds, stocks.schema, orient="row"))
+    held = pl.DataFrame(bonds, stocks.schema, orient="row")
+    alone = held.with_columns(pl.col("portfolio").str.replace("mixed", "bonds"))
+    return pl.concat([stocks, held, alone])
 
 
-def report_portfolios(data: Path, start: date) -> None:
-    heading(f"{PORTFOLIOS} random portfolios of stocks and bonds, held from {start}")
+def report_portfolios(data: Path, universe: str, start: date) -> None:
+    heading(f"{PORTFOLIOS} random portfolios of {universe} stocks and bonds, held from {start}")
     with (
         TemporaryDirectory() as folder,
         start_run(Home.locate(Path(folder)).create(), "bonds") as run,
     ):
-        ingest_files(run, [data / name for name in FILES])
+        ingest_files(run, [data / name for name in (UNIVERSES[universe], *FILES)])
         update_returns(run)
         mixed_books(run.warehouse, start).write_csv(path := run.home.root / "books.csv")
         if refusals := add_holdings(run, None, path, ReadOptions()).refusals:
             raise next(iter(refusals.values()))
         passed = run.warehouse.frame(
-            "SELECT confidence, 100 * avg((kupiec_p >= 0.05)::INT) FROM portfolio_backtests "
-            "WHERE measure = 'var' GROUP BY ALL ORDER BY ALL"
+            f"SELECT {_KIND}, confidence, 100 * avg((kupiec_p >= 0.05)::INT) "
+            "FROM portfolio_backtests WHERE measure = 'var' GROUP BY ALL ORDER BY ALL"
         )
         breached = run.warehouse.frame(
-            "SELECT year(as_of), confidence, count(DISTINCT as_of), 100 * avg(breach::INT) "
+            f"SELECT {_KIND}, year(as_of), confidence, count(DISTINCT as_of), "
+            "100 * avg(breach::INT) "
             "FROM portfolio_history WHERE breach IS NOT NULL GROUP BY ALL ORDER BY ALL"
         )
-    for confidence, share in passed.rows():
-        figure(f"{confidence:.0%}: pass Kupiec", share, "%", at_least=90)
-    for year, confidence, days, share in breached.rows():
-        figure(f"{year} ({days} days), {confidence:.0%}: breached", share, "%")
+    for kind, confidence, share in passed.rows():
+        figure(
+            f"{kind}, {confidence:.0%}: pass Kupiec",
+            share,
+            "%",
+            at_least=90 if kind == "mixed" else None,
+        )
+    for kind, year, confidence, days, share in breached.rows():
+        figure(f"{kind}, {year} ({days} days), {confidence:.0%}: breached", share, "%")
 
 
 def main() -> None:
-    arguments = options(__doc__).parse_args()
+    parser = options(__doc__)
+    parser.add_argument("--stocks", nargs="*", choices=UNIVERSES, default=list(UNIVERSES))
+    arguments = parser.parse_args()
     report_single_bonds(arguments.data / "bonds")
-    report_portfolios(arguments.data, QUICK_START if arguments.quick else START)
+    for universe in arguments.stocks:
+        report_portfolios(arguments.data, universe, QUICK_START if arguments.quick else START)
 
 
 if __name__ == "__main__":

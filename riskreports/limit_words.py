@@ -21,6 +21,8 @@ CAUSES = {
 
 
 def _subject(subject: str) -> str:
+    if subject == "government_bond":
+        return tr("government bonds")
     days = subject.removesuffix(" days")
     return escape(tr(subject) if days == subject else tr("{count} days", count=days))
 
