@@ -196,7 +196,7 @@ LIMITS = Table(
             ),
         ),
     ),
-    "No limit is set. Add some under `[portfolios.NAME.limits]` in idxrisk.toml.",
+    "No limit is set. Set some on the portfolio's page, or in idxrisk.toml.",
     leading=("limit", "verdict"),
 )
 POSITIONS = Table(

@@ -23,6 +23,7 @@
     });
     addEventListener("pageshow", restore);
   }
+  addEventListener("pageshow", () => all("form.period").forEach((form) => form.reset()));
   for (const form of all("form.search")) {
     const box = form.querySelector("[type=search]");
     box.addEventListener("search", () => box.value || !box.defaultValue || form.requestSubmit());
