@@ -1,6 +1,6 @@
 """Portfolios' VaR over 5, 10 and 20 days, before and after each horizon's own correction.
 
-The correction's constants were chosen on the years before each market's `held_out` day.
+The later years of each market are also reported apart, to show whether the gain lasts.
 """
 
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Trial:
     title: str
     files: list[Path]
     first: date
-    held_out: date
+    later: date
 
 
 def forecasts(market: Market, first: int) -> tuple[Floats, Floats]:
@@ -74,11 +74,11 @@ def report(market: Market, trial: Trial) -> None:
     var, returns = forecasts(market, first)
     index = pl.Series(market.market_return).cum_sum()
     is_falling = (index - index.rolling_max(PEAK_DAYS, min_samples=1) < np.log1p(-FALL)).to_numpy()
-    is_held_out = market.dates >= np.datetime64(trial.held_out)
+    is_later = market.dates >= np.datetime64(trial.later)
     periods = {
         "falling markets": is_falling,
         "other days": ~is_falling,
-        f"all days from {trial.held_out.year}": is_held_out,
+        f"all days from {trial.later.year}": is_later,
     }
     growth = np.cumsum(np.log1p(returns), axis=0)
     for place, horizon in enumerate(HORIZON_DAYS[1:]):

@@ -82,7 +82,7 @@ class Traps:
         """Read at once all of these stocks that a later day may ask for, which saves queries."""
         panel, rows = self._panel, np.arange(first, len(self._panel.days))
         has_return = np.isfinite(panel.log_return[first:])
-        is_suspect = (~has_return | self._may_be_locked(rows, slice(None))).any(axis=0)
+        is_suspect = np.asarray((~has_return | self._may_be_locked(rows, slice(None))).any(axis=0))
         columns = columns[is_suspect[columns] & ~self._is_read[columns]]
         found = panel.source.limits([panel.tickers[column] for column in columns])
         for column in columns:
