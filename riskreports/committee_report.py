@@ -33,6 +33,7 @@ TABLES = (
     portfolio_risk_tables.LIQUIDITY,
     portfolio_risk_tables.LIMITS,
     portfolio_risk_tables.MARGIN,
+    portfolio_risk_tables.MARGIN_CALL,
     portfolio_ledger_tables.BREAKS,
 )
 """Every table that the report has in either form."""

@@ -1,17 +1,30 @@
 """The tables of a broker's margin desk: the call list, and what the firm has lent against."""
 
+from html import escape
 from urllib.parse import urlencode
 
 import polars as pl
 
 from riskreports import cells
+from riskreports.formats import with_local_separators
+from riskreports.language import tr
 from riskreports.market_tables import hidden
 from riskreports.portfolio_list import PORTFOLIO
 from riskreports.tables import Column, Filter, Table
 from warehouse.connection import sql_file
 
 _SCENARIOS = {"worst_day": "Worst day again", "worst_ten_days": "Worst ten days again"}
-SCENARIO = Column("scenario", "Scenario", cells.named(_SCENARIOS))
+
+
+def _scenario(code: str) -> str:
+    """Write a scenario's name. That of a shock ends in its size, as in rates +1%."""
+    if not code.endswith("%"):
+        return escape(tr(_SCENARIOS.get(code, code)))
+    shocked, _, size = code.rpartition(" ")
+    return escape(f"{tr(shocked)} {with_local_separators(size)}")
+
+
+SCENARIO = Column("scenario", "Scenario", cells.Kind(_scenario, str, words=(*_SCENARIOS.values(),)))
 STATES = {
     "ok": ("good", "No call"),
     "call": ("bad", "Margin call"),

@@ -195,6 +195,7 @@ GAINS = Table(
         *hidden(COMPANY, Column("is_forecast", "Is a forecast stock", cells.YES_NO)),
     ),
     "There are no gains or losses by stock for this period.",
+    leading=("ticker", "pnl_idr", "contribution"),
 )
 ATTRIBUTION = Table(
     "period_attribution",
@@ -208,10 +209,11 @@ ATTRIBUTION = Table(
         Column("benchmark_weight", "In the benchmark", cells.PERCENT),
         Column("allocation", "Allocation", cells.CHANGE, "From the weights of sectors and cash."),
         Column("selection", "Selection", cells.CHANGE, "From the stocks and trades within each."),
-        Column("effect", "Both", cells.CHANGE, "They add up to the return above the benchmark."),
+        Column("effect", "Effect", cells.CHANGE, "They add up to the return above the benchmark."),
     ),
     "This needs the benchmark's weights on every day of the period. They come with the index "
     "shares of the exchange's daily summary.",
+    leading=("sector", "effect", "allocation", "selection"),
 )
 VAR_CHANGE = Table(
     "var_change",

@@ -1,7 +1,8 @@
 """Translates the sentences that a run stored in English, such as an alert's message.
 
 The catalogue has the form of each such sentence under the context "stored", with `{name}` where a
-figure or a name stands. A sentence of another form is left out, and the text then says so.
+figure or a name stands. The context "phrase" has the few words that may stand among those figures.
+A sentence of another form is left out, and the text then says so.
 """
 
 import re
@@ -54,7 +55,8 @@ def _value(name: str, value: str) -> str | None:
     value = _MORE.sub(lambda more: " " + tr("and {count} more", count=more[1]), value)
     value = _NUMBER.sub(lambda number: formats.with_local_separators(number[0]), value)
     value = _DAYS.sub(lambda days: tr("{count} days", count=days[1]), value)
-    value = value.replace("without end", tr("without end"))
+    for phrase, translation in catalogue(current_language(), "phrase").items():
+        value = value.replace(phrase, translation)
     value = _SCALE.sub(lambda scale: tr(scale[0]), value)
     return _DATE.sub(lambda day: formats.day(_date_of(day[0])), value)
 

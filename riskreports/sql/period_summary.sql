@@ -13,7 +13,7 @@ SELECT
      WHERE portfolio = $subject) AS benchmark,
     EXISTS (
         FROM portfolio_active_risk WHERE portfolio = $subject AND as_of = $last_day
-            AND contains(reason, 'only part of')
+            AND regexp_matches(reason, 'only part of|members of')
     ) AS is_partial
 FROM portfolio_ledger
 WHERE portfolio = $subject AND as_of BETWEEN $first_day AND $last_day

@@ -40,6 +40,11 @@ fund,{FRI},sell,CCCC,1000,1050,2625
 one,{DAYS[-9]},deposit,IDR,200000000,,
 one,{DAYS[-9]},buy,AAAA,100000,1000,0
 one,{TUE},buy,AAAA,50000,1100,0
+called,{MON},deposit,IDR,3000000,,
+called,{MON},buy,BBBB,10000,1000,0
+ruined,{MON},deposit,IDR,100000,,
+ruined,{MON},buy,BBBB,10000,1000,0
+idle,{FRI},deposit,IDR,100000,,
 """
 STATEMENT = f"""portfolio,date,ticker,shares
 fund,{FRI},AAAA,1900
@@ -73,9 +78,9 @@ def desk(tmp_path_factory, empty_warehouse):
         yield commands
 
 
-def view_of(desk, first, last):
+def view_of(desk, first, last, name="fund"):
     whole = View(warehouse=desk.warehouse, settings=load_settings(desk.home))
-    return committee_view(whole, "fund", first, last)
+    return committee_view(whole, name, first, last)
 
 
 def test_allocation_and_selection_are_those_of_brinson_and_fachler(desk):
@@ -195,6 +200,18 @@ def test_the_report_has_the_periods_figures_and_each_breach_with_its_acknowledge
     assert "Weight BBBB 7 Oct 2024 7 Oct 2024 60.00% 58.00%" in words
     assert "Desk 2, 8 Oct 2024: Will sell" in words
     assert "AAAA \N{MINUS SIGN}Rp110,000 11 Oct 2024 2,000 1,900" in words
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("called", "Forced sale"),
+        ("ruined", "the net value was not above zero"),
+        ("idle", "The portfolio began on 11 Oct 2024"),
+    ],
+)
+def test_an_account_in_call_without_value_or_of_one_day_has_a_report(desk, name, said):
+    assert said in words_of(committee_html(view_of(desk, MON, FRI, name)))
 
 
 def test_the_indonesian_report_has_no_english_in_either_form(desk):

@@ -13,6 +13,7 @@ from riskreports.documents import translated_columns
 from riskreports.language import Language, catalogue, writing_in
 from riskreports.limit_words import LIMIT_WORDS
 from riskreports.stored_texts import retold
+from riskreports.verdicts import alert_name
 
 INDONESIAN = Language.INDONESIAN
 TABLES = (*daily_report.TABLES, *committee_report.TABLES)
@@ -37,6 +38,14 @@ def test_every_text_of_the_reports_has_its_indonesian():
     texts = {*texts_in_source(), *texts_of_tables(), *(one.name for one in LIMIT_WORDS.values())}
     assert {"Total net value", "Where the money is", "Margin call"} <= texts
     assert sorted(texts - set(catalogue(INDONESIAN))) == []
+
+
+def test_every_alert_that_the_manual_lists_has_its_name_in_indonesian():
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "alerts.md").read_text()
+    cells = re.findall(r"(?m)^\| (`.*?`) \| (?:warning|critical) ", page)
+    names = {alert_name(rule) for rule in re.findall(r"`(\w+)`", " ".join(cells))}
+    assert len(names) > 20
+    assert sorted(names - set(catalogue(INDONESIAN))) == []
 
 
 @pytest.mark.parametrize("context", [None, "stored"])
