@@ -7,6 +7,7 @@ import shutil
 import statistics
 import time
 from datetime import date
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
@@ -90,13 +91,13 @@ def change_in_var(home: Home, quotes: pl.DataFrame, days: list[date], count: int
     names, cpu = held["account"].unique().to_list(), {}
     shutil.copy(home.working, before := home.root / "before.duckdb")
     others = tuple(measure for measure in evening.MEASURES if measure is not VAR_CHANGES)
-    for measures in (others, evening.MEASURES) * 2:
+    for measures in (others, evening.MEASURES) * 3:
         shutil.copy(before, home.working)
         with patch.object(evening, "MEASURES", measures), start_run(home, "daily") as run:
             started = time.process_time()
             update_portfolios(run, names=names)
-            cpu[measures] = time.process_time() - started
-    figure("CPU time without the change in VaR", cpu[others], "s")
+            cpu[measures] = min(time.process_time() - started, cpu.get(measures, inf))
+    figure("CPU time without the change in VaR, the least of three", cpu[others], "s")
     figure("  with it", cpu[evening.MEASURES], "s")
     figure("  growth of this step alone", cpu[evening.MEASURES] / cpu[others] - 1, at_most=0.1)
 
