@@ -25,7 +25,9 @@ def store_benchmarks(
                 until=market.days[-1],
                 fresh=stock_sectors(market),
             )
-    indices = pl.Series([members[name].settings.benchmark for name in due["subject"]], dtype=str)
+    indices = pl.Series(
+        [members[name].settings.benchmark for name in due["subject"]], dtype=pl.String
+    )
     for (index,), own in due.with_columns(index=indices).group_by("index"):
         began = warehouse.scalar(
             "SELECT min(as_of) FROM portfolio_ledger WHERE portfolio IN (SELECT subject FROM own)",
