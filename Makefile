@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 OLD_CLIENT := .duckdb-1.5
 
-.PHONY: install demo test test-long lint bench docs lock
+.PHONY: install demo test test-long lint bench docs pictures lock
 
 install: $(INSTALLED)
 
@@ -41,6 +41,9 @@ bench: install
 
 docs: install
 	$(BIN)/python -m docs.make_tables
+
+pictures: demo
+	$(BIN)/python -m docs.make_pictures
 
 lock: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

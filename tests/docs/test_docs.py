@@ -79,9 +79,11 @@ def test_the_tutorial_leads_from_the_demo_to_a_fund_in_a_new_home(clone):
     (clone / "prices").mkdir()
     for name in ("XAAA", "XJTB", "XPDQ", "IHSG"):
         shutil.copy(clone / ".demo" / "simulated_market" / f"{name}.csv", clone / "prices")
+    (clone / "my_fund.csv").write_text(blocks(DOCS / "tutorial.md", "csv")[0])
     printed = follow(clone, "tutorial.md")
     assert printed.count("The trade breaks no limit") == printed.count("Do not trade") == 1
-    held = "SELECT ticker, shares FROM portfolio_positions WHERE portfolio = 'my_fund' ORDER BY 1"
+    held = "SELECT ticker, shares FROM portfolio_positions WHERE portfolio = 'my_fund' "
+    held += "QUALIFY as_of = max(as_of) OVER () ORDER BY 1"
     written = [("XAAA", 200_000), ("XJTB", 50_000), ("XPDQ", 40_000)]
     assert idxrisk.query(held, clone / "my_home").rows() == written
     assert "my_fund" in (clone / "risk.html").read_text()
