@@ -18,6 +18,8 @@ CONFIRMED_WITHIN = timedelta(days=45)
 """An entry repeats what the warehouse booked only if it comes this soon after it was due."""
 LEAST_NET_SHARE = 0.7
 """An amount is taken for an awaited payment if it is at least this share of it."""
+INTEREST_TAX_RATES = (0.0, 0.05, 0.1, 0.15, 0.2)
+"""Interest without a ticker may be the bank's. It is a coupon only if one of these explains it."""
 CONFIRMS = "This confirms what the warehouse had booked."
 
 
@@ -234,6 +236,9 @@ class Account:
         if it cannot be that of a later payment."""
 
         def fits(entry: Entry) -> bool:
+            if entry.action == "interest" and entry.ticker == CASH:
+                nets = (claim.cash_idr * (1 - rate) for rate in INTEREST_TAX_RATES)
+                return any(abs((entry.units or 0) - net) <= 1 for net in nets)
             low, high = sorted((LEAST_NET_SHARE * claim.cash_idr, claim.cash_idr))
             return low - 1 <= (entry.units or 0) <= high + 1
 

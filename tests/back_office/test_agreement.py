@@ -150,6 +150,29 @@ def test_whole_logs_agree_and_a_mistake_gives_a_break_of_its_size(tmp_path, empt
 
 
 @pytest.mark.usefixtures("ledgers_only")
+def test_a_banks_interest_is_not_taken_for_a_coupon_of_about_its_size(tmp_path, empty_warehouse):
+    """FR0901 pays Rp331,250 on Rp10 million of par on 15 February, or Rp298,125 after tax."""
+    log = ["account,date,side,ticker,shares,amount"]
+    for name, amount in {"bank": 280_000, "coupon": 298_125}.items():
+        rows = (
+            "01-10,deposit,,,20000000",
+            "01-10,buy,FR0901,10000000,",
+            f"02-20,interest,,,{amount}",
+        )
+        log += (f"{name},2024-{row}" for row in rows)
+    with open_commands(tmp_path, empty_warehouse) as commands:
+        commands.configure(SETTINGS)
+        files = make_market(0, bonds=True).files()
+        commands.ingest(*(commands.write(*file) for file in files.items()))
+        commands.holdings(commands.write("log.csv", "\n".join(log)))
+        received = commands.rows(
+            "SELECT portfolio, sum(cash_idr) FROM portfolio_postings "
+            "WHERE month(as_of) = 2 GROUP BY ALL"
+        )
+    assert dict(received) == {"bank": 331_250 + 280_000, "coupon": 298_125}
+
+
+@pytest.mark.usefixtures("ledgers_only")
 def test_files_in_any_order_give_the_same_tables(tmp_path, empty_warehouse):
     check_any_order(tmp_path, empty_warehouse, seed=0, count=3, parts=2)
 
