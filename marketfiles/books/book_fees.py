@@ -72,11 +72,11 @@ def with_refunds(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     negative, positive = count("fee", money < 0), count("fee", money > 0)
     paid = count("buy", stated < 0) - count("buy", stated > 0)
     withdrawn = count("withdrawal", money < 0) - count("withdrawal", money > 0)
-    fewest = 3 if min(paid, withdrawn) < 0 else 2
+    fewest = 3 if paid < 0 else 2
     is_direction = (
         (paid > 0 and withdrawn >= 0)
         or (withdrawn > 0 and negative >= max(positive, 1))
-        or negative >= max(fewest, 3 * positive)
+        or (withdrawn >= 0 and negative >= max(fewest, 3 * positive))
     )
     is_refund = (_side == "fee") & ((money > 0) if is_direction else (money < 0))
     notes = []

@@ -174,6 +174,7 @@ def test_an_entry_of_a_log_is_read_as_a_back_office_means_it(read, row, expected
         ("withdrawal,,,,,-900 fee,,,,,500", [-900, -500]),
         ("buy,ZAAA,100,50,,-5000 fee,,,,,-200", [-5000, -200]),
         ("fee,,,,,-500 fee,,,,,-200", [-500, -200]),
+        ("withdrawal,,,,,900 fee,,,,,-500 fee,,,,,-200 fee,,,,,-100", [-900, 500, 200, 100]),
         ("buy,ZAAA,100,50,-8, sell,ZAAA,100,50,-13,", [-5008, 4987]),
         ("buy,ZAAA,100,50,8, buy,ZAAA,100,50,-3,", [-5008, -4997]),
         ("buy,ZAAA,200,50,8, sell,ZAAA,100,50,-13, sell,ZAAA,100,50,-13,", [-10008, 4987, 4987]),
