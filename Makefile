@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 OLD_CLIENT := .duckdb-1.5
+SOURCE := flows idxrisk marketfiles riskbooks riskmath riskreports schemas tasks warehouse
 
 .PHONY: install demo test test-long lint bench docs pictures lock
 
@@ -22,8 +23,11 @@ $(OLD_CLIENT): | $(INSTALLED)
 demo: install
 	$(BIN)/idxrisk --home .demo demo
 
+# The tests start many commands, so the bytecode is made once. Their workers fill the cores already,
+# so more threads for linear algebra would only wait for each other.
 test: install $(OLD_CLIENT)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/python -m compileall -q $(SOURCE)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 test-long: install
 	$(BIN)/pytest -m long

@@ -41,13 +41,21 @@ def preamble():
     return run_examples(idxrisk.__doc__, {})
 
 
-@pytest.mark.parametrize("name", [*idxrisk.__all__, "summary", "forecast", "simulate"])
-def test_a_docstring_gives_each_argument_and_an_example_that_runs(name, preamble, request):
-    function = getattr(idxrisk if name in idxrisk.__all__ else Fit, name)
+def check_docstring(function, names):
     for argument in inspect.signature(function).parameters.keys() - {"self"}:
         assert f"    {argument}: " in function.__doc__
-    home = request.getfixturevalue("demo_home").root if name == "query" else None
-    run_examples(function.__doc__, preamble | {"home": home})
+    run_examples(function.__doc__, dict(names))
+
+
+@pytest.mark.parametrize(
+    "name", [*sorted({*idxrisk.__all__} - {"query"}), "summary", "forecast", "simulate"]
+)
+def test_a_docstring_gives_each_argument_and_an_example_that_runs(name, preamble):
+    check_docstring(getattr(idxrisk if name in idxrisk.__all__ else Fit, name), preamble)
+
+
+def test_the_docstring_of_query_has_an_example_that_runs_on_the_demo(preamble, demo_home):
+    check_docstring(idxrisk.query, preamble | {"home": demo_home.root})
 
 
 def test_the_manuals_examples_run():
