@@ -30,7 +30,7 @@ def load_books(
     A measure's figures are the stored ones before its row in `computed_from`. Each book has the
     one before as its `previous`, with whatever figures of it have been asked for by then.
     """
-    eve, dated = max(days.start - 1, 0), DatedSettings(warehouse, members)
+    eve, dated = max(days.start - 1, 0), DatedSettings(warehouse, members, market.days[-1])
     within = {
         "wanted": pl.DataFrame({"portfolio": list(members)}, {"portfolio": pl.String}),
         "days": pl.DataFrame({"as_of": market.dates}).with_row_index("row")[eve : days.stop],

@@ -19,7 +19,19 @@ def _text(limits: Limits) -> str:
 
 
 def follow_settings(warehouse: Warehouse, members: Mapping[str, Member], newest: date) -> None:
-    """Store the limits in the settings, where they have changed.
+    """Store the limits in the settings, where they have changed."""
+    # The limits of a portfolio that has no ledger yet have judged no day, so they leave no trace.
+    started = warehouse.frame("SELECT portfolio FROM portfolios")["portfolio"]
+    forget_limits(warehouse, sorted(members.keys() - set(started)))
+    changed = changed_limits(warehouse, members, newest)
+    if changed.height:
+        warehouse.execute("INSERT INTO internal.dated_limits BY NAME FROM changed", changed=changed)
+
+
+def changed_limits(
+    warehouse: Warehouse, members: Mapping[str, Member], newest: date
+) -> pl.DataFrame:
+    """Return the limits in the settings that are not yet stored, as rows of `dated_limits`.
 
     A portfolio's first limits apply to its whole history, and any others from the `newest` day.
     """
@@ -29,8 +41,8 @@ def follow_settings(warehouse: Warehouse, members: Mapping[str, Member], newest:
     wanted = pl.DataFrame(groups, schema, orient="row").explode("portfolio").drop_nulls()
     stored = warehouse.frame("SELECT DISTINCT limits FROM internal.dated_limits")["limits"]
     spelt = [(text, _text(Limits.model_validate_json(text))) for text in stored]
-    warehouse.execute(
-        sql_file(__file__, "follow_limits"),
+    return warehouse.frame(
+        sql_file(__file__, "changed_limits"),
         wanted=wanted,
         spellings=pl.DataFrame(spelt, {"limits": pl.String, "usual": pl.String}, orient="row"),
         newest=newest,
@@ -41,8 +53,8 @@ def forget_limits(warehouse: Warehouse, names: list[str]) -> None:
     """Drop the history of these portfolios' limits from the settings."""
     warehouse.execute(
         "DELETE FROM internal.dated_limits "
-        "WHERE set_by IS NULL AND list_contains($names::VARCHAR[], portfolio)",
-        names=names,
+        "WHERE set_by IS NULL AND portfolio IN (SELECT portfolio FROM names)",
+        names=pl.DataFrame({"portfolio": names}, {"portfolio": pl.String}),
     )
 
 
@@ -68,9 +80,13 @@ def set_limits(warehouse: Warehouse, member: Member, limits: Limits, first: date
 
 
 class DatedSettings:
-    """Portfolios' settings, with the limits and the confidence that were in force on each day."""
+    """Portfolios' settings, with the limits and the confidence that were in force on each day.
 
-    def __init__(self, warehouse: Warehouse, members: Mapping[str, Member]) -> None:
+    Settings that have changed since the last run count from the `newest` day, as the next run will
+    store them. So a trade is checked against the limits that somebody has just written.
+    """
+
+    def __init__(self, warehouse: Warehouse, members: Mapping[str, Member], newest: date) -> None:
         groups = by_settings(members)
         self.sections = [own for own, _ in groups]
         bases = pl.DataFrame(
@@ -79,10 +95,11 @@ class DatedSettings:
         dated = warehouse.frame(
             "SELECT portfolio, base::BIGINT AS base, coalesce(first_date, DATE '0001-01-01') "
             "AS as_of, limits, confidence FROM (SELECT base, unnest(portfolio) AS portfolio "
-            "FROM bases) LEFT JOIN (FROM internal.dated_limits UNION ALL BY NAME "
-            "SELECT unnest(portfolio) AS portfolio FROM bases) USING (portfolio) "
+            "FROM bases) LEFT JOIN (FROM internal.dated_limits UNION ALL BY NAME FROM changed "
+            "UNION ALL BY NAME SELECT unnest(portfolio) AS portfolio FROM bases) USING (portfolio) "
             "ORDER BY as_of, turn NULLS FIRST",
             bases=bases,
+            changed=changed_limits(warehouse, members, newest),
         ).with_columns(pl.col("limits").fill_null(NONE), pl.col("confidence").fill_null(0))
         terms = ["base", "limits", "confidence"]
         variants = dated.select(terms).unique().sort(terms)

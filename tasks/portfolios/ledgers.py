@@ -123,7 +123,7 @@ def store_managed(
     if first == len(market.days) and not (is_changed or force or start):
         return
     course = load_course(run.warehouse, market, member, first, is_changed, start, force)
-    settings = DatedSettings(run.warehouse, members)
+    settings = DatedSettings(run.warehouse, members, market.days[-1])
     manager = Manager(market, name, lambda day: settings.on(name, day), course)
     with activity(f"Portfolio {name}", len(market.days) - course.opening.first) as advance:
         manager.manage(advance)

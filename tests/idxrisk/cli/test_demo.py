@@ -25,6 +25,7 @@ def test_the_demo_runs_every_model_and_every_portfolio(demo_home):
         ("default", 260),
         ("equity_desk", 260),
         *((f"margin-{n}", 10) for n in (1, 2, 3)),
+        ("pension_fund", 20),
     ]
     fund = "SELECT receivable_idr > 0, loan_idr > 0, outside_var < 0.03 FROM portfolio_ledger "
     fund += "WHERE portfolio = 'balanced_fund' ORDER BY as_of DESC LIMIT 1"
@@ -42,9 +43,9 @@ def test_the_demo_has_haircuts_and_a_margin_account_in_each_state(demo_home):
 def test_the_simulated_incidents_are_noticed(demo_home):
     rules = rows(demo_home, "SELECT rule FROM quarantine ORDER BY 1")
     assert rules == [("high_below_low",), ("non_positive_price",), ("weekend",)]
-    assert rows(
-        demo_home, "SELECT share_ratio FROM corporate_actions WHERE kind <> 'dividend'"
-    ) == [(5,)]
+    actions = "SELECT share_ratio, action = 'rights' FROM corporate_actions "
+    actions += "WHERE kind <> 'dividend' ORDER BY date"
+    assert rows(demo_home, actions) == [(5, None), (2, True)]
     assert rows(demo_home, "SELECT count(*) FROM returns WHERE log_return < -0.5") == [(0,)]
     flags = dict(rows(demo_home, "SELECT ticker, flags FROM latest_risk WHERE model = 'ewma'"))
     assert (

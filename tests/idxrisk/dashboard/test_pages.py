@@ -2,6 +2,7 @@ import re
 import shutil
 from datetime import UTC, datetime, timedelta
 from html import unescape
+from uuid import uuid4
 
 import pytest
 
@@ -129,7 +130,7 @@ def test_old_figures_say_so_on_every_page(serve, desk):
 
 def test_a_failed_run_is_shown_with_its_error_and_a_link_into_prefect(serve, desk, tmp_path):
     home = Home(shutil.copytree(desk.now.root, tmp_path / "copy"))
-    with pytest.raises(RuntimeError), start_run(home, "daily") as run:
+    with pytest.raises(RuntimeError), start_run(home, "daily", flow_run_id=str(uuid4())) as run:
         raise RuntimeError("the feed is <down>")
     upcoming = [("daily", datetime(2031, 3, 4, 10, 30, tzinfo=UTC))]
     site = serve(home, scheduler=Scheduler("http://localhost:4200/", lambda: upcoming))

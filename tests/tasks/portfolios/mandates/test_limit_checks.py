@@ -171,3 +171,12 @@ def test_many_accounts_share_one_alert_and_a_limit_without_data_is_not_passed_in
     assert alerts["rule"].to_list() == ["limit_unchecked", "limit_weight"]
     assert "no listing gives a business group" in alerts["message"][0]
     assert desk.value("SELECT count(*) FROM portfolio_limit_checks WHERE exceeded") == 30
+
+
+@pytest.mark.parametrize("stored", ["", "weight = 0.99"])
+def test_a_trade_is_checked_against_limits_written_since_the_last_run(desk, stored):
+    hold(desk, [("fund", LAST, "AAAA", 100), ("fund", LAST, "IDR", 10**9)], mandate(stored))
+    desk.home.settings_file.write_text(mandate("forbidden = ['CCCC']"))
+    checks = judged(desk, "fund", {"CCCC": 1})
+    assert checks.filter("by_trade")["rule", "subject"].rows() == [("forbidden", "CCCC")]
+    assert "weight" not in checks["rule"]

@@ -1,8 +1,4 @@
--- The limits of a portfolio that has no ledger yet have judged no day, so they leave no trace.
-DELETE FROM internal.dated_limits
-WHERE set_by IS NULL AND portfolio IN (SELECT portfolio FROM wanted ANTI JOIN portfolios USING (portfolio));
-
-INSERT INTO internal.dated_limits BY NAME
+-- The limits in the settings that differ from those last stored from there.
 WITH stored AS (
     SELECT
         portfolio, max(turn) AS turn, bool_or(limits <> '{}') AS had_limits,
