@@ -11,6 +11,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from riskreports.language import Language, current_language, is_english, tr
+from schemas.words import NAMES_SHOWN
 
 MISSING = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
@@ -157,11 +158,8 @@ def sentence(clause: str | None) -> str:
     return f"{clause[0].upper()}{clause[1:].rstrip('.')}." if clause else ""
 
 
-NAMES_SHOWN = 10
-
-
 def listed(names: Iterable[str]) -> str:
-    """AALI, BBCA and 3 more"""
+    """Write "AALI, BBCA and 3 more", in the reader's language."""
     ordered = sorted(names)
     others = len(ordered) - NAMES_SHOWN
     more = " " + tr("and {count} more", count=count(others)) if others > 0 else ""

@@ -10,6 +10,7 @@ from scipy import sparse
 from riskbooks.book import Book
 from riskbooks.market.panel import places_among
 from riskmath.arrays import Flags, Floats, Integers
+from schemas.words import listed
 
 DIGITS = 12
 """Fractions are kept without the last digits, in which one replay and daily runs can differ."""
@@ -55,8 +56,7 @@ class Exposures:
         notes: list[str | None] = [None] * (len(bounds) - 1)
         for place in np.flatnonzero(np.diff(bounds)).tolist():
             own = names[bounds[place] : bounds[place + 1]]
-            more = f" and {len(own) - NAMES_SHOWN} more" if len(own) > NAMES_SHOWN else ""
-            notes[place] = f"{start} {', '.join(own[:NAMES_SHOWN])}{more}"
+            notes[place] = f"{start} {listed(own, NAMES_SHOWN)}"
         return pl.Series(notes, dtype=pl.String)
 
 
