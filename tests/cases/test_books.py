@@ -259,6 +259,7 @@ def test_the_ledger_gives_the_custodians_figures(listed, name):
     assert_right(listed, name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ALSO_WITHOUT_A_LIST)
 def test_the_exchanges_own_file_gives_the_same_terms(unlisted, name):
     assert_right(unlisted, name)

@@ -75,6 +75,7 @@ def test_documented_settings_are_accepted(text):
     assert Settings.model_validate(tomllib.loads(text)).model_fields_set
 
 
+@pytest.mark.long
 def test_the_tutorial_leads_from_the_demo_to_a_fund_in_a_new_home(clone):
     (clone / "prices").mkdir()
     for name in ("XAAA", "XJTB", "XPDQ", "IHSG"):
@@ -89,6 +90,7 @@ def test_the_tutorial_leads_from_the_demo_to_a_fund_in_a_new_home(clone):
     assert "my_fund" in (clone / "risk.html").read_text()
 
 
+@pytest.mark.long
 def test_the_desk_s_guides_run_on_the_demo(clone):
     guides = ("morning-check", "checking-a-trade", "a-fund-with-bonds", "the-monthly-report")
     printed = follow(clone, *(f"guides/{name}.md" for name in guides))
@@ -99,12 +101,14 @@ def test_the_desk_s_guides_run_on_the_demo(clone):
     assert notes.rows() == [("Selling today",)]
 
 
+@pytest.mark.long
 def test_the_guide_to_margin_calls_runs_on_the_demo(clone):
     printed = follow(clone, "guides/margin-calls.md")
     assert printed.count("The margin call would be met") == 2
     assert "The largest size that would pass" in printed and "Refuse the order" in printed
 
 
+@pytest.mark.long
 def test_the_guides_to_the_books_close_the_break_and_take_up_the_rights(clone):
     value = (
         "SELECT arg_max(value_idr, as_of) FROM portfolio_ledger WHERE portfolio = 'pension_fund'"

@@ -28,6 +28,7 @@ def mistyped(day):
     return changed(PRICES, "AAAA", day, close=(pl.col("previous") * 0.09).round() * 10)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_renamed_first", [False, True])
 def test_backfilled_days_stay_when_a_rename_comes_and_goes(desk, is_renamed_first):
     is_new = (pl.col("ticker") == "AAAA") & (pl.col("date") >= DAYS[-10])

@@ -69,6 +69,7 @@ def are_same(found, expected):
     return True
 
 
+@pytest.mark.long
 def test_a_kill_at_each_stage_leaves_the_snapshot_and_the_next_run_ends_the_work(
     migrated_home, forks
 ):

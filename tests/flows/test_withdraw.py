@@ -1,6 +1,7 @@
 """A withdrawal after evenings have run on the wrong files."""
 
 import polars as pl
+import pytest
 
 from flows.withdraw import withdraw
 from tasks.alerts import raise_alerts
@@ -24,6 +25,7 @@ def evening(run):
     raise_alerts(run)
 
 
+@pytest.mark.long
 def test_forecasts_scores_orders_and_alerts_are_as_they_were(run):
     configure(
         run,

@@ -18,6 +18,7 @@ def published(home):
     return home.root
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("imported_first", [True, False])
 def test_the_api_works_beside_a_users_own_modules(published, tmp_path, imported_first):
     for name in NAMES[:2]:

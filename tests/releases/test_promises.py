@@ -104,8 +104,11 @@ def test_it_runs_on(old_home, command, prefect_server):
     after = stored_rows(old_home.snapshot)
 
     unchanged = ("portfolio_holdings", "portfolio_weights", "portfolio_ledger", "quarantine")
+    # A return that is worked out again can differ in its last bit.
+    rounded = pl.selectors.by_name("log_return", require_all=False).round(15)
     for name in unchanged:
-        assert lost_rows(before[name], after[name]).is_empty(), name
+        old, new = (tables[name].with_columns(rounded) for tables in (before, after))
+        assert lost_rows(old, new).is_empty(), name
     assert lost_rows(before["alerts"], after["alerts"], ["as_of", "subject", "rule"]).is_empty()
     forecast = ["ticker", "as_of", "model", "confidence", "var"]
     kept = pl.concat(

@@ -35,6 +35,7 @@ def output_after(tmp_path):
     return edit_and_run
 
 
+@pytest.mark.long
 def test_the_cache_is_dropped_by_an_edit_to_a_callee_and_by_no_other(output_after):
     assert output_after("callee.py", CALLEE.format(1)) == ["1", "0"]
     assert output_after("unrelated.py", "x = 1") == ["1", "1"]

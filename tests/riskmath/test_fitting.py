@@ -122,6 +122,7 @@ OTHER_RECOVERIES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("volatility", OTHER_RECOVERIES)
 def test_the_terms_that_arch_and_scipy_simulate_are_recovered(volatility):
     process, terms, distribution, errors, shape = OTHER_RECOVERIES[volatility]

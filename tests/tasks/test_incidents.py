@@ -45,6 +45,7 @@ def test_a_failed_run_is_published_and_sent_but_its_half_done_work_is_not(home, 
     assert ["The feed is down." in message["message"] for message in webhook.messages] == [True]
 
 
+@pytest.mark.long
 def test_a_failure_is_sent_once_stays_open_until_mended_and_can_open_again(home, webhook):
     for _ in range(2):
         fail(home, "daily", KeyError("x"))

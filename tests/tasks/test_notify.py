@@ -198,6 +198,7 @@ def test_a_redirect_is_a_delivery_only_if_the_message_got_through(
     assert ("/hook" in webhook.paths) != is_sent
 
 
+@pytest.mark.long
 def test_a_webhook_that_takes_five_seconds_gets_an_alert_once(run, webhook, monkeypatch):
     monkeypatch.setenv("IDXRISK_ALERT_URLS", webhook.url)
     webhook.delay = 5
@@ -213,6 +214,7 @@ def test_a_webhook_that_gives_no_answer_is_not_tried_again_at_once(run, webhook,
     assert "no answer in time" in run.notes[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("field", [",", "&cc=", "&bcc="])
 def test_a_refused_mailbox_makes_no_other_get_a_mail_again(run, mailbox, monkeypatch, field):
     monkeypatch.setenv("IDXRISK_ALERT_URLS", f"{mailbox.url}{field}gone@example.com")

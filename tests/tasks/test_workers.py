@@ -60,6 +60,7 @@ jobs.forecast_jobs = forecast_jobs
 """
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_figures_of_threads(on_threads, tmp_path):
     from distributed import LocalCluster
 

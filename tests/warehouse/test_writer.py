@@ -72,6 +72,7 @@ def test_a_killed_run_frees_the_lock_shows_as_failed_and_publishes_nothing(home)
     assert check_health(home).failure is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("full_from", ["the step", "publishing"])
 def test_a_full_disk_leaves_the_snapshot_whole_and_is_told(home, webhook, monkeypatch, full_from):
     monkeypatch.setenv("IDXRISK_ALERT_URLS", webhook.url)

@@ -22,6 +22,7 @@ def loaded(home, tmp_path):
     return home
 
 
+@pytest.mark.long
 def test_options_reach_the_json_and_the_report_stands_alone(loaded, command, tmp_path):
     options = "--arma 1,0 --volatility gjr --distribution t --returns simple --amount 1e6"
     done = command(
@@ -41,6 +42,7 @@ def test_options_reach_the_json_and_the_report_stands_alone(loaded, command, tmp
     assert not re.search(r"<script[^>]* src=|<link[^>]*stylesheet", page)
 
 
+@pytest.mark.long
 def test_the_table_has_every_step_of_the_procedure(loaded, command):
     done = command(loaded, "fit", "AAAA")
     steps = "Descriptive ADF PACF GPH R/S AICc Sandwich Ljung-Box ARCH-LM Sign Jarque-Bera"

@@ -5,6 +5,7 @@ from tests.made_up_prices import write
 PRICES = "date,close\n2024-07-04,100\n2024-07-05,101\n2024-07-06,102\n"
 
 
+@pytest.mark.long
 def test_a_user_ingests_lists_and_releases(command, home, tmp_path, prefect_server):
     folder = tmp_path / "downloads"
     write(folder, PRICES, "ABCD.csv")

@@ -42,7 +42,7 @@ def test_a_replay_reports_its_orders_and_its_return_beside_both_benchmarks(repla
     equal = (CLOSES[traded] / CLOSES[bought]).mean() * (CLOSES[-1] / CLOSES[traded]).mean()
     assert returns["portfolio"] == pytest.approx(values[-1] / 1e9 - 1)
     assert returns["equal_weights"] == pytest.approx(equal * 0.9985 - 1, abs=2e-4)
-    for label, series in (("Equal weights", "equal_weights"), ("IHSG  ", "IHSG")):
+    for label, series in (("Equal weights", "equal_weights"), ("IHSG without dividends", "IHSG")):
         since = result.stdout.partition("after costs")[2].splitlines()
         [line] = [line for line in since if line.startswith(label)]
         assert f"{abs(returns[series]):.2%}" in line

@@ -23,6 +23,7 @@ def test_the_report_is_one_labelled_file_made_without_prefect(command, demo_home
     assert "http" not in html
 
 
+@pytest.mark.long
 def test_a_past_day_s_workbook_has_that_day_s_figures(command, demo_home, tmp_path):
     history = query_snapshot(demo_home, SERIES)
     day = history["as_of"].unique().sort()[-8]

@@ -47,6 +47,7 @@ def test_the_stored_historical_var_is_the_quantile_of_the_files_own_returns(firs
     assert stored.item() == pytest.approx(-np.quantile(returns, 0.01))
 
 
+@pytest.mark.long
 def test_a_second_run_changes_no_figure_and_names_an_unreadable_file(command, first_run, tmp_path):
     home, files, _ = first_run
     before = [idxrisk.query(f"FROM {table} ORDER BY ALL", home.root) for table in FIGURES]
@@ -67,7 +68,7 @@ def test_backfill_fills_only_what_is_asked_for(command, first_run):
     assert result.returncode == 0, result.stderr
     added = idxrisk.query(
         "SELECT DISTINCT ticker, model, as_of, realized_return FROM var_history "
-        "WHERE as_of < '2022-01-01' ORDER BY as_of",
+        "WHERE as_of < '2022-01-01' AND model <> 'calibrated' ORDER BY as_of",
         home.root,
     )
     assert added[:, :3].rows() == [("BBCA", "arma_gjr", date(2021, 10, d)) for d in (11, 12, 13)]

@@ -34,6 +34,7 @@ def test_every_page_draws_is_labelled_and_fits_a_phone(visit, demo_site, risk):
         assert page.evaluate("document.documentElement.scrollWidth") <= 380, path
 
 
+@pytest.mark.long
 def test_the_overview_shows_searches_sorts_and_downloads(visit, demo_site, demo_home, risk):
     page = visit(demo_site, "/")
     median = risk.filter(stale_days=0)["var"].median()
@@ -66,6 +67,7 @@ def test_the_overview_shows_searches_sorts_and_downloads(visit, demo_site, demo_
     expect(stocks.get_by_role("searchbox")).to_have_value("")
 
 
+@pytest.mark.long
 def test_the_map_leads_to_a_stock_whose_chart_marks_its_breaches(visit, demo_site, demo_home):
     page = visit(demo_site, "/?confidence=0.95")
     ticker = page.locator("#stocks td a").first.inner_text()
@@ -89,6 +91,7 @@ def test_the_map_leads_to_a_stock_whose_chart_marks_its_breaches(visit, demo_sit
     expect(crosses).to_have_count(0)
 
 
+@pytest.mark.long
 def test_a_chosen_day_shows_that_day_s_portfolio(visit, demo_site, demo_home):
     history = query_snapshot(
         demo_home,

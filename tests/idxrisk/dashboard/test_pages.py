@@ -23,6 +23,7 @@ def figures(reply):
     return tables
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", ["overview", "stocks/AAAA", "stocks/DDDD", "portfolios/default"])
 def test_a_past_day_shows_what_was_shown_on_that_day(serve, desk, desk_site, path):
     then = figures(serve(desk.then).get(f"/api/{path}"))

@@ -45,6 +45,7 @@ def has_ended(process):
     return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
 
 
+@pytest.mark.long
 def test_commands_started_together_keep_every_task_record_and_leave_no_server(home, tmp_path):
     for name in ("flows", "tasks"):
         (tmp_path / name).mkdir()

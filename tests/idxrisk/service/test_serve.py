@@ -127,6 +127,7 @@ def assert_all_end(processes):
     eventually(lambda: all(map(is_gone, processes)), 120)
 
 
+@pytest.mark.long
 def test_serve_runs_on_schedule_reports_mends_itself_and_stops(home, webhook, mailbox, command):
     write_settings(home, daily="* * * * *")
     addresses = f"{webhook.url} {mailbox.url}"

@@ -39,6 +39,7 @@ def test_sound_data_passes_every_check_and_old_data_only_warns(run):
     assert failures(run) == {"freshness": DAYS[19]}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("lengths", "blocked"),
     [
@@ -85,6 +86,7 @@ def test_a_duplicate_blocks(run):
     assert audit_prices(run) == DAYS[15]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("table", "rule", "day"),
     [

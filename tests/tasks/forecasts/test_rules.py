@@ -108,6 +108,7 @@ def test_changing_later_prices_and_factors_changes_no_earlier_figure(run, backfi
     assert stored(run)["var"][-1] != backfilled[0]["var"][-1]
 
 
+@pytest.mark.long
 def test_daily_runs_with_missed_evenings_agree_with_one_backfill(run, backfilled):
     for day in [DAYS[-30], DAYS[-8], *DAYS[-7:-3], DAYS[-1]]:  # across the turn of a month
         load(run, until=day)
@@ -228,6 +229,7 @@ def test_forecasts_of_an_earlier_release_are_checked_and_not_made_again(run):
     assert stored(run, "superseded_forecasts").is_empty()
 
 
+@pytest.mark.long
 def test_scores_that_are_extended_each_evening_equal_those_of_the_whole_history(run):
     def evening(**data):
         load(run, **data)

@@ -88,6 +88,7 @@ def test_a_second_fetch_stores_only_the_last_two_weeks_and_drops_an_unfinished_d
     assert rows(run, "SELECT DISTINCT source FROM prices") == [("yahoo:ABCD.JK",)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("splits", [{DAYS[38]: 5}, {}], ids=["announced", "unannounced"])
 def test_a_new_split_fetches_all_history_again(run, fetch, yahoo, splits):
     fetch({"ABCD.JK": CLOSES[:36]}, day=35)
@@ -217,6 +218,7 @@ def test_names_become_symbols_or_an_error_that_explains():
         yahoo_symbols(["BB CA"], Settings())
 
 
+@pytest.mark.long
 def test_the_ingest_flow_downloads_and_publishes(home, prefect_server, yahoo):
     yahoo.serve({"ABCD.JK": CLOSES})
     from flows.ingest import ingest

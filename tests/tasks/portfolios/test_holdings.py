@@ -34,6 +34,7 @@ def newest(desk, column, name="own"):
     )
 
 
+@pytest.mark.long
 def test_new_holdings_are_a_flow_and_not_a_return_and_can_be_withdrawn(desk):
     hold(desk, [f"{JANUARY},AAAA,1000,", f"{JANUARY},IDR,500000,"])
     hold(desk, [f"{FEBRUARY},BBBB,90000,"])
@@ -97,6 +98,7 @@ def test_contributions_sum_to_the_total_and_stress_replays_the_worst_day(desk):
     assert desk.value("SELECT max(days_to_sell) FROM portfolio_positions") == pytest.approx(2.5)
 
 
+@pytest.mark.long
 def test_each_exceeded_limit_raises_an_alert_for_each_missed_day_and_closes_when_it_holds(desk):
     desk.load_sectors().write("own.csv", f"date,ticker,lots\n{DECEMBER},EEEE,500\n")
     limits = "var = 0.001\nvar_idr = 9\nes = 0.001\nweight = 0.5\nsector_weight = 0.5\n"

@@ -81,6 +81,7 @@ def test_a_rise_overnight_never_spends_more_than_the_cash(empty_desk):
     assert_ledger_balances(empty_desk.warehouse)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ratio", [5, 0.1, 1.137])
 def test_a_split_or_rights_issue_changes_the_shares_and_not_the_value(empty_desk, ratio):
     day = after(FEBRUARY, 4)

@@ -86,6 +86,7 @@ def test_one_stock_has_its_own_figures_and_every_horizon_has_its_outcome(desk):
     assert sorted(desk.rows(periods)) == [(days, outcomes // days) for days in (5, 10, 20)]
 
 
+@pytest.mark.long
 def test_figures_depend_neither_on_earlier_runs_nor_on_other_accounts_nor_on_later_prices(desk):
     book = {"AAAA": 9000, "BBBB": -2000, "EEEE": 7000, "IDR": -(10**7)}
     fall = {name: pl.col(name) * 0.85 for name in ("close", "previous")}

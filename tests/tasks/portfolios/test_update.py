@@ -99,6 +99,7 @@ def test_new_settings_redo_orders_not_yet_traded_and_leave_the_others(desk):
     assert desk.rows(weights, day=FEBRUARY) == [("EEEE", 1.0)]
 
 
+@pytest.mark.long
 def test_a_replay_starts_again_and_keeps_what_it_replaces(desk):
     desk.update(start=JANUARY)
     desk.update(start=FEBRUARY)
@@ -109,6 +110,7 @@ def test_a_replay_starts_again_and_keeps_what_it_replaces(desk):
     assert desk.value(f"{SUPERSEDED} WHERE kind = 'rebalances' AND as_of = $day", day=JANUARY) == 1
 
 
+@pytest.mark.long
 def test_a_past_day_changes_nothing_and_trades_are_undone_only_by_a_replay(desk):
     desk.update(start=JANUARY)
     before = desk.tables()

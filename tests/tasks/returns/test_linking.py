@@ -33,6 +33,7 @@ def adjusted(first, stop, ratio, layout=yahoo):
     return layout(CLOSES / ratio)[first:stop]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ratio", [5, 1.07])
 @pytest.mark.parametrize("best", ["exchange", "yahoo"])
 def test_sources_on_different_bases_give_the_true_returns_in_any_order(run, ratio, best):
@@ -51,6 +52,7 @@ def test_sources_on_different_bases_give_the_true_returns_in_any_order(run, rati
     assert quarantined(run) == rows(run, "FROM disagreements") == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ratio", [5, 1.07])
 @pytest.mark.parametrize("order", [1, -1])
 def test_downloads_from_before_and_after_a_split_give_the_true_returns(run, ratio, order):

@@ -38,6 +38,7 @@ def without(days):
     return dict(zip([DAYS[day] for day in kept[1:]], np.diff(np.log(CLOSES[kept])), strict=True))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("days", "factor", "rule"),
     [
@@ -56,6 +57,7 @@ def test_a_bad_close_is_quarantined_and_the_next_return_skips_it(run, days, fact
     assert rows(run, "FROM corporate_actions") == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", [plain, yahoo, exchange])
 @pytest.mark.parametrize("ratio", [2, 0.1])
 def test_an_unapplied_split_costs_one_return_and_makes_none_up(run, layout, ratio):
@@ -67,6 +69,7 @@ def test_an_unapplied_split_costs_one_return_and_makes_none_up(run, layout, rati
     assert rows(run, "SELECT kind, given / used FROM doubts") == [("step", approx(ratio, rel=0.05))]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("closes", [CLOSES, spoiled(slice(10, None), 0.2)], ids=["yes", "no"])
 def test_a_listed_split_gives_the_true_return_whether_applied_or_not(run, closes):
     load(run, yahoo(closes, splits=np.where(np.arange(20) == 10, 5, 0)))
@@ -74,6 +77,7 @@ def test_a_listed_split_gives_the_true_return_whether_applied_or_not(run, closes
     assert returns_of(run) == approx(true_returns(CLOSES))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_whole_row", [False, True])
 def test_a_hundredfold_row_of_the_exchange_is_caught(run, is_whole_row):
     previous = np.roll(spoiled([9], 100) if is_whole_row else CLOSES, 1)
@@ -87,6 +91,7 @@ def test_a_lasting_change_of_unit_is_accepted_after_a_week(run):
     assert returns_of(run) == approx(true_returns(CLOSES, without=range(5, 10)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "closes",
     [
@@ -103,6 +108,7 @@ def test_limit_moves_are_kept_even_where_they_reverse(run, closes):
     assert returns_of(run) == approx(true_returns(closes))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", [yahoo, exchange])
 def test_a_frozen_feed_gives_no_zero_returns(run, layout):
     repeated = [*range(11), 10, 10, 10, *range(14, 20)]
@@ -111,6 +117,7 @@ def test_a_frozen_feed_gives_no_zero_returns(run, layout):
     assert 0 not in [returns_of(run).get(DAYS[day]) for day in (11, 12, 13, 14)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("volume", [[None] * 20, [5e6] * 20, [900, *[500] * 19], range(1, 21)])
 def test_a_stock_that_stands_still_is_not_a_frozen_feed(run, volume):
     load(run, plain([50] * 20, volume=volume))

@@ -47,6 +47,7 @@ def exchange_with_split(**columns):
     return exchange(TRADED, previous=previous, **columns)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "files",
     [

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from schemas.home import Home
@@ -38,6 +39,7 @@ def table(run, name):
     return run.warehouse.frame(f"SELECT {TABLES[name]} FROM {name} ORDER BY ALL")
 
 
+@pytest.mark.long
 def test_daily_loads_equal_one_load_and_later_prices_change_no_earlier_return(run, tmp_path):
     sources = [
         pl.concat(

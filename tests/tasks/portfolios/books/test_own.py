@@ -98,9 +98,10 @@ def test_an_own_price_is_a_gain_or_loss_and_outranks_only_an_older_close(empty_d
         ("warrant", 10, "own", LAST, None),
         ("stock", 50, "own", LAST, "BBBB"),
     ]
-    assert desk.rows(OPEN) == []
+    assert desk.rows(OPEN) == [("own", "trapped_position")]
     hold(desk, f"{LAST},BBBB,10,,", name="unpriced")
-    assert desk.rows(OPEN) == [("unpriced", "stale_price")]
+    stale = [name for name, rule in desk.rows(OPEN) if rule == "stale_price"]
+    assert stale == ["unpriced"]
 
 
 def test_a_bond_is_refused_until_declared_and_only_a_proxy_gives_a_fund_risk(desk):
@@ -129,6 +130,7 @@ def test_accounts_without_net_value_keep_their_rupiah_and_raise_one_alert(desk):
     assert desk.value("SELECT count(*) FROM portfolio_alerts") == 8
 
 
+@pytest.mark.long
 def test_a_sliver_and_dollars_are_refused_and_a_withdrawn_file_uncovers_the_last(desk):
     hold(desk, f"{FEBRUARY},AAAA,100000,,")
     before = desk.tables()

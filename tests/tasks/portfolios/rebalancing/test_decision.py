@@ -48,6 +48,7 @@ def test_the_limits_in_the_settings_bind_weights_and_orders(desk):
     )
 
 
+@pytest.mark.long
 def test_constraints_in_conflict_are_named_and_the_holdings_stay(desk):
     desk.configure('universe = ["AAAA", "BBBB"]')
     desk.update(after(FEBRUARY, -1), start=JANUARY)
@@ -60,6 +61,7 @@ def test_constraints_in_conflict_are_named_and_the_holdings_stay(desk):
     assert desk.value("SELECT count(DISTINCT cash_idr) FROM portfolio_ledger") == 2
 
 
+@pytest.mark.long
 def test_a_held_stock_that_stops_trading_is_kept_and_still_counts_as_risk(empty_desk):
     gone = (pl.col("ticker") == "AAAA") & (pl.col("date") > after(JANUARY, 3))
     empty_desk.load(quotes().filter(~gone)).configure("max_weight = 0.21")
@@ -89,6 +91,7 @@ def test_the_stored_inputs_give_the_chosen_point_of_the_stored_frontier(desk):
     assert chosen["mean"] / chosen["var"] >= (frontier["mean"] / frontier["var"]).max() - 1e-6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "correlation"), [("shrunk", 0.31), ("capm", 0.31), ("apt", 0.31), ("diagonal", 0)]
 )
