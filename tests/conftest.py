@@ -21,9 +21,13 @@ DATA = Path(__file__).parents[2] / "shared" / "data"
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker gets all the tests of the demo, or of a file, so their set-up is done once."""
+    """One worker gets all the tests of the demo, or of a file, so their set-up is done once.
+
+    Groups with few tests start last, so the slow routes are one group and do not end the run alone.
+    """
     for item in items:
         group = "demo" if "demo" in item.fixturenames else item.nodeid.partition("::")[0]
+        group = "routes" if group.startswith("tests/routes/") else group
         item.add_marker(pytest.mark.xdist_group(group))
 
 

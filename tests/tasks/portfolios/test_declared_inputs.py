@@ -12,7 +12,7 @@ from tests.mandate_desk import hold, load_market, mandate
 from tests.portfolio_desk import DAYS
 
 INPUT_OF_TABLE = {"corporate_actions": "actions", "action_terms": "actions", "stock_facts": "facts"}
-INPUT_OF_METHOD = {"factors": "shocked_levels", "levels": "index_levels"}
+INPUT_OF_METHOD = {"factors": "shocked_levels", "levels": "index_levels", "limits": "facts"}
 INPUT_OF_METHOD |= dict.fromkeys(("market_returns", "records"), "index_levels")
 
 
